@@ -1,0 +1,27 @@
+const encoder = new TextEncoder();
+
+export const NO_BYTES: Uint8Array = new Uint8Array(0);
+
+export function toBytes(chunk: string | Uint8Array): Uint8Array {
+  return typeof chunk === "string" ? encoder.encode(chunk) : chunk;
+}
+
+/** The size of a text in UTF-8. `Buffer` counts without encoding, where the runtime has it. */
+export const utf8Length: (text: string) => number =
+  globalThis.Buffer?.byteLength ?? ((text) => encoder.encode(text).length);
+
+/** Joins chunks. A single chunk is given back as it is. */
+export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array {
+  if (chunks.length === 1) return chunks[0] as Uint8Array;
+  const whole = new Uint8Array(chunks.reduce((size, chunk) => size + chunk.length, 0));
+  let offset = 0;
+  for (const chunk of chunks) {
+    whole.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return whole;
+}
+
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  return a.length === b.length && a.every((byte, at) => byte === b[at]);
+}

@@ -1,0 +1,47 @@
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
+import { createJiti } from "jiti";
+import type { Handler } from "../handler.js";
+import { Failure } from "./command.js";
+
+/** Loads a TypeScript or JavaScript module, ESM or CommonJS, whose default export is a `Handler`. */
+export async function loadApp(file: string): Promise<Handler> {
+  const path = resolve(file);
+  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
+    throw new Failure(
+      `Cannot find the file ${file}. Give the path of the module that exports your app.`,
+    );
+  }
+  const jiti = createJiti(import.meta.url, { interopDefault: false, nativeModules: ["wholly"] });
+  const loaded = Object(await jiti.import(path));
+  // Compiled CommonJS nests its default export once more; `module.exports = app` not at all.
+  const candidates = [await loaded.default, loaded.default?.default, loaded];
+  const app = candidates.find((candidate) => candidate?.core?.table !== undefined);
+  if (app) return app;
+  const fault =
+    "default" in loaded ? "has a default export that is not a Handler" : "has no default export";
+  throw new Failure(`${file} ${fault}. End it with: export default app;`);
+}
+
+/** Loads an app for one job, and runs its clean-up whatever becomes of that. */
+export async function withApp<Result>(
+  file: string,
+  job: (app: Handler) => Result | Promise<Result>,
+): Promise<Result> {
+  const app = await loadApp(file);
+  try {
+    return await job(app);
+  } finally {
+    await app.close();
+  }
+}
+
+/** Sends what the app prints to stderr, and gives the way to the real stdout, which carries data. */
+export function reserveStdout(): (text: string) => void {
+  const write = process.stdout.write.bind(process.stdout);
+  process.stdout.write = process.stderr.write.bind(process.stderr);
+  return (text) => {
+    process.stdout.write = write;
+    write(`${text}\n`);
+  };
+}

@@ -1,0 +1,47 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { openapi } from "../openapi/document.js";
+import { Failure, parseCall } from "./command.js";
+import { reserveStdout, withApp } from "./load-app.js";
+
+export const help = `Usage: wholly openapi <app> [options]
+
+Prints the app's OpenAPI 3.1 document as JSON.
+
+  --out <file>             Write it to a file instead
+  --title <title>          Default: the name in package.json
+  --api-version <version>  Default: the version in package.json
+
+Example:
+  wholly openapi app.ts --title "Notes" --out openapi.json`;
+
+const FLAGS = {
+  out: { type: "string" },
+  title: { type: "string" },
+  "api-version": { type: "string" },
+} as const;
+
+export async function run(args: string[]): Promise<number> {
+  const { target, flags } = parseCall(args, FLAGS, { name: "app" });
+  const { name = "API", version = "0.0.0" } = readProject();
+  const info = { title: flags.title ?? name, version: flags["api-version"] ?? version };
+  const print = reserveStdout();
+  const json = await withApp(target, (app) => {
+    try {
+      return JSON.stringify(openapi(app, info), null, 2);
+    } catch (error) {
+      throw new Failure((error as Error).message);
+    }
+  });
+  if (flags.out === undefined) print(json);
+  else writeFileSync(flags.out, `${json}\n`);
+  return 0;
+}
+
+function readProject(): { name?: string; version?: string } {
+  try {
+    return JSON.parse(readFileSync("package.json", "utf8"));
+  } catch {
+    // Outside a project, the flags or the defaults name the API.
+    return {};
+  }
+}

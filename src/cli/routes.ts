@@ -1,0 +1,28 @@
+import { parseCall } from "./command.js";
+import { withApp } from "./load-app.js";
+
+export const help = `Usage: wholly routes <app>
+
+Prints a table of the app's routes: method, pattern and name.
+
+Example:
+  wholly routes app.ts`;
+
+export async function run(args: string[]): Promise<number> {
+  const { target } = parseCall(args, {}, { name: "app" });
+  const routes = await withApp(target, (app) =>
+    Array.from(app.walk(), ({ methods, host = "", pattern, name = "" }) => ({
+      method: methods.join(",").replace("*", "ALL"),
+      pattern: host + app.core.basePath + pattern,
+      name,
+    })),
+  );
+  const rows = [{ method: "METHOD", pattern: "PATTERN", name: "NAME" }, ...routes];
+  const widthOf = (column: "method" | "pattern"): number =>
+    rows.reduce((width, row) => Math.max(width, row[column].length), 0) + 2;
+  const [methodWidth, patternWidth] = [widthOf("method"), widthOf("pattern")];
+  for (const { method, pattern, name } of rows) {
+    console.log((method.padEnd(methodWidth) + pattern.padEnd(patternWidth) + name).trimEnd());
+  }
+  return 0;
+}

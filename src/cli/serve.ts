@@ -1,0 +1,45 @@
+import type { Application } from "../lifecycle/core.js";
+import { type ServeOptions, serve } from "../node/serve.js";
+import { Failure, parseCall, wholeNumber } from "./command.js";
+import { loadApp } from "./load-app.js";
+
+export const help = `Usage: wholly serve <app> [options]
+
+Serves the app until SIGTERM or SIGINT, then drains.
+
+  --port <port>            Default: the PORT variable, else 3000
+  --host <address>         Default: all addresses
+  --drain-delay <ms>       Default: 5000 under Kubernetes, else 0
+  --shutdown-timeout <ms>  Default: 20000
+
+Example:
+  wholly serve app.ts --port 8080`;
+
+const FLAGS = {
+  port: { type: "string" },
+  host: { type: "string" },
+  "drain-delay": { type: "string" },
+  "shutdown-timeout": { type: "string" },
+} as const;
+
+export async function run(args: string[]): Promise<undefined> {
+  const { target, flags } = parseCall(args, FLAGS, { name: "app" });
+  const options = {
+    port: wholeNumber("port", flags.port, 0, 65_535),
+    host: flags.host,
+    drainDelay: wholeNumber("drain-delay", flags["drain-delay"], 0),
+    shutdownTimeout: wholeNumber("shutdown-timeout", flags["shutdown-timeout"], 0),
+  };
+  const app = await loadApp(target);
+  console.log(`Serving ${target} at ${await listen(app, options)}${app.core.basePath}`);
+}
+
+/** Starts a server, and gives its URL. */
+export async function listen(app: Application, options: ServeOptions): Promise<string> {
+  try {
+    return (await serve(app, options)).url;
+  } catch (error) {
+    await app.close();
+    throw new Failure((error as Error).message);
+  }
+}

@@ -1,0 +1,85 @@
+import type { Awaitable } from "../awaitable.js";
+import { printable } from "../printable.js";
+
+/** One rendered file of a static site. */
+export interface ExportedFile {
+  /** Below the site's root, with forward slashes: `about/index.html`. It never leads outside. */
+  readonly path: string;
+  readonly body: Uint8Array;
+  /** The value of `Content-Type`. */
+  readonly type: string;
+}
+
+/** What an export did to its target, by path. */
+export interface ExportChanges {
+  readonly written: readonly string[];
+  readonly unchanged: readonly string[];
+  readonly removed: readonly string[];
+}
+
+/** Takes the files of an export. Only `write` is required. */
+export interface Exporter {
+  /** Before the first file. */
+  begin?(site: { readonly basePath: string }): Awaitable<void>;
+  write(file: ExportedFile): Awaitable<unknown>;
+  /** Whether the target holds a file of its own at this path, which pages may then link to. */
+  keeps?(path: string): boolean;
+  /** After the last file, if nothing failed. Without a result, every file counts as written. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: a function without a return must fit
+  commit?(): Awaitable<ExportChanges | void>;
+  /** In place of `commit`, or after it threw: discards what `write` was given. */
+  abort?(): Awaitable<void>;
+}
+
+/** The options of `app.export`. */
+export interface ExportOptions {
+  /** Whether `/about` becomes `about/index.html` (the default) or `about.html`. */
+  readonly layout?: "directory" | "flat";
+  /** Whether to follow internal links, and fail on broken ones. Default `true`. */
+  readonly links?: boolean;
+  /** Paths that are neither followed nor checked. A string may end in `*`. */
+  readonly ignoreLinks?: readonly (string | RegExp)[];
+  /** Where the site will live, such as `https://example.com`. Adds sitemap.xml. */
+  readonly baseUrl?: string;
+  /** Pages rendered at a time. Default 8. */
+  readonly concurrency?: number;
+  /** Stops an endless crawl. Default 200,000. */
+  readonly maxPages?: number;
+  /** Milliseconds that one page may take, stream included. Default 15,000. */
+  readonly timeout?: number;
+  /** Hears of each file once it is rendered. */
+  readonly onProgress?: (progress: { readonly path: string; readonly files: number }) => void;
+}
+
+/** The result of a successful export. */
+export interface ExportReport extends ExportChanges {
+  /** How many URLs were rendered, not counting the not-found pages. */
+  readonly pages: number;
+}
+
+/** One reason why an export failed. */
+export interface ExportFailure {
+  /** The name of the route, where one is at fault. */
+  readonly route?: string;
+  /** The page's path from the root of the host. */
+  readonly url?: string;
+  readonly message: string;
+}
+
+const MAX_LISTED = 50;
+
+/** An export failed, and its target was left as it was. */
+export class ExportError extends Error {
+  override readonly name = "ExportError";
+  readonly failures: readonly ExportFailure[];
+
+  constructor(failures: readonly ExportFailure[]) {
+    const lines = failures.slice(0, MAX_LISTED).map(({ route, url, message }) => {
+      const place = [url, route && `(route "${route}")`].filter(Boolean).join(" ");
+      return `  - ${printable(place ? `${place}: ${message}` : message)}`;
+    });
+    if (failures.length > MAX_LISTED) lines.push(`  … and ${failures.length - MAX_LISTED} more.`);
+    super(["The export failed:", ...lines].join("\n"));
+    this.failures = failures;
+  }
+}

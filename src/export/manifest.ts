@@ -1,0 +1,46 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+
+export const MANIFEST = ".wholly-manifest.json";
+
+const VERSION = 1;
+
+/** What an export left in its folder. */
+export interface Manifest {
+  readonly basePath: string;
+  /** The files that exports own, and so may replace and remove. */
+  readonly files: readonly string[];
+}
+
+export function formatManifest({ basePath, files }: Manifest): string {
+  return `${JSON.stringify({ version: VERSION, basePath, files: files.toSorted() }, null, 2)}\n`;
+}
+
+/** A folder without a manifest holds nothing of ours. One that cannot be trusted is an error. */
+export function readManifest(folder: string): Manifest {
+  const path = join(folder, MANIFEST);
+  const refuse = (reason: string): Error => new Error(`Cannot use ${path}: ${reason}`);
+  const damaged = (reason: string): Error =>
+    refuse(`${reason}. Restore it, or delete it and export with --force.`);
+  let data: Record<string, unknown>;
+  try {
+    // TextDecoder drops the byte-order mark that an editor may have added.
+    data = Object(JSON.parse(new TextDecoder().decode(readFileSync(path))));
+  } catch (error) {
+    if (Object(error).code === "ENOENT") return { basePath: "", files: [] };
+    throw error instanceof SyntaxError ? damaged("it is not JSON") : error;
+  }
+  const { version, basePath, files } = data;
+  if (typeof version === "number" && version > VERSION) {
+    throw refuse(`it has format version ${version}, from a later release. Upgrade wholly.`);
+  }
+  if (version !== VERSION || typeof basePath !== "string" || !Array.isArray(files)) {
+    throw damaged("it is not an export manifest");
+  }
+  if (!files.every(staysInside)) throw damaged("it names a file outside the site");
+  return { basePath, files };
+}
+
+export function staysInside(path: unknown): boolean {
+  return typeof path === "string" && !/(^|\/)(\.{0,2}|\.git)(\/|$)|[\\:\0]/i.test(path);
+}

@@ -1,0 +1,175 @@
+import { concatBytes, NO_BYTES, toBytes } from "../bytes.js";
+import { causesOf } from "../errors/causes.js";
+import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
+import type { Core } from "../lifecycle/core.js";
+import type { Exchange } from "../lifecycle/exchange.js";
+import { handle } from "../lifecycle/lifecycle.js";
+import { BYTES } from "../response/media-types.js";
+import { isEventStream } from "../response/sse.js";
+import { BodyStream } from "../response/stream.js";
+import type { Route } from "../routing/route.js";
+import type { Settings } from "./settings.js";
+
+/** A response, whole. */
+export interface Rendered {
+  readonly status: number;
+  readonly type: string;
+  readonly location: string | undefined;
+  readonly body: Uint8Array;
+  /** The body as it was before encoding, if it was one string. */
+  readonly text: string | undefined;
+  /** The route that answered. */
+  readonly route: Route | undefined;
+  /** What went wrong, for an error status. */
+  readonly cause: string | undefined;
+}
+
+/** One page to ask the app for. */
+export interface PageRequest {
+  readonly url: string;
+  readonly host?: string | undefined;
+  readonly kind?: "page" | "missing";
+}
+
+type Sent = [reply: Reply, done: ((delivery: Delivery) => void) | undefined];
+
+const ADVICE = "Make it end, or leave the route out with export: false";
+
+/** Runs a GET through the whole lifecycle, in process. Rejects if the page never becomes whole. */
+export async function renderPage(
+  core: Core,
+  page: PageRequest,
+  settings: Settings,
+): Promise<Rendered> {
+  const channel = new ExportChannel(page, settings.origin);
+  const c = handle(core, channel);
+  const isWhole = channel.sent !== undefined && !(channel.sent[0].body instanceof BodyStream);
+  const timer = isWhole ? undefined : setTimeout(() => channel.leave(), settings.timeout);
+  const tooLate = (): Error =>
+    new Error(
+      `The page or its stream did not end within the timeout of ${settings.timeout} ms. ${ADVICE}.`,
+    );
+  try {
+    const [reply, done] = channel.sent ?? (await channel.whenSent(tooLate));
+    const { status, headers, body: given } = reply;
+    let body = NO_BYTES;
+    try {
+      // Pooled bytes are copied, because the exporter may keep them after the pool has them back.
+      if (given instanceof BodyStream)
+        body = await readStream(c, reply, given, settings.timeout, tooLate);
+      else if (given !== undefined)
+        body = typeof given === "string" ? toBytes(given) : new Uint8Array(given);
+    } finally {
+      done?.({ bytes: body.length, disconnected: channel.disconnected });
+    }
+    return {
+      status,
+      type: (headers["content-type"] as string | undefined) ?? BYTES,
+      location: headers.location as string | undefined,
+      body,
+      text: typeof given === "string" ? given : undefined,
+      route: c.route,
+      cause: c.error && describeError(c.error),
+    };
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** The clock is read as well, because a stream that never waits would starve the timer. */
+async function readStream(
+  c: Exchange,
+  { headers }: Reply,
+  stream: BodyStream,
+  timeout: number,
+  tooLate: () => Error,
+): Promise<Uint8Array> {
+  if (isEventStream(headers["content-type"]))
+    throw new Error(`An event stream does not end. ${ADVICE}.`);
+  const limit = stream.expectedLength ?? c.responseLimit;
+  const deadline = performance.now() + timeout;
+  const batches: Uint8Array[] = [];
+  let chunks: Uint8Array[] = [];
+  let size = 0;
+  for (let chunk = await stream.next(); chunk; chunk = await stream.next()) {
+    size += chunk.length;
+    if (size > limit) throw new Error(`The stream did not end within ${limit} bytes. ${ADVICE}.`);
+    if (performance.now() > deadline) throw tooLate();
+    // Millions of tiny chunks would cost far more than their bytes.
+    if (chunks.push(chunk) < 1000) continue;
+    batches.push(concatBytes(chunks));
+    chunks = [];
+  }
+  if (stream.cancelled) throw tooLate();
+  return concatBytes([...batches, ...chunks]);
+}
+
+/** The messages of an error and its causes, without the 500's own words, which say nothing. */
+export function describeError(error: unknown): string {
+  const isWrapper = Object(error).detail === "error.internal";
+  const messages = causesOf(isWrapper ? (error as Error).cause : error).map(
+    ({ message }) => message,
+  );
+  const fields = Object(error).errors?.map?.((field: object) => JSON.stringify(field)) ?? [];
+  return [messages.join(", caused by ").replace(/^(Http)?Error: /, ""), ...fields].join(" ");
+}
+
+class ExportChannel implements Channel {
+  readonly method = "GET";
+  readonly address = undefined;
+  readonly target: string;
+  readonly scheme: "http" | "https";
+  readonly authority: string;
+  readonly exporting: "page" | "missing";
+  disconnected = false;
+  sent: Sent | undefined;
+  #deliver: ((sent: Sent) => void) | undefined;
+  readonly #listeners: (() => void)[] = [];
+
+  constructor({ url, host, kind = "page" }: PageRequest, origin: URL) {
+    this.target = url;
+    this.scheme = origin.protocol === "https:" ? "https" : "http";
+    this.authority = host === undefined || host.startsWith("*") ? origin.host : host;
+    this.exporting = kind;
+  }
+
+  header(name: string): string | undefined {
+    if (name === "accept") return "text/html, */*;q=0.8";
+    return name === "host" ? this.authority : undefined;
+  }
+
+  headers(): Record<string, string> {
+    return Object.assign(Object.create(null), {
+      accept: this.header("accept"),
+      host: this.authority,
+    });
+  }
+
+  async read(): Promise<Uint8Array> {
+    return NO_BYTES;
+  }
+
+  onDisconnect(listener: () => void): void {
+    if (this.disconnected) listener();
+    else this.#listeners.push(listener);
+  }
+
+  send(reply: Reply, done: Sent[1]): void {
+    if (this.disconnected) return done?.({ bytes: 0, disconnected: true });
+    this.sent = [reply, done];
+    this.#deliver?.(this.sent);
+  }
+
+  whenSent(tooLate: () => Error): Promise<Sent> {
+    return new Promise((resolve, reject) => {
+      this.#deliver = resolve;
+      this.onDisconnect(() => reject(tooLate()));
+    });
+  }
+
+  /** Giving up looks to the route like a client that left. */
+  leave(): void {
+    this.disconnected = true;
+    for (const listener of this.#listeners) listener();
+  }
+}

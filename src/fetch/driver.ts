@@ -1,0 +1,132 @@
+import { NO_BYTES, toBytes } from "../bytes.js";
+import { HttpError } from "../errors/http-error.js";
+import { libraryError } from "../errors/library-error.js";
+import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
+import type { Core } from "../lifecycle/core.js";
+import { handle } from "../lifecycle/lifecycle.js";
+import { collect } from "../request/collect.js";
+import { BodyStream } from "../response/stream.js";
+
+type Done = (delivery: Delivery) => void;
+
+/** What Bun and Deno pass beside the request. */
+interface ServerInfo {
+  readonly remoteAddr?: { readonly hostname?: string };
+  requestIP?(request: Request): { readonly address: string } | null;
+}
+
+/** Answers a web `Request`. */
+export function fetchWith(core: Core, request: Request, server: unknown): Promise<Response> {
+  return new Promise((resolve) => {
+    handle(core, new FetchChannel(request, Object(server), resolve));
+  });
+}
+
+class FetchChannel implements Channel {
+  readonly method: string;
+  readonly target: string;
+  readonly scheme: "http" | "https";
+  readonly authority: string;
+  readonly #request: Request;
+  readonly #server: ServerInfo;
+  readonly #resolve: (response: Response) => void;
+  #delivered = false;
+
+  constructor(request: Request, server: ServerInfo, resolve: (response: Response) => void) {
+    const { url } = request;
+    const hostStart = url.indexOf("//") + 2;
+    const pathStart = url.indexOf("/", hostStart);
+    this.method = request.method.toUpperCase();
+    this.target = url.slice(pathStart);
+    this.scheme = url.startsWith("https:") ? "https" : "http";
+    this.authority = request.headers.get("host") ?? url.slice(hostStart, pathStart);
+    this.#request = request;
+    this.#server = server;
+    this.#resolve = resolve;
+  }
+
+  get address(): string | undefined {
+    const server = this.#server;
+    return typeof server.requestIP === "function"
+      ? server.requestIP(this.#request)?.address
+      : server.remoteAddr?.hostname;
+  }
+
+  get disconnected(): boolean {
+    return !this.#delivered && this.#request.signal.aborted;
+  }
+
+  header(name: string): string | undefined {
+    return this.#request.headers.get(name) ?? undefined;
+  }
+
+  headers(): Record<string, string> {
+    return Object.assign(Object.create(null), Object.fromEntries(this.#request.headers));
+  }
+
+  async read(limit: number): Promise<Uint8Array> {
+    const { body, bodyUsed } = this.#request;
+    if (bodyUsed) throw new TypeError("The request's body was read before it reached the app.");
+    try {
+      return body === null ? NO_BYTES : await collect(body, limit);
+    } catch (cause) {
+      if (cause instanceof HttpError) throw cause;
+      throw libraryError(400, "error.bodyIncomplete", undefined, { cause });
+    }
+  }
+
+  /** Some runtimes abort the request's signal after every response, which is no disconnect. */
+  onDisconnect(listener: () => void): void {
+    if (this.disconnected) listener();
+    else this.#request.signal.addEventListener("abort", () => this.#delivered || listener());
+  }
+
+  send({ status, headers: record, body, length }: Reply, done?: Done): void {
+    const headers = new Headers();
+    for (const name in record) {
+      for (const value of [record[name] as string | string[]].flat()) headers.append(name, value);
+    }
+    const finish: Done = (delivery) => {
+      if (this.#delivered) return;
+      this.#delivered = true;
+      done?.(delivery);
+    };
+    if (body instanceof BodyStream) {
+      this.#resolve(new Response(this.#toWebStream(body, finish), { status, headers }));
+      return;
+    }
+    // Response copies the bytes, so a pooled buffer is free as soon as it exists.
+    const content = typeof body === "string" && !headers.has("content-type") ? toBytes(body) : body;
+    this.#resolve(new Response(content ?? null, { status, headers }));
+    finish({ bytes: length, disconnected: done !== undefined && this.disconnected });
+  }
+
+  #toWebStream(stream: BodyStream, finish: Done): ReadableStream<Uint8Array> {
+    let bytes = 0;
+    let left = false;
+    const leave = (): void => {
+      left = true;
+      stream.cancel();
+      finish({ bytes, disconnected: true });
+    };
+    const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+      let chunk: Uint8Array | undefined;
+      try {
+        chunk = await stream.next();
+      } catch (cause) {
+        finish({ bytes, disconnected: false, failure: { cause } });
+        throw new Error("The response failed before it was complete.");
+      }
+      if (left) throw new DOMException("The client disconnected.", "AbortError");
+      if (chunk === undefined) {
+        controller.close();
+        finish({ bytes, disconnected: false });
+      } else {
+        bytes += chunk.length;
+        controller.enqueue(chunk);
+      }
+    };
+    this.onDisconnect(leave);
+    return new ReadableStream({ pull, cancel: leave }, { highWaterMark: 0 });
+  }
+}

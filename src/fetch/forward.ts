@@ -1,0 +1,29 @@
+import type { Awaitable } from "../awaitable.js";
+import { HttpError } from "../errors/http-error.js";
+import type { Context } from "../lifecycle/context.js";
+
+/** Any web-standard app. */
+export type FetchFunction = (request: Request) => Awaitable<Response>;
+
+/** A route that hands its request to another app. Its wildcard, `mounted`, is that app's path. */
+export function forwardTo(other: FetchFunction): (c: Context) => Promise<Response> {
+  return async (c) => {
+    const depth = c.params.mounted?.length ?? 0;
+    const path = depth === 0 ? "" : c.path.split("/").slice(-depth).join("/");
+    const url = `${c.url.origin}/${path}${c.url.search}`;
+    const headers = new Headers(c.headers as Record<string, string>);
+    // The body is passed on inflated and whole, within this app's limits.
+    for (const name of ["content-encoding", "content-length", "transfer-encoding"])
+      headers.delete(name);
+    const bytes = c.method === "GET" || c.method === "HEAD" ? undefined : await c.bytes();
+    if (bytes?.length) headers.set("content-length", String(bytes.length));
+    const body = bytes?.length ? bytes : undefined;
+    return other(newRequest(url, { method: c.method, headers, body, signal: c.signal }));
+  };
+}
+
+/** The platform refuses to describe a few methods, such as TRACE. */
+function newRequest(url: string, init: RequestInit): Request {
+  if (/^(CONNECT|TRACE|TRACK)$/.test(init.method ?? "")) throw new HttpError(405);
+  return new Request(url, init);
+}

@@ -1,0 +1,112 @@
+import { checkOptionNames } from "./check-options.js";
+import { type FetchFunction, forwardTo } from "./fetch/forward.js";
+import { type HealthOptions, probesOf } from "./health/probes.js";
+import type { Application } from "./lifecycle/core.js";
+import type { Registration } from "./lifecycle/endpoint.js";
+import type {
+  AddedBy,
+  MiddlewareFor,
+  RouteFunction,
+  RouteMethod,
+  StateBehind,
+  Templated,
+  UntemplatedOptions,
+} from "./lifecycle/route-types.js";
+import { Scope, type ScopeOptions } from "./lifecycle/scope.js";
+import { SCOPED_OPTIONS } from "./lifecycle/setup.js";
+import type { Registry } from "./registry.js";
+import type { Route, RouteDefinition } from "./routing/route.js";
+
+/** The options of a group. */
+export interface GroupOptions<State extends object = object> extends ScopeOptions {
+  readonly use?: readonly MiddlewareFor<State>[];
+}
+
+const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "use"];
+
+/** Routes that share a prefix, middleware and options. A `Handler` is the outermost one. */
+export class Group<State extends object = object, Prefix extends string = ""> {
+  /** Adds a GET route, which also answers HEAD. */
+  readonly get: RouteMethod<State, Prefix> = this.#method("GET");
+  readonly post: RouteMethod<State, Prefix> = this.#method("POST");
+  readonly put: RouteMethod<State, Prefix> = this.#method("PUT");
+  readonly patch: RouteMethod<State, Prefix> = this.#method("PATCH");
+  readonly delete: RouteMethod<State, Prefix> = this.#method("DELETE");
+  /** Replaces the automatic HEAD. */
+  readonly head: RouteMethod<State, Prefix> = this.#method("HEAD");
+  /** Replaces the automatic OPTIONS. */
+  readonly options: RouteMethod<State, Prefix> = this.#method("OPTIONS");
+  /** Adds a route for every method that has none of its own on this pattern. */
+  readonly all: RouteMethod<State, Prefix> = this.#method("*");
+  readonly #registry: Registry;
+  readonly #scopes: readonly Scope[];
+
+  /** @internal */
+  constructor(registry: Registry, scopes: readonly Scope[]) {
+    this.#registry = registry;
+    this.#scopes = scopes;
+  }
+
+  /** Adds a route from its definition, such as one from `defineRoute`. */
+  add<const Definition extends RouteDefinition & UntemplatedOptions<State>, View = unknown>(
+    definition: Definition & Templated<View, State>,
+    run: RouteFunction<State, `${Prefix}${Definition["path"]}`, Definition>,
+  ): Route<`${Prefix}${Definition["path"]}`> {
+    return this.#add(definition, run) as Route<`${Prefix}${Definition["path"]}`>;
+  }
+
+  /** Adds middleware, also to routes added before. The result knows what it puts in `c.state`. */
+  use<const List extends readonly MiddlewareFor<State>[]>(
+    ...middleware: List
+  ): Group<State & AddedBy<List>, Prefix> {
+    (this.#scopes.at(-1) ?? this.#registry.root).use(middleware);
+    return this as unknown as Group<State & AddedBy<List>, Prefix>;
+  }
+
+  /** Starts a group inside this one. */
+  group<Inner extends string, const Options extends GroupOptions<State>>(
+    prefix: Inner,
+    options?: Options,
+  ): Group<StateBehind<State, Options>, `${Prefix}${Inner}`> {
+    checkOptionNames(options ?? {}, OPTIONS, `The group ${prefix}`);
+    const scope = new Scope(prefix, options ?? {});
+    scope.use(options?.use ?? []);
+    return new Group(this.#registry, [...this.#scopes, scope]);
+  }
+
+  /**
+   * Puts another `Handler` under a prefix, where its routes, names and middleware join this app's.
+   * A function gets every request below the prefix, with the prefix removed from its URL.
+   */
+  mount(prefix: string, other: Application | FetchFunction): void {
+    const scopes = [...this.#scopes, new Scope(prefix, {})];
+    if (other instanceof Group) {
+      this.#registry.mount(scopes, other.#registry);
+    } else if (typeof other === "function") {
+      const definition = { method: "*", path: "{/{*mounted}}", export: false, doc: false } as const;
+      this.#registry.add({ scopes, definition, run: forwardTo(other) });
+    } else {
+      throw new TypeError("mount takes a Handler, or a function from Request to Response.");
+    }
+  }
+
+  /** Serves `/livez`, `/readyz` and `/healthz` in this group. */
+  health(options: HealthOptions = {}): void {
+    for (const { path, run } of probesOf(options, this.#registry.core)) {
+      this.#add({ method: "GET", path, export: false, doc: false, timeout: false }, run);
+    }
+  }
+
+  #method(method: string): RouteMethod<State, Prefix> {
+    const register = (path: string, second: unknown, third?: unknown): Route =>
+      third === undefined
+        ? this.#add({ method, path }, second)
+        : this.#add({ ...(second as object), method, path }, third);
+    return register as RouteMethod<State, Prefix>;
+  }
+
+  /** The types above have done their work at the call; from here on all routes are alike. */
+  #add(definition: RouteDefinition, run: unknown): Route {
+    return this.#registry.add({ scopes: this.#scopes, definition, run } as Registration);
+  }
+}

@@ -1,0 +1,76 @@
+import type { Exporter, ExportOptions, ExportReport } from "./export/exporter.js";
+import { fetchWith } from "./fetch/driver.js";
+import { Group } from "./group.js";
+import { Core } from "./lifecycle/core.js";
+import type { HandlerOptions } from "./lifecycle/options.js";
+import type { AddedBy, MiddlewareFor } from "./lifecycle/route-types.js";
+import { Scope } from "./lifecycle/scope.js";
+import { Registry } from "./registry.js";
+import type { Route } from "./routing/route.js";
+import type { ParamValues } from "./routing/router.js";
+import type { UrlOptions } from "./routing/url.js";
+
+/**
+ * An app: its routes, and the whole life of each request to them.
+ * A response goes out whole, or it is replaced by a whole error.
+ */
+export class Handler<State extends object = object> extends Group<State> {
+  /** @internal */
+  readonly core: Core;
+  readonly #registry: Registry;
+
+  /**
+   * The web-standard entry, already bound. Bun and Deno pass a second argument, from which the
+   * client's address is taken.
+   */
+  readonly fetch = (request: Request, server?: unknown): Promise<Response> =>
+    fetchWith(this.core, request, server);
+
+  constructor(options: HandlerOptions = {}) {
+    const core = new Core(options);
+    const registry = new Registry(core, new Scope("", options, core.middleware));
+    super(registry, []);
+    this.core = core;
+    this.#registry = registry;
+  }
+
+  /** Adds middleware around every request, also those that end as 404, 405 or OPTIONS. */
+  override use<const List extends readonly MiddlewareFor<State>[]>(
+    ...middleware: List
+  ): Handler<State & AddedBy<List>> {
+    return super.use(...middleware) as Handler<State & AddedBy<List>>;
+  }
+
+  /** `fetch` for tests: takes a path or a whole URL. */
+  request(path: string | URL, init?: RequestInit): Promise<Response> {
+    const url = String(path).startsWith("/") ? `http://localhost${path}` : path;
+    return this.fetch(new Request(url, init));
+  }
+
+  /** The URL of a named route. It matches back to the same values, or this throws. */
+  build(name: string, params?: ParamValues, options?: UrlOptions): string {
+    return this.core.url(this.core.table.named(name), params, options);
+  }
+
+  /** Every route, in the order in which they were added. */
+  walk(): Iterable<Route> {
+    return this.core.table.walk();
+  }
+
+  /** Renders the named GET routes as files. Rejects, with every fault, if the export failed. */
+  async export(exporter: Exporter, options: ExportOptions = {}): Promise<ExportReport> {
+    // Loaded on demand: a server never pays for the crawler and its HTML parser.
+    const { exportSite } = await import("./export/export-site.js");
+    return exportSite(this.core, exporter, options);
+  }
+
+  /** Adds clean-up for `close`, such as closing a database. */
+  onClose(cleanup: () => unknown): void {
+    this.#registry.onClose(cleanup);
+  }
+
+  /** Runs the clean-up once, last added first. `serve` calls it after draining. */
+  close(): Promise<void> {
+    return this.#registry.close();
+  }
+}

@@ -1,0 +1,74 @@
+import { checkOptionNames } from "../check-options.js";
+import type { Context } from "../lifecycle/context.js";
+import type { Log } from "../lifecycle/log.js";
+import {
+  Check,
+  type CheckFunction,
+  type CheckOptions,
+  type CheckResult,
+  type Health,
+} from "./check.js";
+
+/** The options of `app.health()`. */
+export interface HealthOptions {
+  /** What the app depends on, by name. They run concurrently. */
+  readonly checks?: Readonly<Record<string, CheckFunction | CheckOptions>>;
+  /** Milliseconds for each check. Default 800, within Kubernetes' default probe timeout of 1 s. */
+  readonly timeout?: number;
+  /** Other paths for `/livez`, `/readyz` and `/healthz`. `false` leaves one out. */
+  readonly paths?: Partial<Record<"live" | "ready" | "health", string | false>>;
+}
+
+interface Report {
+  readonly status: Health;
+  readonly checks: Record<string, CheckResult>;
+  readonly draining?: true;
+}
+
+interface Probe {
+  readonly path: string;
+  run(c: Context): Promise<string>;
+}
+
+const DRAINING: Report = { status: "fail", checks: {}, draining: true };
+
+/** The three probes, as routes for the caller to add. */
+export function probesOf(options: HealthOptions, app: { draining: boolean; log: Log }): Probe[] {
+  checkOptionNames(options, ["checks", "timeout", "paths"], "health");
+  checkOptionNames(options.paths ?? {}, ["live", "ready", "health"], "health's paths");
+  const { live = "/livez", ready = "/readyz", health = "/healthz" } = options.paths ?? {};
+  const checks = Object.entries(options.checks ?? {}).map(
+    ([name, check]) => new Check(name, check, options.timeout ?? 800, app.log),
+  );
+  const readiness = async (): Promise<Report> => {
+    const report = app.draining ? DRAINING : await runAll(checks);
+    return app.draining ? DRAINING : report;
+  };
+  return [
+    ...probe(live, () => runAll([])),
+    ...probe(ready, readiness),
+    ...probe(health, () => runAll(checks)),
+  ];
+}
+
+function probe(path: string | false, getReport: () => Promise<Report>): Probe[] {
+  const run = async (c: Context): Promise<string> => {
+    const report = await getReport();
+    c.res.status = report.status === "fail" ? 503 : 200;
+    c.res.headers.set("cache-control", "no-store");
+    // A string is not negotiated, so a probe is answered whatever its Accept says.
+    c.res.headers.set("content-type", "application/json");
+    return JSON.stringify(report);
+  };
+  return path === false ? [] : [{ path, run }];
+}
+
+async function runAll(checks: readonly Check[]): Promise<Report> {
+  const results = await Promise.all(
+    checks.map(async (check) => [check.name, await check.run()] as const),
+  );
+  const worst = (["fail", "warn"] as const).find((status) =>
+    results.some(([, result]) => result.status === status),
+  );
+  return { status: worst ?? "pass", checks: Object.fromEntries(results) };
+}

@@ -1,0 +1,41 @@
+/** Tags that old Windows clients send. */
+const LEGACY = new Map([
+  ["zh-chs", "zh-Hans"],
+  ["zh-cht", "zh-Hant"],
+]);
+
+/** RFC 5646, 4.4.1 asks for room for 35 characters. */
+const MAX_TAG_LENGTH = 64;
+
+const RIGHT_TO_LEFT = new Set(["Arab", "Hebr", "Thaa", "Syrc", "Nkoo", "Adlm", "Rohg"]);
+
+/** A language tag in its standard spelling, also from `en_US.UTF-8`; `undefined` if it is none. */
+export function canonicalTag(text: string): string | undefined {
+  if (text.length > MAX_TAG_LENGTH) return undefined;
+  const tag = text
+    .trim()
+    .replace(/[.@].*/, "")
+    .replaceAll("_", "-");
+  try {
+    return Intl.getCanonicalLocales(LEGACY.get(tag.toLowerCase()) ?? tag)[0];
+  } catch {
+    return undefined;
+  }
+}
+
+/** A tag and the wider ones that stand in for it: `zh-TW`, `zh-Hant`, but not simplified `zh`. */
+export function widerTags(tag: string): string[] {
+  const { baseName, language } = new Intl.Locale(tag);
+  const script = scriptOf(tag);
+  const tags = [tag, baseName, `${language}-${script}`];
+  if (script === scriptOf(language)) tags.push(language);
+  return [...new Set(tags)];
+}
+
+export function directionOf(tag: string): "ltr" | "rtl" {
+  return RIGHT_TO_LEFT.has(scriptOf(tag) ?? "") ? "rtl" : "ltr";
+}
+
+function scriptOf(tag: string): string | undefined {
+  return new Intl.Locale(tag).maximize().script;
+}

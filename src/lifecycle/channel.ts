@@ -1,0 +1,31 @@
+import type { Incoming } from "../request/incoming.js";
+import type { HeaderRecord } from "../response/headers.js";
+import type { BodyStream } from "../response/stream.js";
+
+/** A finished response. Bytes may be pooled, and are valid until the driver reports `Delivery`. */
+export interface Reply {
+  readonly status: number;
+  readonly headers: HeaderRecord;
+  readonly body: string | Uint8Array | BodyStream | undefined;
+  /** The size of a buffered body in bytes. */
+  readonly length: number;
+}
+
+/** What became of a reply. */
+export interface Delivery {
+  readonly bytes: number;
+  readonly disconnected: boolean;
+  /** Present if a stream failed after its head was sent. */
+  readonly failure?: { readonly cause: unknown };
+}
+
+/** One request and the way back to its client: all that a driver gives the core. */
+export interface Channel extends Incoming {
+  /** Set in an export, whose output must not vary. `"missing"` asks for the not-found page. */
+  readonly exporting?: "page" | "missing";
+  readonly disconnected: boolean;
+  /** Calls back if the client leaves before the response is complete, at once if it has left. */
+  onDisconnect(listener: () => void): void;
+  /** Called once. `done` is left out when nobody waits for the delivery. */
+  send(reply: Reply, done?: (delivery: Delivery) => void): void;
+}

@@ -1,0 +1,89 @@
+import type { Awaitable } from "../awaitable.js";
+import type { MessageValues } from "../i18n/catalogue.js";
+import type { Fields } from "../request/fields.js";
+import type { Schema, SchemaOutput } from "../request/schema.js";
+import type { Redirect, RedirectStatus } from "../response/redirect.js";
+import type { ResponseWriter } from "../response/response.js";
+import type { Route } from "../routing/route.js";
+import type { Params, ParamValues } from "../routing/router.js";
+import type { UrlOptions } from "../routing/url.js";
+
+/** The parts of a request that a route's schemas can replace. */
+export interface Input {
+  readonly params: unknown;
+  readonly query: unknown;
+  readonly headers: unknown;
+  readonly cookies: unknown;
+  readonly body: unknown;
+}
+
+/** Those parts as they are without schemas. */
+export interface RawInput extends Input {
+  readonly params: Params;
+  readonly query: Fields;
+  readonly headers: Record<string, string | undefined>;
+  readonly cookies: Record<string, string | undefined>;
+}
+
+/** The context of any route, whatever its schemas: the type for helpers that routes share. */
+export type AnyContext = Context<object, Input>;
+
+/** One request and its response. Whatever a request does not use is not computed. */
+export interface Context<State extends object = object, Parts extends Input = RawInput> {
+  readonly method: string;
+  /**
+   * The path within the app: percent-encoded, without `basePath` and the locale's prefix.
+   * Top-level middleware may rewrite it before the match.
+   */
+  path: string;
+  /** The whole URL as it was asked for. Scheme and host follow `trustProxy`. */
+  readonly url: URL;
+  readonly params: Parts["params"];
+  /** Without a schema: a string for each key, or an array when the key repeats. */
+  readonly query: Parts["query"];
+  /** The request's headers, named in lower case. */
+  readonly headers: Parts["headers"];
+  readonly cookies: Parts["cookies"];
+  /** The output of the route's `body` schema. Other routes call `decode`. */
+  readonly body: Parts["body"];
+  /** The request ID. It is echoed in the response and stands in every log line. */
+  readonly id: string;
+  /** Counts this app's requests from 1. */
+  readonly sequence: number;
+  /** One of the app's locales. Reading it adds `Content-Language` and the right `Vary`. */
+  locale: string;
+  /** The client's address, following `trustProxy`, if the driver knows it. */
+  readonly ip: string | undefined;
+  /** Fires when the client leaves, the request times out, or its stream is stopped. */
+  readonly signal: AbortSignal;
+  /** The matched route: `undefined` before the match, and if there is none. */
+  readonly route: Route | undefined;
+  /** Values that middleware hands on to what runs behind it. */
+  readonly state: State;
+  readonly res: ResponseWriter;
+
+  /** One request header, by a name in any case. */
+  header(name: string): string | undefined;
+  /** The body, inflated. Like `text` and `decode`, it can be called more than once. */
+  bytes(): Promise<Uint8Array>;
+  /** The body as text, by its byte-order mark or charset. */
+  text(): Promise<string>;
+  /** The body decoded by its type, or `undefined` if there is none. */
+  decode(): Promise<unknown>;
+  /** The body decoded and validated. Rejects with a 422 whose `errors` name the fields. */
+  decode<Of extends Schema>(schema: Of): Promise<SchemaOutput<Of>>;
+  /** A message in the request's locale. Text that is not a key comes back as it is. */
+  t(key: string, values?: MessageValues): string;
+  /** The URL of a named route. With locales in the path, it keeps the current one. */
+  build(name: string, params?: ParamValues, options?: UrlOptions): string;
+  /** A redirect to return or throw. The default status is 303. */
+  redirect(url: string | URL, status?: RedirectStatus): Redirect;
+  /** A redirect to a named route. */
+  redirectTo(
+    name: string,
+    params?: ParamValues,
+    options?: UrlOptions & { readonly status?: RedirectStatus },
+  ): Redirect;
+  /** Runs once the response is whole, be it a success or an error, and before it is sent. */
+  beforeSend(hook: (c: Context) => Awaitable<unknown>): void;
+}

@@ -1,0 +1,61 @@
+import type { Awaitable } from "../awaitable.js";
+import type { FieldError } from "../errors/http-error.js";
+import type { Problem, Resolver } from "../errors/problem.js";
+import type { Messages } from "../i18n/catalogue.js";
+import type { LocaleFrom } from "../i18n/locales.js";
+import type { Decoder } from "../request/decoder.js";
+import type { Limits } from "../request/limits.js";
+import type { TrustProxy } from "../request/origin.js";
+import type { Issue } from "../request/schema.js";
+import type { Encoder } from "../response/encoder.js";
+import type { Html } from "../response/html.js";
+import type { Pool } from "../response/pool.js";
+import type { Router } from "../routing/router.js";
+import type { Context } from "./context.js";
+import type { Logger } from "./log.js";
+import type { Observer } from "./observer.js";
+import type { RequestIdOptions } from "./request-id.js";
+
+/** What an app, a group and a route can each set. The innermost wins. */
+export interface ScopedOptions {
+  /** How views are written, in order of preference. Default: JSON. */
+  readonly encoders?: readonly Encoder[];
+  /** How bodies are read. Default: JSON, URL-encoded, multipart and text. */
+  readonly decoders?: readonly Decoder[];
+  readonly limits?: Partial<Limits>;
+  /** Milliseconds until `c.signal` fires and the answer is a 503. Default: none. */
+  readonly timeout?: number | false;
+}
+
+/** The options of `new Handler()`. With none, it is a sound JSON API. */
+export interface HandlerOptions extends ScopedOptions {
+  /** Default: a `TreeRouter`. */
+  readonly router?: Router;
+  /** Sees every error, and gives its view. Default: an RFC 9457 problem. */
+  readonly resolver?: Resolver;
+  /** Replaces the page that browsers get for a problem. API clients still get the problem. */
+  readonly errorPage?: (problem: Problem, c: Context) => Awaitable<Html>;
+  /** Default: a `BufferPool`. */
+  readonly pool?: Pool;
+  /** The first is the fallback. Default `["en"]`. */
+  readonly locales?: readonly string[];
+  readonly localeFrom?: LocaleFrom;
+  /** ICU messages by locale, then key. */
+  readonly messages?: Messages;
+  /** Words for a validator's issue whose message is not a key. `undefined` keeps the message. */
+  readonly translateIssue?: (
+    issue: Issue,
+    c: Context,
+    field: { readonly in: FieldError["in"]; readonly value: unknown },
+  ) => string | undefined;
+  readonly observers?: readonly Observer[];
+  /** pino and `console` fit as they are; `false` silences. Default: stderr. */
+  readonly logger?: Logger | false;
+  readonly requestId?: RequestIdOptions;
+  /** The path that the whole app lives under, such as `/docs`. */
+  readonly basePath?: string;
+  /** Whose forwarded headers to believe. Default: nobody's. */
+  readonly trustProxy?: TrustProxy;
+  /** Shows causes and stacks to the client. Never for production. */
+  readonly debug?: boolean;
+}

@@ -1,0 +1,108 @@
+import { isThenable, type Pending } from "../awaitable.js";
+import type { HttpError } from "../errors/http-error.js";
+import { libraryError } from "../errors/library-error.js";
+import { Html } from "../response/html.js";
+import { BYTES, HTML, TEXT } from "../response/media-types.js";
+import type { Offer, Offers } from "../response/offers.js";
+import { Redirect } from "../response/redirect.js";
+import { EventStream } from "../response/sse.js";
+import { Buffered, isStreamSource, toChunk } from "../response/stream.js";
+import type { Exchange } from "./exchange.js";
+import { drain, renderBlob, renderResponse, renderStream } from "./render-stream.js";
+
+/** Tells a view, which an encoder writes, from the values that are a body or an answer already. */
+export function isView(value: unknown): boolean {
+  if (typeof value !== "object") return typeof value !== "string" && value !== undefined;
+  if (value === null) return true;
+  if (isStreamSource(value)) return false;
+  if (value.constructor === Object || Array.isArray(value)) return true;
+  return !(
+    value instanceof Html ||
+    value instanceof Redirect ||
+    value instanceof Buffered ||
+    value instanceof Error ||
+    value instanceof ArrayBuffer ||
+    ArrayBuffer.isView(value) ||
+    isWeb(value, "Response") ||
+    isWeb(value, "Blob") ||
+    isWeb(value, "File")
+  );
+}
+
+/** Makes a returned value the response. `offers` are the forms that a view may take. */
+export function render(c: Exchange, value: unknown, offers: Offers): Pending {
+  if (isView(value)) return renderView(c, value, offers);
+  const { res } = c;
+  if (value !== undefined) res.clear();
+  res.rendered = true;
+  if (value === undefined) return undefined;
+  if (typeof value === "string") return setBody(c, value, TEXT);
+  if (value instanceof Html) return setBody(c, value.toString(), HTML);
+  if (value instanceof Redirect) return renderRedirect(c, value);
+  if (value instanceof Error) throw value;
+  if (value instanceof ArrayBuffer) return setBody(c, new Uint8Array(value), BYTES);
+  if (ArrayBuffer.isView(value)) {
+    return setBody(c, new Uint8Array(value.buffer, value.byteOffset, value.byteLength), BYTES);
+  }
+  if (value instanceof Buffered) return drain(c, value.source);
+  if (value instanceof EventStream) res.headers.record["content-type"] = EventStream.type;
+  const other = value as object;
+  if (isStreamSource(other)) return renderStream(c, other);
+  return isWeb(other, "Response")
+    ? renderResponse(c, other as Response)
+    : renderBlob(c, other as Blob);
+}
+
+export function renderView(c: Exchange, view: unknown, offers: Offers): Pending {
+  c.res.clear();
+  const chosenType = c.res.headers.record["content-type"] as string | undefined;
+  return encode(c, view, (chosenType && offers.writing(chosenType)) || negotiate(c, offers), true);
+}
+
+/** The offer that the client likes best. Throws a 406 if it takes none. */
+export function negotiate(c: Exchange, offers: Offers): Offer {
+  c.variesByAccept = true;
+  const offer = offers.negotiate(c.channel.header("accept"));
+  if (offer === null) throw notAcceptable(offers);
+  return offer;
+}
+
+/** Writes a view. With `keepType`, a type that the route set stands. */
+export function encode(c: Exchange, view: unknown, offer: Offer, keepType: boolean): Pending {
+  const { res } = c;
+  res.rendered = true;
+  if (!keepType) res.headers.record["content-type"] = offer.contentType;
+  res.implyType(offer.contentType);
+  const output = offer.encoder.encode(view, c);
+  if (!isThenable(output)) return takeOutput(c, output);
+  const { turn } = res;
+  return Promise.resolve(output).then((late) =>
+    res.turn === turn ? takeOutput(c, late) : undefined,
+  );
+}
+
+function takeOutput(c: Exchange, output: unknown): undefined {
+  if (output === undefined) c.res.body ??= "";
+  else if (c.res.body === undefined) c.res.body = toChunk(output);
+  else c.answering(() => c.res.write(toChunk(output)));
+}
+
+function setBody(c: Exchange, body: string | Uint8Array, type: string): undefined {
+  c.res.implyType(type);
+  c.res.body = body;
+}
+
+function renderRedirect(c: Exchange, { status, location }: Redirect): undefined {
+  c.res.status = status;
+  c.res.headers.record.location = location;
+}
+
+function notAcceptable(offers: Offers): HttpError {
+  const types = offers.all.map((offer) => offer.type).join(", ");
+  return libraryError(406, "error.notAcceptable", { types });
+}
+
+/** By tag, because touching the global `Response` makes Node load its whole fetch client. */
+function isWeb(value: object, tag: string): boolean {
+  return Reflect.get(value, Symbol.toStringTag) === tag;
+}

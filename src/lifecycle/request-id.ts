@@ -1,0 +1,47 @@
+import { nanoid } from "nanoid";
+import { checkHeaderName } from "../response/headers.js";
+import type { Channel } from "./channel.js";
+import type { Log } from "./log.js";
+
+/** Where request IDs come from. */
+export interface RequestIdOptions {
+  /** Read from the request and echoed in the response. Default `x-request-id`. */
+  readonly header?: string;
+  /** Whether to keep a client's ID of 1 to 200 visible ASCII characters. Default `true`. */
+  readonly trustIncoming?: boolean;
+  /** Makes a new ID of such characters. Default: nanoid. */
+  readonly generate?: () => string;
+}
+
+const USABLE = /^[\x21-\x7e]{1,200}$/;
+
+/** Gives each request its ID. */
+export class RequestIds {
+  readonly header: string;
+  readonly #trustIncoming: boolean;
+  readonly #generate: () => string;
+
+  constructor({ header = "x-request-id", trustIncoming, generate }: RequestIdOptions, log: Log) {
+    checkHeaderName(header);
+    this.header = header.toLowerCase();
+    this.#trustIncoming = trustIncoming ?? true;
+    this.#generate = generate ? () => generateChecked(generate, log) : nanoid;
+  }
+
+  of(channel: Channel): string {
+    if (channel.exporting !== undefined) return "export";
+    const incoming = this.#trustIncoming ? channel.header(this.header) : undefined;
+    return incoming !== undefined && USABLE.test(incoming) ? incoming : this.#generate();
+  }
+}
+
+function generateChecked(generate: () => string, log: Log): string {
+  try {
+    const id = generate();
+    if (typeof id === "string" && USABLE.test(id)) return id;
+    throw new TypeError("An ID must be a string of 1 to 200 visible ASCII characters.");
+  } catch (err) {
+    log.error({ err }, "requestId.generate failed");
+    return nanoid();
+  }
+}

@@ -1,0 +1,131 @@
+import { isThenable, type Pending } from "../awaitable.js";
+import { causesOf } from "../errors/causes.js";
+import { HttpError } from "../errors/http-error.js";
+import { toHttpError } from "../errors/library-error.js";
+import { isProblem, type Problem } from "../errors/problem.js";
+import type { MessageValues } from "../i18n/catalogue.js";
+import { TEXT } from "../response/media-types.js";
+import { Redirect } from "../response/redirect.js";
+import type { Exchange } from "./exchange.js";
+import { PROBLEM_AS_TEXT, titleKey } from "./formats.js";
+import { encode, isView, render } from "./render.js";
+
+/** Whether an error is only the echo of `c.signal`. */
+export function isAbort(thrown: unknown): boolean {
+  const { name } = Object(thrown);
+  return name === "AbortError" || name === "TimeoutError";
+}
+
+/** Makes an `HttpError` of what was thrown, and logs it if the fault is the server's. */
+export function classify(c: Exchange, thrown: unknown): HttpError {
+  // 499 is nginx's status for a client that left. It reaches observers, and nobody else.
+  if (isAbort(thrown) && c.channel.disconnected)
+    return new HttpError(499, undefined, { cause: thrown });
+  const error = toHttpError(thrown);
+  if (error.status >= 500) c.logError(thrown instanceof Error ? thrown : error, "Request failed");
+  return error;
+}
+
+/** Rolls the response back, and renders the error's view in its place. */
+export function resolveError(c: Exchange, error: HttpError): Pending {
+  const { res } = c;
+  res.rollBack();
+  res.status = error.status;
+  res.headers.record["cache-control"] = "no-store";
+  for (const [name, values] of Object.entries(error.headers ?? {})) {
+    if (name.toLowerCase() !== "set-cookie" && name.toLowerCase() !== "vary")
+      res.headers.delete(name);
+    for (const value of [values].flat()) res.headers.append(name, value);
+  }
+  const problem = problemOf(c, error);
+  const { resolver } = c.core;
+  if (resolver === undefined) return renderErrorView(c, problem);
+
+  const show = (view: unknown): Pending =>
+    c.answering(() => renderErrorView(c, view === undefined && !res.body ? problem : view));
+  const showRedirect = (thrown: unknown): Pending => {
+    if (thrown instanceof Redirect) return show(thrown);
+    throw thrown;
+  };
+  let view: unknown;
+  try {
+    view = resolver(translated(error, problem), c, problem);
+  } catch (thrown) {
+    return showRedirect(thrown);
+  }
+  return isThenable(view) ? Promise.resolve(view).then(show, showRedirect) : show(view);
+}
+
+/** The answer when even the error could not be rendered. It runs nobody else's code. */
+export function lastResort(c: Exchange, thrown: unknown): void {
+  const { res } = c;
+  // A first error of 500 or more is in the log already.
+  if (c.error && c.error.status < 500) c.logError(c.error, "An error could not be rendered");
+  c.logError(thrown, "Rendering an error failed");
+  res.rollBack();
+  c.answering(() => {
+    res.status = 500;
+  });
+  res.body = "Internal Server Error\n";
+  const headers = { "content-type": TEXT, "content-language": "en", "cache-control": "no-store" };
+  Object.assign(res.headers.record, headers);
+}
+
+/** An error keeps its status whatever `Accept` says, so each kind of view has a fallback. */
+function renderErrorView(c: Exchange, view: unknown): Pending {
+  const { views, problems } = c.setup.formats;
+  if (!isView(view)) return render(c, view, views);
+  const accept = c.channel.header("accept");
+  const chosenType = c.res.headers.record["content-type"] as string | undefined;
+  const chosen = chosenType === undefined ? undefined : views.writing(chosenType);
+  c.res.clear();
+  if (chosen) return encode(c, view, chosen, true);
+  c.variesByAccept = true;
+  if (!isProblem(view))
+    return encode(c, view, views.negotiate(accept) ?? views.all[0] ?? PROBLEM_AS_TEXT, false);
+  const offer = view.status === 406 ? null : problems.negotiate(accept);
+  return encode(c, view, offer ?? PROBLEM_AS_TEXT, false);
+}
+
+function problemOf(c: Exchange, error: HttpError): Problem {
+  const { status, detail, code, errors, extensions } = error;
+  const problem: Problem = {
+    type: error.type ?? "about:blank",
+    title: c.t(titleKey(c, status)),
+    status,
+  };
+  if (detail !== undefined) problem.detail = words(c, detail, error.values);
+  if (c.channel.exporting === undefined) {
+    problem.instance = c.fullPath;
+    problem.requestId = c.id;
+  }
+  if (code !== undefined) problem.code = code;
+  if (errors)
+    problem.errors = errors.map((field) => ({ ...field, message: words(c, field.message) }));
+  if (c.core.debug) problem.causes = causesOf(error);
+  // The standard members come first, and no extension can replace them.
+  return extensions ? { ...problem, ...extensions, ...problem } : problem;
+}
+
+/** A client's text may happen to be a key that wants values. That must not cost the status. */
+function words(c: Exchange, text: string, values?: MessageValues): string {
+  try {
+    return c.t(text, values);
+  } catch (error) {
+    c.logError(error, "A message could not be formatted");
+    return text;
+  }
+}
+
+/** One error may be thrown by many requests in many languages, so it is copied and not changed. */
+function translated(error: HttpError, { detail, errors }: Problem): HttpError {
+  const sameFields = errors?.every(({ message }, at) => message === error.errors?.[at]?.message);
+  if (detail === error.detail && sameFields !== false) return error;
+  const { cause, stack } = error;
+  const copy = Object.create(Object.getPrototypeOf(error), {
+    cause: { value: cause },
+    stack: { value: stack },
+    message: { value: detail ?? error.message, writable: true },
+  });
+  return Object.assign(copy, error, { detail, errors });
+}

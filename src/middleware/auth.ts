@@ -1,0 +1,130 @@
+import type { Awaitable } from "../awaitable.js";
+import { toBytes } from "../bytes.js";
+import { checkOptionNames } from "../check-options.js";
+import type { HttpError } from "../errors/http-error.js";
+import { libraryError } from "../errors/library-error.js";
+import type { Context } from "../lifecycle/context.js";
+import type { Middleware } from "../lifecycle/middleware.js";
+
+/** Whom credentials belong to, or a falsy value if they are wrong. */
+type Verdict<User> = Awaitable<User | false | null | undefined>;
+
+/** The options of `basicAuth`: `users` or `verify`. */
+export interface BasicAuthOptions<User = string> {
+  /** Passwords by user name, compared in constant time. `c.state.user` is then the name. */
+  readonly users?: Readonly<Record<string, string>>;
+  /** Looks credentials up. What it gives becomes `c.state.user`. */
+  readonly verify?: (name: string, password: string, c: Context) => Verdict<User>;
+  /** Default `Restricted`. */
+  readonly realm?: string;
+}
+
+/** The options of `bearerAuth`: `token` or `verify`. */
+export interface BearerAuthOptions<User = true> {
+  /** The token or tokens to accept, compared in constant time. */
+  readonly token?: string | readonly string[];
+  /** Looks a token up. What it gives becomes `c.state.user`. */
+  readonly verify?: (token: string, c: Context) => Verdict<User>;
+  /** Default `Restricted`. */
+  readonly realm?: string;
+}
+
+/** Demands a name and a password (RFC 7617), and answers 401 without them. */
+export function basicAuth<User = string>(
+  options: BasicAuthOptions<User>,
+): Middleware<{ user: User }> {
+  checkOptionNames(options, ["users", "verify", "realm"], "basicAuth");
+  const users = Object.entries(options.users ?? {});
+  checkSecrets(
+    "basicAuth",
+    "users",
+    users.map(([, password]) => password),
+    options.verify,
+  );
+  const isKnown = secretTest(users.map(([name, password]) => `${name}:${password}`.normalize()));
+  const challenge = `Basic realm=${quote(options.realm)}, charset="UTF-8"`;
+  return async (c, next) => {
+    const pair = decodeBasic(credentials(c, "basic") ?? "");
+    const [, name, password = ""] = /^([^:]*):(.*)$/s.exec(pair) ?? [];
+    if (name === undefined) throw unauthorized(challenge);
+    const user = options.verify
+      ? await options.verify(name, password, c)
+      : (await isKnown(pair)) && (name as User);
+    if (!user) throw unauthorized(challenge);
+    c.state.user = user;
+    return next();
+  };
+}
+
+/** Demands a bearer token (RFC 6750), and answers 401 without it. */
+export function bearerAuth<User = true>(
+  options: BearerAuthOptions<User>,
+): Middleware<{ user: User }> {
+  checkOptionNames(options, ["token", "verify", "realm"], "bearerAuth");
+  const tokens = [options.token ?? []].flat();
+  checkSecrets("bearerAuth", "token", tokens, options.verify);
+  // A token read from a file ends in a line break, which no header can carry.
+  const verify = options.verify ?? secretTest(tokens.map((token) => token.trim()));
+  const challenge = `Bearer realm=${quote(options.realm)}`;
+  return async (c, next) => {
+    const token = credentials(c, "bearer");
+    if (token === undefined) throw unauthorized(challenge);
+    const user = await verify(token, c);
+    if (!user) throw unauthorized(`${challenge}, error="invalid_token"`);
+    c.state.user = user as User;
+    return next();
+  };
+}
+
+/** An unset environment variable must stop the app, not open it. */
+function checkSecrets(owner: string, option: string, secrets: unknown[], verify: unknown): void {
+  const areUsable = secrets.every((secret) => typeof secret === "string" && secret.trim() !== "");
+  if (areUsable && secrets.length > 0 !== (verify !== undefined)) return;
+  throw new TypeError(`${owner} needs either ${option}, with no empty secret, or verify.`);
+}
+
+/** Digests have one length and all of them are compared, so the time taken reveals nothing. */
+function secretTest(secrets: readonly string[]): (given: string) => Promise<boolean> {
+  let digests: Uint8Array[] | undefined;
+  return async (given) => {
+    digests ??= await Promise.all(secrets.map(digestOf));
+    const digest = await digestOf(given);
+    const differences = digests.map((known) =>
+      known.reduce((bits, byte, at) => bits | (byte ^ (digest[at] as number)), 0),
+    );
+    return differences.includes(0);
+  };
+}
+
+async function digestOf(secret: string): Promise<Uint8Array> {
+  return new Uint8Array(await crypto.subtle.digest("SHA-256", toBytes(secret)));
+}
+
+function credentials(c: Context, scheme: string): string | undefined {
+  const [, given, value] = /^(\S+) +(\S.*)$/.exec(c.header("authorization") ?? "") ?? [];
+  return given?.toLowerCase() === scheme ? value : undefined;
+}
+
+/** UTF-8 as the challenge asks, else ISO 8859-1 as old clients send. */
+function decodeBasic(encoded: string): string {
+  let text = "";
+  try {
+    text = atob(encoded);
+    const bytes = Uint8Array.from(text, (byte) => byte.charCodeAt(0));
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes).normalize();
+  } catch {
+    return text;
+  }
+}
+
+function quote(realm = "Restricted"): string {
+  if (!/^[\x20-\x7e]*$/.test(realm))
+    throw new TypeError(`The realm "${realm}" must be printable ASCII.`);
+  return JSON.stringify(realm);
+}
+
+function unauthorized(challenge: string): HttpError {
+  return libraryError(401, "error.unauthorized", undefined, {
+    headers: { "www-authenticate": challenge },
+  });
+}

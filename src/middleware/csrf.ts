@@ -1,0 +1,37 @@
+import { checkOptionNames } from "../check-options.js";
+import { libraryError } from "../errors/library-error.js";
+import type { Context } from "../lifecycle/context.js";
+import type { Middleware } from "../lifecycle/middleware.js";
+import { type Origins, originTest } from "./origins.js";
+
+/** The options of `csrf`. */
+export interface CsrfOptions {
+  /** Other origins whose pages may send writes. Default: none. */
+  readonly origin?: Origins;
+}
+
+const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
+
+/**
+ * Refuses, with a 403, a write that a browser sends from another origin. It needs no token:
+ * browsers say where a request comes from, and other clients have no user's cookies to abuse.
+ */
+export function csrf(options: CsrfOptions = {}): Middleware {
+  checkOptionNames(options, ["origin"], "csrf");
+  const isTrusted = originTest(options.origin ?? [], "csrf");
+  return (c, next) => {
+    if (SAFE_METHODS.has(c.method) || isOwn(c)) return next();
+    const origin = c.header("origin");
+    if (origin !== undefined && isTrusted(origin, c) === true) return next();
+    throw libraryError(403, "error.crossSite");
+  };
+}
+
+function isOwn(c: Context): boolean {
+  const site = c.header("sec-fetch-site");
+  if (site !== undefined) return site === "same-origin" || site === "none";
+  const origin = c.header("origin");
+  if (origin === undefined) return true;
+  // Behind a proxy that ends TLS, our own pages are https while the request looks like http.
+  return origin === c.url.origin || origin === `https://${c.url.host}`;
+}

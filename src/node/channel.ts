@@ -1,0 +1,142 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { TLSSocket } from "node:tls";
+import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
+import type { Core } from "../lifecycle/core.js";
+import { addVary, type HeaderRecord } from "../response/headers.js";
+import { isEventStream } from "../response/sse.js";
+import { BodyStream } from "../response/stream.js";
+import { readBody } from "./read-body.js";
+import type { Traffic } from "./traffic.js";
+import { Wire } from "./wire.js";
+
+type Done = (delivery: Delivery) => void;
+
+/** A request from `node:http` or `node:http2`. It builds no web `Request` or `Response`. */
+export class NodeChannel extends Wire implements Channel {
+  readonly method: string;
+  target: string;
+  /** Set while the client holds its body back until it hears "100 Continue". */
+  awaitsContinue = false;
+  readonly #core: Core;
+  /** Absent when the server is someone else's. */
+  readonly #traffic: Traffic | undefined;
+
+  constructor(core: Core, request: IncomingMessage, response: ServerResponse, traffic?: Traffic) {
+    super(request, response);
+    this.method = request.method as string;
+    this.target = request.url ?? "";
+    this.#core = core;
+    this.#traffic = traffic;
+  }
+
+  get scheme(): "http" | "https" {
+    return (this.request.socket as TLSSocket).encrypted ? "https" : "http";
+  }
+
+  /** A target that is a whole URL wins over the Host header (RFC 9112, 3.2.2). */
+  get authority(): string | undefined {
+    const inTarget = /^https?:\/\/([^/?]+)/i.exec(this.target)?.[1];
+    return inTarget ?? this.header(":authority") ?? this.header("host");
+  }
+
+  get address(): string | undefined {
+    return this.request.socket.remoteAddress;
+  }
+
+  get httpVersion(): string {
+    return this.request.httpVersion;
+  }
+
+  get disconnected(): boolean {
+    return !this.ended && this.isGone;
+  }
+
+  header(name: string): string | undefined {
+    const value = this.request.headers[name];
+    if (typeof value === "string" || value === undefined) return value;
+    // Node's header object inherits from Object, so "constructor" finds a function.
+    return Array.isArray(value) ? value.join(", ") : undefined;
+  }
+
+  headers(): Record<string, string> {
+    const record: Record<string, string> = Object.create(null);
+    for (const name of Object.keys(this.request.headers)) {
+      if (!name.startsWith(":")) record[name] = this.header(name) as string;
+    }
+    return record;
+  }
+
+  read(limit: number): Promise<Uint8Array> {
+    this.askForBody();
+    return readBody(this.request, limit);
+  }
+
+  askForBody(): void {
+    if (this.awaitsContinue && !this.response.headersSent) this.response.writeContinue();
+    this.awaitsContinue = false;
+  }
+
+  onDisconnect(listener: () => void): void {
+    if (!this.ended) this.onClose(() => this.ended || listener());
+  }
+
+  send({ status, headers, body, length }: Reply, done?: Done): void {
+    this.#traffic?.answered();
+    if (this.isGone) return done?.({ bytes: 0, disconnected: true });
+    try {
+      this.#adjust(headers);
+      this.response.writeHead(status, headers);
+    } catch (err) {
+      this.#core.log.error({ err }, "Node refused the head of a response");
+      this.cut();
+      return done?.({ bytes: 0, disconnected: false });
+    }
+    if (body instanceof BodyStream) return this.#sendStream(body, headers, done);
+    if (done) this.onClose((flushed) => done({ bytes: length, disconnected: !flushed }));
+    if (this.#isStillSending()) this.endAfterRequest(body);
+    else this.end(body);
+  }
+
+  #adjust(headers: HeaderRecord): void {
+    if (this.request.httpVersionMajor === 2) {
+      delete headers.connection;
+      delete headers["keep-alive"];
+    } else if (this.#traffic?.draining) {
+      headers.connection = "close";
+    }
+    if (this.#traffic !== undefined) return;
+    // The framework around us may have set headers that add up and must not be replaced.
+    const vary = this.response.getHeader("vary");
+    const cookies = this.response.getHeader("set-cookie");
+    if (vary !== undefined) addVary(headers, String(vary));
+    if (cookies === undefined) return;
+    headers["set-cookie"] = [cookies, headers["set-cookie"] ?? []].flat().map(String);
+  }
+
+  #isStillSending(): boolean {
+    const { complete, headers, httpVersionMajor } = this.request;
+    if (complete || this.awaitsContinue || httpVersionMajor === 2) return false;
+    return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
+  }
+
+  #sendStream(stream: BodyStream, headers: HeaderRecord, done: Done | undefined): void {
+    let bytes = 0;
+    let failure: Delivery["failure"];
+    if (isEventStream(headers["content-type"])) {
+      // HTTP/2 has sent its head already, and has no such method on older Node versions.
+      this.response.flushHeaders?.();
+      const forget = this.#traffic?.trackEventStream(stream);
+      if (forget) this.onClose(forget);
+    }
+    this.onClose((flushed) => {
+      done?.({ bytes, disconnected: !flushed && failure === undefined, failure });
+      this.#traffic?.streamEnded(this.request);
+    });
+    this.pump(stream, (size) => {
+      bytes += size;
+    }).catch((cause) => {
+      failure = { cause };
+      this.cut();
+    });
+  }
+}

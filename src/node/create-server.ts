@@ -1,0 +1,69 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import type { TlsOptions } from "node:tls";
+import { checkDuration } from "../check-options.js";
+import type { Core } from "../lifecycle/core.js";
+import { handle } from "../lifecycle/lifecycle.js";
+import { NodeChannel } from "./channel.js";
+import type { Traffic } from "./traffic.js";
+
+/** The protocol that a server speaks, and how patient it is. Times are in milliseconds. */
+export interface ProtocolOptions {
+  /** Serves HTTPS: at least `key` and `cert`. */
+  readonly tls?: TlsOptions;
+  /** With `tls`, HTTP/2 beside HTTP/1.1. Without, cleartext HTTP/2 alone. */
+  readonly http2?: boolean;
+  /** For a request's headers to arrive. Default 30,000. */
+  readonly headersTimeout?: number;
+  /** For a whole request to arrive. Default 300,000. */
+  readonly requestTimeout?: number;
+  /** For an idle connection to stay open. Default 75,000, above a load balancer's usual 60 s. */
+  readonly keepAliveTimeout?: number;
+}
+
+/** Makes the Node server for an app. It does not listen yet. */
+export async function createNodeServer(
+  core: Core,
+  options: ProtocolOptions,
+  traffic: Traffic,
+): Promise<Server> {
+  const requestTimeout = checkDuration("requestTimeout", options.requestTimeout ?? 300_000);
+  const headersTimeout = checkDuration(
+    "headersTimeout",
+    options.headersTimeout ?? Math.min(30_000, requestTimeout || 30_000),
+  );
+  const keepAliveTimeout = checkDuration("keepAliveTimeout", options.keepAliveTimeout ?? 75_000);
+  // Node looks for late requests only this often; its default of 30 s would double the timeout.
+  const connectionsCheckingInterval = Math.ceil(Math.min(5000, (headersTimeout || Infinity) / 4));
+  const timeouts = {
+    requestTimeout,
+    headersTimeout,
+    keepAliveTimeout,
+    connectionsCheckingInterval,
+  };
+  const server = Object.assign(await serverFor(options), timeouts);
+
+  const accept = (request: IncomingMessage, response: ServerResponse, waits = false): void => {
+    const channel = new NodeChannel(core, request, response, traffic);
+    channel.awaitsContinue = waits;
+    traffic.received(request, response);
+    handle(core, channel);
+  };
+  server.on("request", accept);
+  // "100 Continue" waits until the body is read, so a refused upload is never sent.
+  server.on("checkContinue", (request, response) => accept(request, response, true));
+  if (options.http2) (await import("./http2-timeouts.js")).limitHttp2(server, timeouts);
+  const plainEvent = options.http2 ? undefined : "connection";
+  traffic.watch(server, options.tls ? "secureConnection" : plainEvent);
+  return server;
+}
+
+/** TLS and HTTP/2 are loaded only when asked for. Their servers have the same events. */
+async function serverFor({ tls, http2 }: ProtocolOptions): Promise<Server> {
+  if (!http2) return tls ? (await import("node:https")).createServer(tls) : createServer();
+  const module = await import("node:http2");
+  const settings = { maxConcurrentStreams: 256 };
+  const server = tls
+    ? module.createSecureServer({ ...tls, settings, allowHTTP1: true })
+    : module.createServer({ settings });
+  return server as unknown as Server;
+}

@@ -1,0 +1,143 @@
+import { realpathSync, statSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { basename, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { create as contentDisposition } from "content-disposition";
+import mime from "mime";
+import { checkOptionNames } from "../check-options.js";
+import type { AnyContext } from "../lifecycle/context.js";
+import { notFound } from "../lifecycle/dispatch.js";
+import { exchangeOf } from "../lifecycle/exchange.js";
+import { searchOf } from "../request/target.js";
+import { acceptedCodings } from "../response/codings.js";
+import { BYTES, withCharset } from "../response/media-types.js";
+import { type Entry, Folder } from "./folder.js";
+import { sendFile } from "./send-file.js";
+
+/** A setting for all files, or one chosen by a file's path below the root. */
+type ByFile<Value> = Value | ((path: string) => Value | undefined);
+
+/** The options of `files`. */
+export interface FilesOptions {
+  /** The file that stands for a folder. Default `index.html`. */
+  readonly index?: string | false;
+  /** Whether to send `name.br` or `name.gz` to clients that take them. Default `true`. */
+  readonly precompressed?: boolean;
+  /** A `Cache-Control` value, or `"immutable"` for a year. Default `no-cache`: always revalidate. */
+  readonly cacheControl?: ByFile<string>;
+  /** Sends `Content-Disposition` with the file's name. */
+  readonly disposition?: ByFile<"attachment" | "inline">;
+  /** The file of a single-page app, such as `index.html`, for pages that are no file. */
+  readonly fallback?: string;
+}
+
+/** A file, with the segments that it was found by. */
+interface Found extends Entry {
+  readonly segments: readonly string[];
+}
+
+const OPTIONS = ["index", "precompressed", "cacheControl", "disposition", "fallback"];
+const SUFFIXES = { br: ".br", gzip: ".gz" };
+const IMMUTABLE = "public, max-age=31536000, immutable";
+
+/**
+ * A route that serves one file, or a folder by the pattern's wildcard. It never serves what lies
+ * outside the root, nor dotfiles. With a name, the route is exported with all its files.
+ */
+export function files(
+  root: string | URL,
+  options: FilesOptions = {},
+): (c: AnyContext) => Promise<unknown> {
+  checkOptionNames(options, OPTIONS, "files");
+  const path = root instanceof URL ? fileURLToPath(root) : resolve(root);
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats === undefined) throw new Error(`files cannot serve ${path}: it does not exist.`);
+  if (!stats.isDirectory()) return singleFile(path, options);
+
+  const folder = new Folder(path);
+  const route = async (c: AnyContext): Promise<unknown> => {
+    const file = (await locate(c, folder, options)) ?? (await fallbackFor(c, folder, options));
+    if (file === undefined) throw notFound();
+    return send(c, folder, file, options);
+  };
+  return Object.assign(route, { listFiles: () => folder.list() });
+}
+
+/** The app named this very file, so it may be a dotfile or a link to anywhere. */
+function singleFile(path: string, options: FilesOptions): (c: AnyContext) => Promise<unknown> {
+  const folder = new Folder(resolve(realpathSync(path), ".."));
+  const route = async (c: AnyContext): Promise<unknown> => {
+    const stats = await stat(path).catch((error) => {
+      throw error.code === "ENOENT" ? notFound() : error;
+    });
+    return send(c, folder, { path, stats, segments: [basename(path)] }, options);
+  };
+  return Object.assign(route, { listFiles: () => [] });
+}
+
+async function locate(
+  c: AnyContext,
+  folder: Folder,
+  { index = "index.html" }: FilesOptions,
+): Promise<Found | undefined> {
+  const given: string[] = Object.values(c.params as object).findLast(Array.isArray) ?? [];
+  const hasSlash = given.at(-1) === "";
+  const segments = hasSlash ? given.slice(0, -1) : given;
+  const entry = await folder.find(segments);
+  if (entry?.stats.isFile()) return hasSlash ? undefined : { ...entry, segments };
+  const page = entry && index ? await findIn(folder, [...segments, index]) : undefined;
+  const { fullPath, channel } = exchangeOf(c);
+  // Without the slash, the page's relative links would start from the folder above.
+  if (page && segments.length > 0 && !hasSlash) {
+    throw c.redirect(`${fullPath}/${searchOf(channel.target)}`, 308);
+  }
+  return page;
+}
+
+/** A missing script or image stays a 404: only a page falls back. */
+async function fallbackFor(
+  c: AnyContext,
+  folder: Folder,
+  { fallback }: FilesOptions,
+): Promise<Found | undefined> {
+  if (fallback === undefined) return undefined;
+  if (/\.\w+$/.test(c.path) && mime.getType(c.path) !== null) return undefined;
+  return findIn(folder, fallback.split("/").filter(Boolean));
+}
+
+async function findIn(folder: Folder, segments: string[]): Promise<Found | undefined> {
+  const entry = await folder.findFile(segments);
+  return entry && { ...entry, segments };
+}
+
+async function send(
+  c: AnyContext,
+  folder: Folder,
+  file: Found,
+  options: FilesOptions,
+): Promise<unknown> {
+  const { headers } = c.res;
+  const path = file.segments.join("/");
+  const name = file.segments.at(-1) as string;
+  const choose = <Value extends string>(setting?: ByFile<Value>): Value | undefined =>
+    typeof setting === "function" ? setting(path) : setting;
+  // The fallback page names the current assets, so a policy for all files must not pin it.
+  const policy = path === options.fallback ? undefined : choose(options.cacheControl);
+  const disposition = choose(options.disposition);
+  headers.set("content-type", withCharset((name.includes(".") && mime.getType(name)) || BYTES));
+  if (policy !== undefined || !headers.has("cache-control")) {
+    headers.set("cache-control", policy === "immutable" ? IMMUTABLE : (policy ?? "no-cache"));
+  }
+  if (disposition)
+    headers.set("content-disposition", contentDisposition(name, { type: disposition }));
+  if (options.precompressed === false) return sendFile(c, file);
+
+  const beside = (suffix: string): Promise<Entry | undefined> =>
+    folder.findFile([...file.segments.slice(0, -1), name + suffix]);
+  const [br, gzip] = await Promise.all([beside(SUFFIXES.br), beside(SUFFIXES.gzip)]);
+  if (br || gzip) headers.append("vary", "Accept-Encoding");
+  const packed = { br, gzip };
+  const accepted = c.header("range") ? [] : acceptedCodings(c.header("accept-encoding") ?? "");
+  const coding = accepted.find((each) => packed[each]);
+  return sendFile(c, (coding && packed[coding]) ?? file, coding);
+}

@@ -1,0 +1,78 @@
+import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { realpath, stat } from "node:fs/promises";
+import { isAbsolute, join, relative, sep } from "node:path";
+
+/** A file or folder that may be served. */
+export interface Entry {
+  readonly path: string;
+  readonly stats: Stats;
+}
+
+/** All the ways in which a file system says that a name leads nowhere. */
+const ABSENT = new Set(["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP", "EINVAL"]);
+
+/** A folder that gives out only what lies inside it, links resolved, and no dotfiles. */
+export class Folder {
+  readonly #root: string;
+
+  constructor(root: string) {
+    this.#root = root;
+  }
+
+  async find(segments: readonly string[]): Promise<Entry | undefined> {
+    if (!segments.every(isServable)) return undefined;
+    try {
+      // The root is resolved each time, because deploys often swap a link that leads to it.
+      const root = await realpath(this.#root);
+      const path = await realpath(join(root, ...segments));
+      return isInside(root, path) ? { path, stats: await stat(path) } : undefined;
+    } catch (error) {
+      if (isAbsent(error)) return undefined;
+      throw error;
+    }
+  }
+
+  async findFile(segments: readonly string[]): Promise<Entry | undefined> {
+    const entry = await this.find(segments);
+    return entry?.stats.isFile() ? entry : undefined;
+  }
+
+  /** The segments of every file that `findFile` would give, in a fixed order. */
+  list(): Iterable<string[]> {
+    const root = realpathSync(this.#root);
+    return listFolder(root, [root], []);
+  }
+}
+
+/** `trail` holds the real paths of the folders above, so that a link back up ends the walk. */
+function* listFolder(root: string, trail: string[], segments: string[]): Iterable<string[]> {
+  const folder = trail.at(-1) as string;
+  for (const name of readdirSync(folder).filter(isServable).sort()) {
+    let path: string;
+    try {
+      path = realpathSync(join(folder, name));
+    } catch (error) {
+      if (isAbsent(error)) continue;
+      throw error;
+    }
+    if (!isInside(root, path) || trail.includes(path)) continue;
+    const stats = statSync(path);
+    if (stats.isFile()) yield [...segments, name];
+    else if (stats.isDirectory()) yield* listFolder(root, [...trail, path], [...segments, name]);
+  }
+}
+
+/** `.well-known` is the one dot folder that is meant to be public (RFC 8615). */
+function isServable(name: string): boolean {
+  const separators = process.platform === "win32" ? /[/\\:\0]/ : /[/\\\0]/;
+  return name !== "" && !separators.test(name) && (!name.startsWith(".") || name === ".well-known");
+}
+
+function isInside(root: string, path: string): boolean {
+  const inner = relative(root, path);
+  return inner === "" || (!isAbsolute(inner) && inner.split(sep).every(isServable));
+}
+
+function isAbsent(error: unknown): boolean {
+  return ABSENT.has(Object(error).code);
+}

@@ -1,0 +1,102 @@
+import { once } from "node:events";
+import type { Server } from "node:http";
+import type { AddressInfo } from "node:net";
+import { checkDuration, checkOptionNames } from "../check-options.js";
+import { type Application, type Core, coreOf } from "../lifecycle/core.js";
+import { createNodeServer, type ProtocolOptions } from "./create-server.js";
+import { type DrainOptions, drain } from "./drain.js";
+import { stopOnSignal } from "./signals.js";
+import { Traffic } from "./traffic.js";
+
+/** The options of `serve`. */
+export interface ServeOptions extends ProtocolOptions, DrainOptions {
+  /** Default: the `PORT` variable, else 3000. Zero takes any free port. */
+  readonly port?: number;
+  /** The address to listen on. Default: all of them. */
+  readonly host?: string;
+  /** Whether SIGTERM and SIGINT drain the server and end the process. Default `true`. */
+  readonly signals?: boolean;
+}
+
+/** A server that is listening. */
+export interface RunningServer {
+  /** Such as `http://localhost:3000`. */
+  readonly url: string;
+  readonly port: number;
+  /** Drains as on SIGTERM and runs the app's clean-up, but leaves the process running. */
+  close(): Promise<void>;
+}
+
+const OPTIONS: readonly (keyof ServeOptions)[] = [
+  "port",
+  "host",
+  "signals",
+  "drainDelay",
+  "shutdownTimeout",
+  "tls",
+  "http2",
+  "headersTimeout",
+  "requestTimeout",
+  "keepAliveTimeout",
+];
+
+/** An app may listen on several ports. Its readiness and clean-up follow the last of them. */
+const serversOf = new WeakMap<Core, Set<Traffic>>();
+
+/** Serves an app on Node, with timeouts and a shutdown that are fit for production. */
+export async function serve(app: Application, options: ServeOptions = {}): Promise<RunningServer> {
+  checkOptionNames(options, OPTIONS, "serve");
+  const core = coreOf(app);
+  const underKubernetes = Boolean(process.env.KUBERNETES_SERVICE_HOST);
+  const times = {
+    drainDelay: checkDuration("drainDelay", options.drainDelay ?? (underKubernetes ? 5000 : 0)),
+    shutdownTimeout: checkDuration("shutdownTimeout", options.shutdownTimeout ?? 20_000),
+  };
+  const traffic = new Traffic();
+  const server = await createNodeServer(core, options, traffic);
+  const { address, port } = await listen(server, options);
+  server.on("error", (err) => core.log.error({ err }, "The server failed to accept a connection"));
+
+  const servers = serversOf.get(core) ?? new Set();
+  serversOf.set(core, servers.add(traffic));
+  core.draining = false;
+  const cleanUp = async (): Promise<void> => {
+    servers.delete(traffic);
+    if (servers.size === 0) await app.close();
+  };
+  let stopping: Promise<boolean> | undefined;
+  const stop = (): Promise<boolean> => {
+    stopping ??= drain({ core, server, traffic, cleanUp }, times).finally(ignoreSignals);
+    core.draining = [...servers].every((each) => each.draining);
+    return stopping;
+  };
+  const ignoreSignals = options.signals === false ? undefined : stopOnSignal(stop);
+
+  const url = `${options.tls ? "https" : "http"}://${hostInUrl(address)}:${port}`;
+  return { url, port, close: async () => void (await stop()) };
+}
+
+async function listen(server: Server, { port: given, host }: ServeOptions): Promise<AddressInfo> {
+  const wanted = given ?? (process.env.PORT || 3000);
+  const port = Number(wanted);
+  if (!Number.isInteger(port) || port < 0 || port > 65_535) {
+    throw new RangeError(`The port must be a whole number from 0 to 65535, but is "${wanted}".`);
+  }
+  try {
+    await once(server.listen({ port, host }), "listening");
+    return server.address() as AddressInfo;
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code !== "EADDRINUSE" && code !== "EACCES") throw cause;
+    const message =
+      code === "EACCES"
+        ? `This user may not listen on port ${port}. Choose one above 1023.`
+        : `Port ${port} is already in use. Stop what listens on it, or choose another port.`;
+    throw Object.assign(new Error(message, { cause }), { code });
+  }
+}
+
+function hostInUrl(address: string): string {
+  if (address === "::" || address === "0.0.0.0") return "localhost";
+  return address.includes(":") ? `[${address}]` : address;
+}

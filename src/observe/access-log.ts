@@ -1,0 +1,82 @@
+import { checkOptionNames } from "../check-options.js";
+import type { AnyContext, Context } from "../lifecycle/context.js";
+import { exchangeOf } from "../lifecycle/exchange.js";
+import type { Observer, Outcome } from "../lifecycle/observer.js";
+import { printable } from "../printable.js";
+import { routeLabel } from "./labels.js";
+
+type Fields = Record<string, unknown>;
+
+/** The options of `accessLog`. */
+export interface AccessLogOptions {
+  /** Takes each entry in place of `write`, as pino does. */
+  readonly logger?: { info(entry: Fields, message: string): void };
+  /** Default: `"pretty"` on a terminal, else `"json"`. */
+  readonly format?: "json" | "pretty";
+  /** Takes each line, without its line break. Default: standard output. */
+  readonly write?: (line: string) => void;
+  /** Leaves requests out, such as probes. */
+  readonly skip?: (c: Context, outcome: Outcome) => boolean;
+}
+
+const added = new WeakMap<AnyContext, Fields>();
+
+/** Adds fields to this request's entry in the access log. */
+export function logFields(c: AnyContext, fields: Readonly<Fields>): void {
+  added.set(c, { ...added.get(c), ...fields });
+}
+
+/** One entry for each request. The query is left out, because it may hold secrets. */
+export function accessLog(options: AccessLogOptions = {}): Observer {
+  checkOptionNames(options, ["logger", "format", "write", "skip"], "accessLog");
+  const { logger, skip, write = (line: string) => console.log("%s", line) } = options;
+  const isTerminal = options.write === undefined && globalThis.process?.stdout?.isTTY === true;
+  const format = options.format ?? (isTerminal ? "pretty" : "json");
+  const colours = isTerminal && !process.env.NO_COLOR;
+  return {
+    commit(c, outcome) {
+      if (skip?.(c, outcome)) return;
+      const entry = entryOf(c, outcome);
+      if (logger) logger.info(entry, "request");
+      else if (format === "pretty") write(prettyLine(entry, added.get(c) ?? {}, colours));
+      else write(printable(toJson({ time: new Date().toISOString(), ...entry })));
+    },
+  };
+}
+
+function entryOf(c: Context, { status, bytes, duration, disconnected }: Outcome): Fields {
+  const entry = {
+    requestId: c.id,
+    method: c.method,
+    route: routeLabel(c),
+    path: exchangeOf(c).fullPath,
+    status,
+    bytes,
+    duration: Math.round(duration * 100) / 100,
+    ip: c.ip,
+    disconnected: disconnected || undefined,
+  };
+  const fields = added.get(c);
+  return fields ? { ...entry, ...fields, ...entry } : entry;
+}
+
+function prettyLine(entry: Fields, fields: Fields, colours: boolean): string {
+  const { method, path, status, duration, bytes, requestId, disconnected } = entry;
+  const colour = Number(status) >= 500 ? 31 : Number(status) >= 400 ? 33 : 32;
+  const rest = [
+    `${duration} ms ${bytes} B ${requestId}`,
+    ...(disconnected ? ["disconnected"] : []),
+    ...Object.entries(fields).map(([name, value]) => `${name}=${toJson(value)}`),
+  ];
+  return [
+    new Date().toTimeString().slice(0, 8),
+    printable(`${method} ${path}`),
+    colours ? `\x1b[${colour}m${status}\x1b[0m` : status,
+    printable(rest.join(" ")),
+  ].join(" ");
+}
+
+/** Database IDs are often bigints, and must not cost the entry. */
+function toJson(value: unknown): string {
+  return JSON.stringify(value, (_, each) => (typeof each === "bigint" ? String(each) : each));
+}

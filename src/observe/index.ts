@@ -1,0 +1,1 @@
+export { type AccessLogOptions, accessLog, logFields } from "./access-log.js";

@@ -1,0 +1,16 @@
+import type { Context } from "../lifecycle/context.js";
+import { exchangeOf } from "../lifecycle/exchange.js";
+
+const KNOWN_METHODS = new Set(
+  "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY".split(" "),
+);
+
+/** The route's pattern with `basePath`. Unlike a path, a client cannot make new ones. */
+export function routeLabel(c: Context): string | undefined {
+  return c.route && exchangeOf(c).core.basePath + c.route.pattern;
+}
+
+/** The method, or `_OTHER` for one that a client made up. */
+export function methodLabel({ method }: Context): string {
+  return KNOWN_METHODS.has(method) ? method : "_OTHER";
+}

@@ -1,0 +1,33 @@
+import type { Limits } from "./limits.js";
+
+/** A request body, inflated and within its size limit, for a decoder to read. */
+export interface EncodedBody {
+  readonly bytes: Uint8Array;
+  /** The media type in lower case, without parameters. */
+  readonly type: string;
+  /** The parameters of `Content-Type`, such as `charset` and `boundary`. */
+  readonly parameters: Readonly<Record<string, string>>;
+  readonly limits: Limits;
+  /** The bytes as text, by their byte-order mark or charset. Throws a 400 for invalid ones. */
+  text(): string;
+}
+
+/** Turns request bodies of some media types into values. */
+export interface Decoder {
+  /** Media types such as `text/csv`. One `*` stands for any text, as in `text/*`. */
+  readonly types: readonly string[];
+  /** Set where a list is a repeated field, so that one field can still fill a schema's array. */
+  readonly repeats?: boolean;
+  /** Gives the value or a promise of it. Anything thrown but an `HttpError` becomes a 400. */
+  decode(body: EncodedBody): unknown;
+}
+
+export function findDecoder(decoders: readonly Decoder[], type: string): Decoder | undefined {
+  return decoders.find((decoder) => decoder.types.some((pattern) => covers(pattern, type)));
+}
+
+function covers(pattern: string, type: string): boolean {
+  if (pattern === type || pattern === "*/*") return true;
+  const [before = "", after] = pattern.split("*");
+  return after !== undefined && type.startsWith(before) && type.endsWith(after);
+}

@@ -1,0 +1,28 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+
+/** Any Standard Schema: zod, valibot, ArkType and others. */
+export type Schema<Input = unknown, Output = Input> = StandardSchemaV1<Input, Output>;
+export type SchemaInput<Of extends Schema> = StandardSchemaV1.InferInput<Of>;
+export type SchemaOutput<Of extends Schema> = StandardSchemaV1.InferOutput<Of>;
+export type Issue = StandardSchemaV1.Issue;
+export type Result = StandardSchemaV1.Result<unknown>;
+
+/** The keys that lead from the validated value to the issue. */
+export function keysOfIssue(issue: Issue): PropertyKey[] {
+  return Array.from(issue.path ?? [], (step) => (typeof step === "object" ? step.key : step));
+}
+
+/** The same as text: `tags.0`, or an empty string for the value as a whole. */
+export function pathOfIssue(issue: Issue): string {
+  return keysOfIssue(issue).map(String).join(".");
+}
+
+/** The value that some keys lead to, through own properties only. */
+export function valueAt(root: unknown, keys: readonly PropertyKey[]): unknown {
+  let value = root;
+  for (const key of keys) {
+    if (typeof value !== "object" || value === null || !Object.hasOwn(value, key)) return undefined;
+    value = Reflect.get(value, key);
+  }
+  return value;
+}

@@ -1,0 +1,128 @@
+/** The headers of a response. Names are case-insensitive. */
+export interface ResponseHeaders {
+  /** Several values are joined by commas. */
+  get(name: string): string | undefined;
+  /** Replaces a header. `Vary` is the exception: it keeps every name that it was ever given. */
+  set(name: string, value: string | number): void;
+  /** Adds a value. Each `Set-Cookie` stays a line of its own. */
+  append(name: string, value: string | number): void;
+  delete(name: string): void;
+  has(name: string): boolean;
+}
+
+/** Header values by lower-case name. Only `set-cookie` holds an array. */
+export type HeaderRecord = Record<string, string | string[]>;
+
+/** What the headers need to know of their response. */
+interface Owner {
+  readonly inRoute: boolean;
+  acceptsChange(): boolean;
+}
+
+type Edit = (record: HeaderRecord, name: string, value: string) => void;
+
+const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
+
+/** Headers that describe a body or its caching, and are wrong once that body is gone. */
+const OF_THE_BODY =
+  /^(content-(?!security-policy).*|(.*-)?cache-control|surrogate-.*|etag|last-modified|expires|age|accept-ranges|location|repr-digest|transfer-encoding)$/;
+
+/** Response headers that can forget what the route's function did to them. */
+export class HeaderStore implements ResponseHeaders {
+  /** The core writes its own headers here directly; they need no checks. */
+  record: HeaderRecord = {};
+  /** The headers without the route's changes. Made at its first change, so most requests skip it. */
+  #withoutRoute: HeaderRecord | undefined;
+  readonly #owner: Owner;
+
+  constructor(owner: Owner) {
+    this.#owner = owner;
+  }
+
+  get(name: string): string | undefined {
+    const value = own(this.record, name.toLowerCase());
+    return Array.isArray(value) ? value.join(", ") : value;
+  }
+
+  has(name: string): boolean {
+    return Object.hasOwn(this.record, name.toLowerCase());
+  }
+
+  set(name: string, value: string | number): void {
+    this.#edit(replace, name, String(value));
+  }
+
+  append(name: string, value: string | number): void {
+    this.#edit(add, name, String(value));
+  }
+
+  delete(name: string): void {
+    this.#edit(remove, name, "");
+  }
+
+  /** Leaves what middleware set, except for what described the lost body. */
+  rollBack(): void {
+    const before = this.#withoutRoute ?? this.record;
+    this.#withoutRoute = undefined;
+    this.record = {};
+    for (const name in before) {
+      if (!OF_THE_BODY.test(name)) this.record[name] = before[name] as string | string[];
+    }
+  }
+
+  #edit(edit: Edit, name: string, value: string): void {
+    if (!this.#owner.acceptsChange()) return;
+    checkHeaderName(name);
+    if (NOT_IN_VALUE.test(value)) {
+      throw new TypeError(
+        `The value of the header "${name}" holds a line break or another character that headers cannot carry. Encode it first.`,
+      );
+    }
+    const key = name.toLowerCase();
+    if (this.#owner.inRoute) this.#withoutRoute ??= { ...this.record };
+    else if (this.#withoutRoute !== undefined) edit(this.#withoutRoute, key, value);
+    edit(this.record, key, value);
+  }
+}
+
+export function checkHeaderName(name: string): void {
+  if (!NAME.test(name)) throw new TypeError(`${JSON.stringify(name)} is not a header name.`);
+}
+
+/** Adds names to `Vary`, each once. */
+export function addVary(record: HeaderRecord, names: string): void {
+  const earlier = record.vary as string | undefined;
+  if (earlier === undefined) {
+    record.vary = names;
+    return;
+  }
+  const all = `${earlier},${names}`.match(/[^\s,]+/g) ?? [];
+  const lower = all.map((name) => name.toLowerCase());
+  const unique = all.filter((_, at) => lower.indexOf(lower[at] as string) === at);
+  record.vary = unique.includes("*") ? "*" : unique.join(", ");
+}
+
+function own(record: HeaderRecord, name: string): string | string[] | undefined {
+  return Object.hasOwn(record, name) ? record[name] : undefined;
+}
+
+function replace(record: HeaderRecord, name: string, value: string): void {
+  if (name === "vary") addVary(record, value);
+  else record[name] = name === "set-cookie" ? [value] : value;
+}
+
+function add(record: HeaderRecord, name: string, value: string): void {
+  const earlier = own(record, name);
+  if (Array.isArray(earlier)) record[name] = [...earlier, value];
+  else
+    replace(
+      record,
+      name,
+      earlier === undefined || name === "vary" ? value : `${earlier}, ${value}`,
+    );
+}
+
+function remove(record: HeaderRecord, name: string): void {
+  delete record[name];
+}

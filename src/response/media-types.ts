@@ -1,0 +1,13 @@
+export const TEXT = "text/plain; charset=utf-8";
+export const HTML = "text/html; charset=utf-8";
+export const BYTES = "application/octet-stream";
+
+/** The media type of a `Content-Type` value, in lower case and without parameters. */
+export function essenceOf(contentType: string): string {
+  return (contentType.split(";", 1)[0] as string).trim().toLowerCase();
+}
+
+/** Says that text is UTF-8, for the types where a browser would otherwise guess. */
+export function withCharset(type: string): string {
+  return type.startsWith("text/") && !type.includes("charset=") ? `${type}; charset=utf-8` : type;
+}

@@ -1,0 +1,88 @@
+import { type Pulled, pullerOf } from "./puller.js";
+
+/** One server-sent event. */
+export interface ServerEvent {
+  /** A string is sent as it is, anything else as JSON. */
+  readonly data: unknown;
+  readonly event?: string;
+  readonly id?: string | number;
+  /** Milliseconds that a client waits before it reconnects. */
+  readonly retry?: number;
+}
+
+/** How an event stream keeps its connection open. */
+export interface SseOptions {
+  /** Milliseconds of silence after which a comment is sent. Default 15,000; `false` for none. */
+  readonly heartbeat?: number | false;
+}
+
+type Events = AsyncIterable<ServerEvent | string> | Iterable<ServerEvent | string>;
+
+const EVENT_STREAM = "text/event-stream";
+
+export function isEventStream(contentType: unknown): boolean {
+  return typeof contentType === "string" && contentType.toLowerCase().startsWith(EVENT_STREAM);
+}
+
+/** Events in their wire format, ready to be returned by a route. */
+export class EventStream implements AsyncIterable<string> {
+  static readonly type = EVENT_STREAM;
+  readonly #source: Events | (() => Events);
+  readonly #heartbeat: number | false;
+
+  constructor(source: Events | (() => Events), heartbeat: number | false) {
+    this.#source = source;
+    this.#heartbeat = heartbeat;
+  }
+
+  /** Not a generator, whose `return` would wait for the next event. */
+  [Symbol.asyncIterator](): AsyncIterator<string> {
+    const events = pullerOf(typeof this.#source === "function" ? this.#source() : this.#source);
+    let coming: Promise<Pulled> | undefined;
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const silence = (): Promise<undefined> =>
+      new Promise((resolve) => {
+        if (this.#heartbeat) timer = setTimeout(() => resolve(undefined), this.#heartbeat);
+      });
+    return {
+      async next() {
+        coming ??= events.next();
+        const pulled = await Promise.race([coming, silence()]).finally(() => clearTimeout(timer));
+        if (pulled === undefined) return { value: ":\n\n" };
+        coming = undefined;
+        if (pulled.done) return { done: true, value: undefined };
+        return { value: formatEvent(pulled.value as ServerEvent | string) };
+      },
+      async return() {
+        clearTimeout(timer);
+        await events.stop();
+        return { done: true, value: undefined };
+      },
+    };
+  }
+}
+
+/** Sends events as `text/event-stream`. The source is stopped when the client leaves. */
+export function sse(source: Events | (() => Events), options: SseOptions = {}): EventStream {
+  return new EventStream(source, options.heartbeat ?? 15_000);
+}
+
+function formatEvent(given: ServerEvent | string): string {
+  const { data, ...fields }: ServerEvent = typeof given === "string" ? { data: given } : given;
+  if (
+    data === undefined &&
+    fields.event === undefined &&
+    fields.id === undefined &&
+    !fields.retry
+  ) {
+    throw new TypeError("An event must be a string or an object with data.");
+  }
+  let text = "";
+  for (const name of ["event", "id", "retry"] as const) {
+    // A line break would start another field, and a client drops an ID that holds NUL.
+    const value = fields[name]?.toString().replace(/[\r\n\0]/g, " ");
+    if (value !== undefined) text += `${name}: ${value}\n`;
+  }
+  const payload = typeof data === "string" ? data : (JSON.stringify(data) ?? "");
+  return `${text}data: ${payload.replace(/\r\n?|\n/g, "\ndata: ")}\n\n`;
+}

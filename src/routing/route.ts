@@ -1,0 +1,95 @@
+import type { Limits } from "../request/limits.js";
+import type { Schema } from "../request/schema.js";
+import type { PatternValues } from "./params.js";
+import type { ParamValues } from "./router.js";
+import type { UrlOptions } from "./url.js";
+
+/** What the OpenAPI document says of a route, beside its schemas. */
+export interface RouteDoc {
+  readonly summary?: string;
+  readonly description?: string;
+  readonly tags?: readonly string[];
+  readonly deprecated?: boolean;
+  /** Defaults to the route's name. */
+  readonly operationId?: string;
+  readonly security?: readonly Readonly<Record<string, readonly string[]>>[];
+  /** More responses by status: a description, or a whole OpenAPI response object. */
+  readonly responses?: Readonly<Record<number, string | object>>;
+}
+
+/** The pages of a route with parameters. A function is called once for each exported locale. */
+export type ExportList =
+  | readonly ParamValues[]
+  | ((page: {
+      locale: string;
+    }) => Iterable<ParamValues> | AsyncIterable<ParamValues> | Promise<Iterable<ParamValues>>);
+
+/** The options of a route that are plain data, and so can be shared with a client. */
+export interface RouteData {
+  /** Lets `build`, `redirectTo` and the exporter find the route. */
+  readonly name?: string;
+  /** Validates the path's values; its output becomes `c.params`. */
+  readonly params?: Schema;
+  /** Validates the query; its output becomes `c.query`. */
+  readonly query?: Schema;
+  /** Validates the headers, named in lower case; its output becomes `c.headers`. */
+  readonly headers?: Schema;
+  /** Validates the cookies; its output becomes `c.cookies`. */
+  readonly cookies?: Schema;
+  /** Validates the decoded body; its output becomes `c.body`. */
+  readonly body?: Schema;
+  /** Validates what the route returns; its output is what is sent. */
+  readonly response?: Schema;
+  /** The status of a successful response. */
+  readonly status?: number;
+  /** `false` leaves the route out of an export; a list gives its pages. */
+  readonly export?: boolean | ExportList;
+  /** Replaces some of the app's limits. */
+  readonly limits?: Partial<Limits>;
+  /** Milliseconds until the answer is a 503. `false` lifts the app's timeout. */
+  readonly timeout?: number | false;
+  /** Text for the OpenAPI document. `false` leaves the route out of it. */
+  readonly doc?: RouteDoc | false;
+}
+
+/** A route without its function. */
+export interface RouteDefinition<Pattern extends string = string> extends RouteData {
+  /** One method or several. `"*"` stands for every method. */
+  readonly method: string | readonly string[];
+  readonly path: Pattern;
+}
+
+/** The arguments of `url`: the values may be left out when the pattern needs none. */
+type UrlArguments<Values> =
+  Record<never, never> extends Values
+    ? [params?: Values, options?: UrlOptions]
+    : [params: Values, options?: UrlOptions];
+
+/** A registered route. */
+export interface Route<Pattern extends string = string> {
+  /** With the name prefixes of its groups. */
+  readonly name: string | undefined;
+  /** Upper case. `"*"` stands for every method. */
+  readonly methods: readonly string[];
+  /** With the prefixes of its groups, without the app's `basePath`. */
+  readonly pattern: string;
+  /** An exact host or `*.example.com`, when a group names one. */
+  readonly host: string | undefined;
+  /** The options that the route was registered with. */
+  readonly definition: RouteDefinition;
+  /** Builds the route's URL, from the root of the host. */
+  url(...values: UrlArguments<PatternValues<Pattern>>): string;
+}
+
+/** Describes a route as plain data, for `app.add` on the server and `client.call` elsewhere. */
+export function defineRoute<const Definition extends RouteDefinition>(
+  definition: Definition,
+): Definition {
+  return definition;
+}
+
+/** Names a route in an error message. */
+export function describeRoute(route: Route): string {
+  const name = route.name === undefined ? "" : ` ("${route.name}")`;
+  return `${route.methods.join(",")} ${route.host ?? ""}${route.pattern}${name}`;
+}

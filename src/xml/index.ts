@@ -1,0 +1,2 @@
+export { xmlDecoder } from "./decode.js";
+export { type XmlEncoderOptions, xmlEncoder } from "./encode.js";
