@@ -1,7 +1,7 @@
 # From the repository's root: docker build -f examples/deploy/Dockerfile -t wholly-example:1 .
 FROM node:24-slim AS package
 WORKDIR /wholly
-COPY package.json package-lock.json .npmrc tsconfig.json ./
+COPY package.json package-lock.json .npmrc tsconfig.json build.js ./
 COPY src src
 RUN npm ci && npm pack --pack-destination /tmp
 

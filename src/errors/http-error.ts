@@ -30,6 +30,7 @@ const NO_OPTIONS: HttpErrorOptions = {};
 
 /** An error with a status and words that are fit for the client to see. */
 export class HttpError extends Error {
+  override name = "HttpError";
   readonly status: number;
   /** Public text, or the key of a message. A resolver gets it translated. */
   readonly detail: string | undefined;
@@ -57,10 +58,6 @@ export class HttpError extends Error {
     this.extensions = options.extensions;
     this.values = options.values;
     this.errors = options.errors;
-  }
-
-  static {
-    HttpError.prototype.name = "HttpError";
   }
 }
 

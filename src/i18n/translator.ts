@@ -8,6 +8,8 @@ interface Message {
   readonly source: string;
   /** The locale whose plural rules and number formats it follows. */
   readonly locale: string;
+  /** Without placeholders or quoting, the source is the text. */
+  readonly isPlain: boolean;
   compiled?: IntlMessageFormat;
 }
 
@@ -30,7 +32,8 @@ export class Translator {
       const table = new Map<string, Message>();
       for (const [from, layer] of [locale, locales[0] as string, "en"].flatMap(layersOf)) {
         for (const [key, source] of layer) {
-          if (!table.has(key)) table.set(key, { source, locale: from });
+          if (!table.has(key))
+            table.set(key, { source, locale: from, isPlain: !/[{']/.test(source) });
         }
       }
       this.#byLocale.set(locale, table);
@@ -41,6 +44,7 @@ export class Translator {
   translate(locale: string, key: string, values?: MessageValues): string {
     const message = this.#find(locale, key);
     if (message === undefined) return key;
+    if (message.isPlain) return message.source;
     try {
       message.compiled ??= compile(message.source, message.locale);
       const text = message.compiled.format(values as Record<string, string>);

@@ -26,9 +26,12 @@ const pageEncoder: Encoder = {
 
 export const PROBLEM_AS_TEXT: Offer = offerOf({ type: "text/plain", encode: problemText });
 
+/** Made once: a key that is joined anew has to be hashed anew. */
+const STATUS_KEYS = Array.from({ length: 200 }, (_, at) => `status.${400 + at}`);
+
 /** The key of a status's title, or of its class where the status has none. */
 export function titleKey(c: Exchange, status: number): string {
-  const key = `status.${status}`;
+  const key = STATUS_KEYS[status - 400] ?? "";
   if (c.core.translator.localeOf(c.locale, key) !== undefined) return key;
   return status < 500 ? "status.4xx" : "status.5xx";
 }

@@ -5,7 +5,7 @@ import { commit, needsCommit } from "./commit.js";
 import type { Core } from "./core.js";
 import { dispatch } from "./dispatch.js";
 import { Exchange } from "./exchange.js";
-import { compose } from "./middleware.js";
+import { compose, takeRedirect } from "./middleware.js";
 import { notify, surround } from "./observer.js";
 import { classify, isAbort, lastResort, resolveError } from "./resolve.js";
 import { seal } from "./seal.js";
@@ -34,7 +34,7 @@ function run(c: Exchange): void {
   try {
     pending = core.pipeline(c);
   } catch (thrown) {
-    return fail(c, thrown);
+    if (!takeRedirect(c, thrown)) return fail(c, thrown);
   }
   if (pending === undefined) return succeed(c);
   c.deadline.arm(() => timeOut(c));

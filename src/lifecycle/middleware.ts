@@ -47,12 +47,7 @@ function link(middleware: Middleware, inner: Step): Step {
       rest = start(c, inner);
       return rest;
     };
-    let result: unknown;
-    try {
-      result = middleware(c, next);
-    } catch (thrown) {
-      return redirectOrThrow(c, thrown);
-    }
+    const result = middleware(c, next);
     if (result === DONE && rest === DONE) return undefined;
     if (!isThenable(result)) return conclude(c, result, rest);
     if (result === rest) return rest;
@@ -71,6 +66,7 @@ function start(c: Exchange, inner: Step): Promise<void> {
     pending.catch(() => rollBack(c));
     return pending;
   } catch (thrown) {
+    if (takeRedirect(c, thrown)) return DONE;
     rollBack(c);
     const failed = Promise.reject(thrown);
     failed.catch(() => {});
@@ -94,8 +90,17 @@ function answer(c: Exchange, value: unknown): Pending {
   return undefined;
 }
 
-/** A thrown redirect is an answer, not an error. */
-export function redirectOrThrow(c: Exchange, thrown: unknown): Pending {
-  if (thrown instanceof Redirect) return answer(c, thrown);
-  throw thrown;
+/**
+ * A thrown redirect is an answer, not an error. Steps leave a synchronous one to whoever catches
+ * their errors anyway, because catching and throwing again would double the cost of every 4xx.
+ */
+export function takeRedirect(c: Exchange, thrown: unknown): boolean {
+  if (!(thrown instanceof Redirect)) return false;
+  answer(c, thrown);
+  c.res.inRoute = false;
+  return true;
+}
+
+export function redirectOrThrow(c: Exchange, thrown: unknown): undefined {
+  if (!takeRedirect(c, thrown)) throw thrown;
 }

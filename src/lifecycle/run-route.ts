@@ -1,4 +1,5 @@
 import { andThen, isThenable, type Pending } from "../awaitable.js";
+import { NO_BYTES } from "../bytes.js";
 import { pathOfIssue, type Result, type Schema } from "../request/schema.js";
 import type { Offers } from "../response/offers.js";
 import type { Context } from "./context.js";
@@ -32,34 +33,35 @@ export function routeStep(
     if (c.concluded) return undefined;
     c.res.inRoute = true;
     if (status !== undefined) c.res.status = status;
-    let result: unknown;
-    try {
-      result = run(c);
-    } catch (thrown) {
-      return redirect(c, thrown);
-    }
+    const result = run(c);
     if (!isThenable(result)) return respond(c, result);
     return Promise.resolve(result).then(
       (value) => respond(c, value),
-      (thrown) => redirect(c, thrown),
+      (thrown) => redirectOrThrow(c, thrown),
     );
   };
+
+  const invokeLater = (c: Exchange): Pending => {
+    try {
+      return invoke(c);
+    } catch (thrown) {
+      return redirectOrThrow(c, thrown);
+    }
+  };
+
+  const validate = (c: Exchange, bytes: Uint8Array): Pending =>
+    andThen(validateInput(c, checks, bytes), () => invokeLater(c)) as Pending;
 
   return (c) => {
     // Refusing first keeps a write from happening when its answer could not be given.
     if (response !== undefined) negotiate(c, offers);
-    if (checks.length === 0) return invoke(c);
-    return andThen(validateInput(c, checks), () => invoke(c)) as Pending;
+    if (options.body !== undefined) return c.bytes().then((bytes) => validate(c, bytes));
+    return checks.length === 0 ? invoke(c) : validate(c, NO_BYTES);
   };
 }
 
 function leave(c: Exchange): undefined {
   c.res.inRoute = false;
-}
-
-function redirect(c: Exchange, thrown: unknown): undefined {
-  redirectOrThrow(c, thrown);
-  leave(c);
 }
 
 /** Returning nothing is checked too, unless the route wrote a body or chose a status without one. */

@@ -1,4 +1,4 @@
-import { utf8Length } from "../bytes.js";
+import { toBytes, utf8Length } from "../bytes.js";
 import { addVary } from "../response/headers.js";
 import { checkSize, Pieces } from "../response/pieces.js";
 import { BodyStream } from "../response/stream.js";
@@ -34,14 +34,22 @@ export function seal(c: Exchange): Reply {
   }
   // How a body is framed is the driver's business.
   if (headers["transfer-encoding"] !== undefined) delete headers["transfer-encoding"];
-  if (c.variesByAccept) addVary(headers, "Accept");
-  if (c.detected !== undefined) {
-    if (c.detected.vary !== undefined) addVary(headers, c.detected.vary);
-    headers["content-language"] ??= c.detected.locale;
-  }
+  const vary = varyOf(c);
+  if (vary !== undefined) addVary(headers, vary);
+  if (c.detected !== undefined) headers["content-language"] ??= c.detected.locale;
   headers[c.core.requestIds.header] = c.id;
 
-  if (!forbidsBody && c.method !== "HEAD") return { status, headers, body: whole, length };
-  if (isStream) whole.cancel();
-  return { status, headers, body: undefined, length: 0 };
+  if (forbidsBody || c.method === "HEAD") {
+    if (isStream) whole.cancel();
+    return { status, headers, body: undefined, length: 0 };
+  }
+  // Node writes a head in the encoding of the string that follows it, which would garble "é".
+  const body = res.headers.hasHighBytes && typeof whole === "string" ? toBytes(whole) : whole;
+  return { status, headers, body, length };
+}
+
+/** The request headers that the core itself let decide something. */
+function varyOf({ variesByAccept, detected }: Exchange): string | undefined {
+  if (!variesByAccept) return detected?.vary;
+  return detected?.vary === undefined ? "Accept" : `Accept, ${detected.vary}`;
 }

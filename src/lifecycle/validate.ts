@@ -25,6 +25,7 @@ export function checksOf(route: RouteData): Checks {
 export function validateInput(
   c: Exchange,
   checks: Checks,
+  bytes: Uint8Array,
   at = 0,
   errors: FieldError[] = [],
 ): Awaitable<void> {
@@ -34,10 +35,10 @@ export function validateInput(
     return;
   }
   const [part, schema] = next;
-  return andThen(checkPart(c, part, schema), ({ input, result }) => {
+  return andThen(checkPart(c, part, schema, bytes), ({ input, result }) => {
     if (result.issues) errors.push(...fieldErrors(c, part, input, result.issues));
     else (c as Record<Part, unknown>)[part] = result.value;
-    return validateInput(c, checks, at + 1, errors);
+    return validateInput(c, checks, bytes, at + 1, errors);
   }) as Awaitable<void>;
 }
 
@@ -49,8 +50,8 @@ export async function decodeBody(c: Exchange, schema: Schema | undefined): Promi
   return result.value;
 }
 
-function checkPart(c: Exchange, part: Part, schema: Schema): Awaitable<Checked> {
-  if (part === "body") return c.bytes().then((bytes) => checkBody(c, schema, bytes));
+function checkPart(c: Exchange, part: Part, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
+  if (part === "body") return checkBody(c, schema, bytes);
   return part === "query" ? checkRepeats(schema, c.query) : check(schema, c[part]);
 }
 

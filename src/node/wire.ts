@@ -37,8 +37,15 @@ export class Wire {
   }
 
   end(body?: string | Uint8Array): void {
+    const { response } = this;
     this.ended = true;
-    this.response.end(body);
+    if (typeof body !== "string" || this.request.httpVersionMajor === 2)
+      return void response.end(body);
+    // end(text) adds an empty chunk, which turns one plain write into a slower vectored one.
+    response.cork();
+    response.write(body);
+    response.uncork();
+    response.end();
   }
 
   /**

@@ -23,7 +23,10 @@ export interface Decoder {
 }
 
 export function findDecoder(decoders: readonly Decoder[], type: string): Decoder | undefined {
-  return decoders.find((decoder) => decoder.types.some((pattern) => covers(pattern, type)));
+  for (const decoder of decoders) {
+    for (const pattern of decoder.types) if (covers(pattern, type)) return decoder;
+  }
+  return undefined;
 }
 
 function covers(pattern: string, type: string): boolean {

@@ -16,6 +16,8 @@ export function parseJson(text: string, depth: number): unknown {
 
 /** Runs before parsing, so that a refused body builds nothing. */
 function nestsDeeperThan(text: string, limit: number): boolean {
+  // Most bodies have fewer brackets than the limit, which a native search shows far sooner.
+  if (countUpTo(text, "{", limit) + countUpTo(text, "[", limit) <= limit) return false;
   let depth = 0;
   let inString = false;
   for (let at = 0; at < text.length; at++) {
@@ -27,6 +29,13 @@ function nestsDeeperThan(text: string, limit: number): boolean {
     if (depth > limit) return true;
   }
   return false;
+}
+
+function countUpTo(text: string, character: string, limit: number): number {
+  let count = 0;
+  let at = text.indexOf(character);
+  for (; at !== -1 && count <= limit; at = text.indexOf(character, at + 1)) count++;
+  return count;
 }
 
 const SPACE = /[ \t\r\n]*/y;

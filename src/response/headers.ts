@@ -22,6 +22,7 @@ interface Owner {
 type Edit = (record: HeaderRecord, name: string, value: string) => void;
 
 const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const NOT_ASCII = /[^\t\x20-\x7e]/;
 const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 
 /** Headers that describe a body or its caching, and are wrong once that body is gone. */
@@ -32,6 +33,8 @@ const OF_THE_BODY =
 export class HeaderStore implements ResponseHeaders {
   /** The core writes its own headers here directly; they need no checks. */
   record: HeaderRecord = {};
+  /** Whether some value holds characters beyond ASCII, which travel as ISO 8859-1. */
+  hasHighBytes = false;
   /** The headers without the route's changes. Made at its first change, so most requests skip it. */
   #withoutRoute: HeaderRecord | undefined;
   readonly #owner: Owner;
@@ -74,7 +77,8 @@ export class HeaderStore implements ResponseHeaders {
   #edit(edit: Edit, name: string, value: string): void {
     if (!this.#owner.acceptsChange()) return;
     checkHeaderName(name);
-    if (NOT_IN_VALUE.test(value)) {
+    if (NOT_ASCII.test(value)) this.hasHighBytes = true;
+    if (this.hasHighBytes && NOT_IN_VALUE.test(value)) {
       throw new TypeError(
         `The value of the header "${name}" holds a line break or another character that headers cannot carry. Encode it first.`,
       );

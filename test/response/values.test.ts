@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { buffered, html, jsonEncoder, raw } from "wholly";
+import { z } from "zod";
 import { header, json, onBothDrivers, status, text } from "../support/drivers.ts";
 
 const JSON_TYPE = "application/json";
@@ -119,6 +120,29 @@ onBothDrivers((start) => {
       { type: "Point" },
     ]);
   });
+
+  test("a header beyond ASCII arrives as it was set, whatever the body", async () => {
+    const { app, request } = await start();
+    app.get("/", (c) => {
+      c.res.headers.set("x-name", "Zoë");
+      return "ü";
+    });
+    const response = await request("/");
+    expect([response.headers.get("x-name"), await response.text()]).toEqual(["Zoë", "ü"]);
+  });
+
+  test.each([{}, { use: [(_, next) => next()] }, { query: z.object({}).refine(async () => true) }])(
+    "a redirect thrown at once is an answer (%#)",
+    async (options) => {
+      const { app, request } = await start();
+      app.get("/", options, (c) => {
+        c.res.setCookie("a", "1");
+        throw c.redirect("/next");
+      });
+      const response = await request("/");
+      expect([response.status, response.headers.getSetCookie().length]).toEqual([303, 1]);
+    },
+  );
 
   test("Vary keeps every name, once", async () => {
     const { app, request } = await start({ locales: ["en", "de"] });

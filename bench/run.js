@@ -1,0 +1,13 @@
+// node bench/run.js [http [load] | export | scale | limits]
+import { cpus } from "node:os";
+
+const PARTS = ["http", "export", "scale", "limits"];
+const [part, only] = process.argv.slice(2);
+if (part !== undefined && !PARTS.includes(part))
+  throw new Error(`Choose one of: ${PARTS.join(", ")}.`);
+
+// Exiting, unlike the default for this signal, stops the servers too.
+process.on("SIGINT", () => process.exit(130));
+
+console.log(`Node ${process.version}, ${cpus().length} × ${cpus()[0].model}\n`);
+for (const name of part ? [part] : PARTS) await (await import(`./${name}.js`)).run(only);

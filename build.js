@@ -1,0 +1,38 @@
+// Builds dist: declarations by tsc, and code by esbuild, unminified and with dependencies left
+// outside. Node loads a few chunks several times as fast as the source's many small modules.
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { build } from "esbuild";
+
+const { exports, bin } = JSON.parse(readFileSync("package.json", "utf8"));
+const built = [...Object.values(exports).flatMap((entry) => entry.default ?? []), bin.wholly];
+
+execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
+const { outputFiles } = await build({
+  entryPoints: built.map((path) => path.replace("dist/", "src/").replace(/\.js$/, ".ts")),
+  outdir: "dist",
+  outbase: "src",
+  chunkNames: "chunks/[name]-[hash]",
+  bundle: true,
+  splitting: true,
+  packages: "external",
+  format: "esm",
+  platform: "neutral",
+  target: "es2023",
+  charset: "utf8",
+  write: false,
+});
+
+for (const { path, text } of outputFiles) {
+  // No chunk has side effects, and bundlers warn of an import that is there for those alone.
+  const code = text.replace(/^import "\.[^"]*";\n/gm, "");
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, code, { mode: code.startsWith("#!") ? 0o755 : 0o644 });
+}
+
+// Old chunks go last, so that a running example never finds dist empty.
+const current = new Set(outputFiles.map(({ path }) => path));
+for (const name of readdirSync("dist/chunks")) {
+  if (!current.has(resolve("dist/chunks", name))) rmSync(resolve("dist/chunks", name));
+}
