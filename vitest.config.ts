@@ -2,6 +2,7 @@ import { defineConfig } from "vitest/config";
 
 // Tests import "wholly" by name and so run the built package, as Node itself loads it.
 const shared = { server: { deps: { external: [/\/dist\//] } }, hookTimeout: 120_000 };
+const slow = { ...shared, testTimeout: 300_000, fileParallelism: false };
 
 export default defineConfig({
   test: {
@@ -11,19 +12,13 @@ export default defineConfig({
           ...shared,
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/e2e/**"],
-          testTimeout: 30_000,
+          exclude: ["test/e2e/**", "test/runtimes/**"],
+          testTimeout: 60_000,
+          expect: { poll: { timeout: 5000, interval: 10 } },
         },
       },
-      {
-        test: {
-          ...shared,
-          name: "e2e",
-          include: ["test/e2e/*.test.ts"],
-          testTimeout: 240_000,
-          fileParallelism: false,
-        },
-      },
+      { test: { ...slow, name: "e2e", include: ["test/e2e/*.test.ts"] } },
+      { test: { ...slow, name: "runtimes", include: ["test/runtimes/*.test.ts"] } },
     ],
   },
 });

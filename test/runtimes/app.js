@@ -1,0 +1,64 @@
+// The app that every runtime serves. It uses web standards only.
+import { Handler, HttpError, html, sse } from "../../dist/index.js";
+import { bearerAuth, compress, cors, etag, session } from "../../dist/middleware/index.js";
+
+const commits = new Map();
+const app = new Handler({
+  locales: ["en", "de"],
+  logger: false,
+  observers: [{ commit: (c, { status }) => commits.set(c.id, status) }],
+});
+
+const word = {
+  "~standard": {
+    version: 1,
+    vendor: "test",
+    validate: (value) =>
+      typeof value?.word === "string"
+        ? { value }
+        : { issues: [{ message: "A word.", path: ["word"] }] },
+  },
+};
+
+app.use(cors(), compress(), etag());
+app.health();
+app.get("/hello/:name", (c) => c.params);
+app.get("/ip", (c) => ({ ip: c.ip }));
+app.get("/commits/:id", (c) => ({ status: commits.get(c.params.id) }));
+app.get("/pieces", (c) => {
+  for (let at = 0; at < 1000; at++) c.res.write(html`<p>${"<é>"}</p>`);
+});
+app.get("/half", (c) => {
+  c.res.setCookie("route", "1");
+  c.res.write("half");
+  throw new Error("secret");
+});
+app.get("/cookies", (c) => {
+  c.res.setCookie("a", "1", { expires: new Date(0) });
+  c.res.setCookie("b", "2");
+  return c.redirect("/中文");
+});
+app.post("/word", { body: word, limits: { body: 1000 } }, (c) => c.body);
+app.post("/upload", async (c) => {
+  const { file } = await c.decode();
+  return [file.name, await file.text()];
+});
+app.get("/events", () => sse(["a", { event: "b", data: [1] }]));
+app.get("/stream/:failAt", async function* (c) {
+  for (const at of ["0", "1"]) {
+    if (c.params.failAt === at) throw new HttpError(409);
+    yield new Uint8Array([48 + Number(at)]);
+    await new Promise((resolve) => setTimeout(resolve, 50));
+  }
+});
+app.get("/slow", { timeout: 20 }, () => new Promise((resolve) => setTimeout(resolve, 300, "late")));
+app.get(
+  "/visits",
+  { use: [bearerAuth({ token: "t" }), session({ secret: "s".repeat(32) })] },
+  (c) => {
+    c.state.session.visits = (c.state.session.visits ?? 0) + 1;
+    return c.state.session;
+  },
+);
+
+export default app;

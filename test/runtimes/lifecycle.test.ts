@@ -1,0 +1,187 @@
+import { spawn } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { brotliCompressSync, gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { beforeAll, describe, expect, test } from "vitest";
+import { json, post, status, text } from "../support/drivers.ts";
+import { freePort } from "../support/socket.ts";
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const installed = (path) => here(`node_modules/${path}`);
+
+/** A bundle for the browser platform cannot resolve node:*, so this also proves that the core needs none. */
+async function workerd(folder, port, flags) {
+  await build({
+    entryPoints: [here("app.js")],
+    bundle: true,
+    format: "esm",
+    platform: "browser",
+    outfile: join(folder, "app.js"),
+  });
+  const config = `using Workerd = import "/workerd/workerd.capnp";
+    const config :Workerd.Config = (
+      services = [(name = "app", worker = (
+        modules = [(name = "app.js", esModule = embed "app.js")],
+        compatibilityDate = "2025-10-01", compatibilityFlags = ${JSON.stringify(flags)}))],
+      sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "app")]);`;
+  writeFileSync(join(folder, "config.capnp"), config);
+  return [
+    installed("@cloudflare/workerd-linux-64/bin/workerd"),
+    "serve",
+    join(folder, "config.capnp"),
+  ];
+}
+
+const RUNTIMES = {
+  ...Object.fromEntries(
+    [20, 22, 24, 26].map((major) => [
+      `Node ${major}`,
+      () => [installed(`node${major}/bin/node`), here("server.js")],
+    ]),
+  ),
+  Bun: () => [installed("@oven/bun-linux-x64-baseline/bin/bun"), here("server.js")],
+  Deno: () => [
+    installed("@deno/linux-x64-glibc/deno"),
+    "run",
+    "--no-lock",
+    "--allow-env",
+    "--allow-read",
+    "--allow-net=127.0.0.1",
+    here("server.js"),
+  ],
+  workerd: (folder, port) => workerd(folder, port, []),
+  "workerd with nodejs_compat": (folder, port) => workerd(folder, port, ["nodejs_compat"]),
+};
+
+describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
+  let url;
+  const request = (path, init) => fetch(url + path, { redirect: "manual", ...init });
+
+  beforeAll(async () => {
+    const [folder, port] = [mkdtempSync(join(tmpdir(), "wholly-")), await freePort()];
+    const [command, ...args] = await RUNTIMES[runtime](folder, port);
+    const env = { ...process.env, PORT: port, DENO_NO_UPDATE_CHECK: "1", DO_NOT_TRACK: "1" };
+    const child = spawn(command, args, { env });
+    let output = "";
+    child.stderr.on("data", (chunk) => {
+      output += chunk;
+    });
+    url = `http://127.0.0.1:${port}`;
+    for (let tries = 0; !(await request("/livez").catch(() => {}))?.ok; tries++) {
+      if (tries === 300 || child.exitCode !== null)
+        throw new Error(`${runtime} did not start: ${child.kill() && ""}${output}`);
+      await new Promise((resolve) => setTimeout(resolve, 100));
+    }
+    return () => {
+      child.kill("SIGKILL");
+      rmSync(folder, { recursive: true });
+    };
+  });
+
+  test("routes, HEAD, OPTIONS, 405 and the slash redirect", async () => {
+    expect(await json(request("/hello/a%2F%C3%A9"))).toEqual({ name: "a/é" });
+    expect((await request("/hello/a", { method: "HEAD" })).headers.get("content-length")).toBe(
+      "12",
+    );
+    expect((await request("/hello/a", { method: "OPTIONS" })).headers.get("allow")).toBe(
+      "GET, HEAD, OPTIONS",
+    );
+    expect([
+      await status(request("/hello/a", { method: "PUT" })),
+      await status(request("/hello/a/")),
+    ]).toEqual([405, 308]);
+  });
+
+  test("pieces arrive whole, compressed or not, and revalidate", async () => {
+    const response = await request("/pieces");
+    expect(await response.text()).toBe("<p>&lt;é&gt;</p>".repeat(1000));
+    expect(response.headers.get("content-encoding")).toEqual(
+      runtime.startsWith("workerd") ? null : "gzip",
+    );
+    expect(
+      await status(
+        request("/pieces", { headers: { "if-none-match": response.headers.get("etag") } }),
+      ),
+    ).toBe(304);
+  });
+
+  test("a failure is rolled back, localised and observed", async () => {
+    const response = await request("/half", {
+      headers: { "accept-language": "de-AT", "x-request-id": "id-1" },
+    });
+    expect(await response.json()).toMatchObject({
+      title: "Interner Serverfehler",
+      requestId: "id-1",
+    });
+    expect([
+      response.headers.getSetCookie(),
+      response.headers.get("access-control-allow-origin"),
+    ]).toEqual([[], "*"]);
+    await expect.poll(() => json(request("/commits/id-1"))).toEqual({ status: 500 });
+    expect(await text(request("/nothing", { headers: { accept: "text/html" } }))).toContain(
+      '<html lang="en" dir="ltr">',
+    );
+  });
+
+  test("cookies and redirects", async () => {
+    const { headers } = await request("/cookies");
+    expect([headers.getSetCookie().length, headers.get("location")]).toEqual([
+      2,
+      "/%E4%B8%AD%E6%96%87",
+    ]);
+  });
+
+  test("bodies in every format, and their errors", async () => {
+    const source = '{"word":"€"}';
+    const packed = (encoding, body) =>
+      post(body, "application/json", { "content-encoding": encoding });
+    const good = [
+      post(source),
+      post("word=%80", "application/x-www-form-urlencoded; charset=windows-1252"),
+      post(Buffer.from(`\ufeff${source}`, "utf16le")),
+      packed("gzip", gzipSync(source)),
+    ];
+    for (const init of good) expect(await json(request("/word", init))).toEqual({ word: "€" });
+    expect(await status(request("/word", packed("br", brotliCompressSync(source))))).toBe(
+      runtime === "workerd" ? 415 : 200,
+    );
+    const bad = [
+      post("{"),
+      post(Buffer.from([34, 0xe9, 34])),
+      packed("gzip", gzipSync("x".repeat(50_000))),
+      post("x", "text/csv"),
+      post("{}"),
+    ];
+    expect(await Promise.all(bad.map((init) => status(request("/word", init))))).toEqual([
+      400, 400, 413, 415, 422,
+    ]);
+    const body = new FormData();
+    body.append("file", new File(["content"], "résumé.txt"));
+    expect(await json(request("/upload", { method: "POST", body }))).toEqual([
+      "résumé.txt",
+      "content",
+    ]);
+  });
+
+  test("streams, events, and failures before and after the head", async () => {
+    expect(await text(request("/stream/never"))).toBe("01");
+    expect(await text(request("/events"))).toBe("data: a\n\nevent: b\ndata: [1]\n\n");
+    expect(await status(request("/stream/0"))).toBe(409);
+    await expect(text(request("/stream/1"))).rejects.toThrow();
+  });
+
+  test("timeouts, guards, sessions and the client's address", async () => {
+    expect([await status(request("/slow")), await status(request("/visits"))]).toEqual([503, 401]);
+    const visit = (cookie) =>
+      request("/visits", { headers: { authorization: "Bearer t", cookie } });
+    expect(await json(visit((await visit("")).headers.get("set-cookie").split(";")[0]))).toEqual({
+      visits: 2,
+    });
+    expect(await json(request("/ip"))).toEqual(
+      runtime.startsWith("workerd") ? {} : { ip: "127.0.0.1" },
+    );
+  });
+});
