@@ -22,6 +22,26 @@ export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array {
   return whole;
 }
 
+/** Gathers chunks. They are merged as they come, since a million tiny ones cost far more than their bytes. */
+export class Chunks {
+  size = 0;
+  readonly #merged: Uint8Array[] = [];
+  #recent: Uint8Array[] = [];
+
+  add(chunk: Uint8Array): void {
+    this.size += chunk.length;
+    if (this.#recent.push(chunk) < 1000) return;
+    this.#merged.push(concatBytes(this.#recent));
+    this.#recent = [];
+  }
+
+  join(): Uint8Array {
+    return concatBytes(
+      this.#merged.length === 0 ? this.#recent : [...this.#merged, ...this.#recent],
+    );
+  }
+}
+
 export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   return a.length === b.length && a.every((byte, at) => byte === b[at]);
 }

@@ -92,7 +92,7 @@ export class Group<State extends object = object, Prefix extends string = ""> {
 
   /** Serves `/livez`, `/readyz` and `/healthz` in this group. */
   health(options: HealthOptions = {}): void {
-    for (const { path, run } of probesOf(options, this.#registry.core)) {
+    for (const { path, run } of probesOf(options, this.#registry.core.log)) {
       this.#add({ method: "GET", path, export: false, doc: false, timeout: false }, run);
     }
   }

@@ -40,3 +40,4 @@ app.get("/fail", { doc: false }, (c) => {
 app.onClose(() => store.close());
 
 export default app;
+export { openapiOptions } from "./reference.ts";

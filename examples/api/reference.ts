@@ -6,14 +6,16 @@ import { openapi } from "wholly/openapi";
 const asset = (name: string): string =>
   createRequire(import.meta.url).resolve(`swagger-ui-dist/${name}`);
 
+export const openapiOptions = {
+  title: "Notes",
+  version: "1.0.0",
+  securitySchemes: { token: { type: "http", scheme: "bearer" } },
+};
+
 /** The OpenAPI document of an app, and Swagger UI for it from local files. */
 export function reference(api: Handler): Handler {
   const docs = new Handler();
-  const document = openapi(api, {
-    title: "Notes",
-    version: "1.0.0",
-    securitySchemes: { token: { type: "http", scheme: "bearer" } },
-  });
+  const document = openapi(api, openapiOptions);
   const hidden = { doc: false } as const;
   const json = docs.get("/openapi.json", hidden, () => document);
   const script = docs.get("/docs/ui.js", hidden, files(asset("swagger-ui-bundle.js")));

@@ -1,3 +1,4 @@
+import { constants } from "node:os";
 import { ExportError, type ExportOptions, type ExportReport } from "../export/exporter.js";
 import { FileSystemExporter } from "../export/file-system.js";
 import { printable } from "../printable.js";
@@ -64,8 +65,14 @@ export async function run(args: string[]): Promise<number> {
   };
   const printJson = json ? reserveStdout() : undefined;
   const exporter = new FileSystemExporter(out, { force, check });
+  for (const signal of ["SIGINT", "SIGTERM"] as const) {
+    process.once(signal, () => {
+      exporter.abort();
+      process.exit(128 + constants.signals[signal]);
+    });
+  }
   try {
-    const exporting = withApp(target, (app) => app.export(exporter, options).catch(asFailure));
+    const exporting = withApp(target, ({ app }) => app.export(exporter, options).catch(asFailure));
     const report = await exporting.finally(progress?.clear);
     if (printJson) printJson(JSON.stringify({ ok: true, ...report }));
     else console.log(summaryOf(report, out, check));

@@ -1,11 +1,12 @@
 import { readFileSync, writeFileSync } from "node:fs";
-import { openapi } from "../openapi/document.js";
+import { type OpenApiOptions, openapi } from "../openapi/document.js";
 import { Failure, parseCall } from "./command.js";
 import { reserveStdout, withApp } from "./load-app.js";
 
 export const help = `Usage: wholly openapi <app> [options]
 
-Prints the app's OpenAPI 3.1 document as JSON.
+Prints the app's OpenAPI 3.1 document as JSON. If the module exports
+openapiOptions, they are passed to openapi(); flags win over them.
 
   --out <file>             Write it to a file instead
   --title <title>          Default: the name in package.json
@@ -23,11 +24,12 @@ const FLAGS = {
 export async function run(args: string[]): Promise<number> {
   const { target, flags } = parseCall(args, FLAGS, { name: "app" });
   const { name = "API", version = "0.0.0" } = readProject();
-  const info = { title: flags.title ?? name, version: flags["api-version"] ?? version };
   const print = reserveStdout();
-  const json = await withApp(target, (app) => {
+  const json = await withApp(target, ({ app, exports }) => {
+    const own: OpenApiOptions = { title: name, version, ...Object(exports.openapiOptions) };
+    const info = { title: flags.title ?? own.title, version: flags["api-version"] ?? own.version };
     try {
-      return JSON.stringify(openapi(app, info), null, 2);
+      return JSON.stringify(openapi(app, { ...own, ...info }), null, 2);
     } catch (error) {
       throw new Failure((error as Error).message);
     }

@@ -10,7 +10,7 @@ Example:
 
 export async function run(args: string[]): Promise<number> {
   const { target } = parseCall(args, {}, { name: "app" });
-  const routes = await withApp(target, (app) =>
+  const routes = await withApp(target, ({ app }) =>
     Array.from(app.walk(), ({ methods, host = "", pattern, name = "" }) => ({
       method: methods.join(",").replace("*", "ALL"),
       pattern: host + app.core.basePath + pattern,

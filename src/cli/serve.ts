@@ -30,7 +30,7 @@ export async function run(args: string[]): Promise<undefined> {
     drainDelay: wholeNumber("drain-delay", flags["drain-delay"], 0),
     shutdownTimeout: wholeNumber("shutdown-timeout", flags["shutdown-timeout"], 0),
   };
-  const app = await loadApp(target);
+  const { app } = await loadApp(target);
   console.log(`Serving ${target} at ${await listen(app, options)}${app.core.basePath}`);
 }
 

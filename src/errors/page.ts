@@ -26,7 +26,7 @@ li strong{display:block}
 code,pre{font-family:ui-monospace,monospace;font-size:.875em}
 pre{margin:0;color:var(--quiet);white-space:pre-wrap}
 footer{margin-block-start:2rem;padding-block-start:1rem;border-block-start:1px solid var(--line);color:var(--quiet);font-size:.875rem}
-footer code{margin-inline-start:.5em;user-select:all}
+footer code{margin-inline:.5em;user-select:all}
 `);
 
 /** The built-in error page: self-contained, with no script and no outside resource. */

@@ -1,4 +1,4 @@
-import { concatBytes, NO_BYTES, toBytes } from "../bytes.js";
+import { Chunks, NO_BYTES, toBytes } from "../bytes.js";
 import { causesOf } from "../errors/causes.js";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
 import type { Core } from "../lifecycle/core.js";
@@ -88,20 +88,15 @@ async function readStream(
     throw new Error(`An event stream does not end. ${ADVICE}.`);
   const limit = stream.expectedLength ?? c.responseLimit;
   const deadline = performance.now() + timeout;
-  const batches: Uint8Array[] = [];
-  let chunks: Uint8Array[] = [];
-  let size = 0;
+  const chunks = new Chunks();
   for (let chunk = await stream.next(); chunk; chunk = await stream.next()) {
-    size += chunk.length;
-    if (size > limit) throw new Error(`The stream did not end within ${limit} bytes. ${ADVICE}.`);
+    chunks.add(chunk);
+    if (chunks.size > limit)
+      throw new Error(`The stream did not end within ${limit} bytes. ${ADVICE}.`);
     if (performance.now() > deadline) throw tooLate();
-    // Millions of tiny chunks would cost far more than their bytes.
-    if (chunks.push(chunk) < 1000) continue;
-    batches.push(concatBytes(chunks));
-    chunks = [];
   }
   if (stream.cancelled) throw tooLate();
-  return concatBytes([...batches, ...chunks]);
+  return chunks.join();
 }
 
 /** The messages of an error and its causes, without the 500's own words, which say nothing. */

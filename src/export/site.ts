@@ -39,7 +39,8 @@ export class Site {
       const page = await renderPage(this.#core, source, this.#settings);
       // The link check reports this, with the page that holds the link.
       if (isLinked && page.status === 404) return [];
-      if (page.status >= 400) throw statusError(page);
+      // A 204 is a route that returned nothing.
+      if (page.status >= 400 || page.status === 204) throw statusError(page);
       if (page.status >= 300) return await this.#addRedirect(source, page);
       // A files route names its files itself.
       const isVerbatim = this.#core.fileRoutes.has(route) && /\/[^/]*\.[^/]+$/.test(url);

@@ -1,5 +1,6 @@
 import { checkOptionNames } from "../check-options.js";
 import type { Context } from "../lifecycle/context.js";
+import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Log } from "../lifecycle/log.js";
 import {
   Check,
@@ -33,16 +34,18 @@ interface Probe {
 const DRAINING: Report = { status: "fail", checks: {}, draining: true };
 
 /** The three probes, as routes for the caller to add. */
-export function probesOf(options: HealthOptions, app: { draining: boolean; log: Log }): Probe[] {
+export function probesOf(options: HealthOptions, log: Log): Probe[] {
   checkOptionNames(options, ["checks", "timeout", "paths"], "health");
   checkOptionNames(options.paths ?? {}, ["live", "ready", "health"], "health's paths");
   const { live = "/livez", ready = "/readyz", health = "/healthz" } = options.paths ?? {};
   const checks = Object.entries(options.checks ?? {}).map(
-    ([name, check]) => new Check(name, check, options.timeout ?? 800, app.log),
+    ([name, check]) => new Check(name, check, options.timeout ?? 800, log),
   );
-  const readiness = async (): Promise<Report> => {
-    const report = app.draining ? DRAINING : await runAll(checks);
-    return app.draining ? DRAINING : report;
+  // The request knows which app is being served, and this one may be mounted in another.
+  const readiness = async (c: Context): Promise<Report> => {
+    const { core } = exchangeOf(c);
+    const report = core.draining ? DRAINING : await runAll(checks);
+    return core.draining ? DRAINING : report;
   };
   return [
     ...probe(live, () => runAll([])),
@@ -51,9 +54,9 @@ export function probesOf(options: HealthOptions, app: { draining: boolean; log: 
   ];
 }
 
-function probe(path: string | false, getReport: () => Promise<Report>): Probe[] {
+function probe(path: string | false, getReport: (c: Context) => Promise<Report>): Probe[] {
   const run = async (c: Context): Promise<string> => {
-    const report = await getReport();
+    const report = await getReport(c);
     c.res.status = report.status === "fail" ? 503 : 200;
     c.res.headers.set("cache-control", "no-store");
     // A string is not negotiated, so a probe is answered whatever its Accept says.

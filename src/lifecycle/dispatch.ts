@@ -50,7 +50,9 @@ function answerUnroutable(c: Exchange): Pending {
 
 function hostOf(c: Exchange): string {
   if (!c.core.table.hasHosts) return "";
-  return (c.origin.authority ?? "").toLowerCase().replace(/\.?(:\d*)?$/, "");
+  const { authority = "" } = c.origin;
+  // No host name is longer than 253 characters, and each of its labels costs a look-up.
+  return authority.length > 300 ? "" : authority.toLowerCase().replace(/\.?(:\d*)?$/, "");
 }
 
 /** A preflight passes the CORS middleware of the route that it asks about, and none of its guards. */

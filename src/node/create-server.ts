@@ -12,7 +12,7 @@ export interface ProtocolOptions {
   readonly tls?: TlsOptions;
   /** With `tls`, HTTP/2 beside HTTP/1.1. Without, cleartext HTTP/2 alone. */
   readonly http2?: boolean;
-  /** For a request's headers to arrive. Default 30,000. */
+  /** For a request's headers to arrive. Default 65,000: a balancer may open a connection ahead of need. */
   readonly headersTimeout?: number;
   /** For a whole request to arrive. Default 300,000. */
   readonly requestTimeout?: number;
@@ -29,10 +29,10 @@ export async function createNodeServer(
   const requestTimeout = checkDuration("requestTimeout", options.requestTimeout ?? 300_000);
   const headersTimeout = checkDuration(
     "headersTimeout",
-    options.headersTimeout ?? Math.min(30_000, requestTimeout || 30_000),
+    options.headersTimeout ?? Math.min(65_000, requestTimeout || Infinity),
   );
   const keepAliveTimeout = checkDuration("keepAliveTimeout", options.keepAliveTimeout ?? 75_000);
-  // Node looks for late requests only this often; its default of 30 s would double the timeout.
+  // Node looks for late requests only this often; its default of 30 s would stretch the timeout.
   const connectionsCheckingInterval = Math.ceil(Math.min(5000, (headersTimeout || Infinity) / 4));
   const timeouts = {
     requestTimeout,

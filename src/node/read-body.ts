@@ -1,6 +1,13 @@
 import type { IncomingMessage } from "node:http";
+import { Chunks, NO_BYTES } from "../bytes.js";
 import { libraryError } from "../errors/library-error.js";
 import { tooLarge } from "../request/collect.js";
+
+interface Reading {
+  readonly chunks: Chunks;
+  resolve(bytes: Uint8Array): void;
+  reject(error: Error): void;
+}
 
 /** Reads a request's body whole. Past the limit it lets the rest flow away unread. */
 export function readBody(request: IncomingMessage, limit: number): Promise<Uint8Array> {
@@ -10,26 +17,29 @@ export function readBody(request: IncomingMessage, limit: number): Promise<Uint8
         "The request's body was read before it reached the app. Remove the body parser in front of it.",
       );
     }
-    if (request.readableEnded) return resolve(Buffer.alloc(0));
-    const incomplete = (): void => reject(libraryError(400, "error.bodyIncomplete"));
-    if (request.destroyed) return incomplete();
-    let chunks: Buffer[] = [];
-    let size = 0;
-    let ended = false;
-    request.on("data", (chunk: Buffer) => {
-      if (size > limit) return;
-      size += chunk.length;
-      if (size <= limit) return void chunks.push(chunk);
-      chunks = [];
-      reject(tooLarge(limit));
-    });
-    request.on("end", () => {
-      ended = true;
-      // HTTP/2 ends the body of a stream that the client has reset.
-      if (request.aborted) incomplete();
-      else resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks));
-      chunks = [];
-    });
-    request.on("close", () => ended || incomplete());
+    if (request.readableEnded) resolve(NO_BYTES);
+    else if (request.destroyed) reject(incomplete());
+    else listen(request, limit, { chunks: new Chunks(), resolve, reject });
   });
+}
+
+/** `reading` is dropped when it is settled, because an idle connection keeps these listeners. */
+function listen(request: IncomingMessage, limit: number, reading: Reading | undefined): void {
+  request.on("data", (chunk: Buffer) => {
+    reading?.chunks.add(chunk);
+    if (reading === undefined || reading.chunks.size <= limit) return;
+    reading.reject(tooLarge(limit));
+    reading = undefined;
+  });
+  request.on("end", () => {
+    // HTTP/2 ends the body of a stream that the client has reset.
+    if (request.aborted) reading?.reject(incomplete());
+    else reading?.resolve(reading.chunks.join());
+    reading = undefined;
+  });
+  request.on("close", () => reading?.reject(incomplete()));
+}
+
+function incomplete(): Error {
+  return libraryError(400, "error.bodyIncomplete");
 }

@@ -110,7 +110,8 @@ export class Wire {
       if (this.#closed) return;
       this.#closed = true;
       if (isQueued) queuedOn.get(socket)?.delete(close);
-      for (const listener of listeners) listener(this.#flushed);
+      // Emptied, because an idle connection keeps this response, and so all that they refer to.
+      for (const listener of listeners.splice(0)) listener(this.#flushed);
     };
     this.response.on("finish", () => {
       const stream = this.#http2Stream;

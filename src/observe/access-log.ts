@@ -34,6 +34,8 @@ export function accessLog(options: AccessLogOptions = {}): Observer {
   const format = options.format ?? (isTerminal ? "pretty" : "json");
   const colours = isTerminal && !process.env.NO_COLOR;
   return {
+    // Read now: by the commit the socket may be closed, and no longer know its peer.
+    begin: (c) => void c.ip,
     commit(c, outcome) {
       if (skip?.(c, outcome)) return;
       const entry = entryOf(c, outcome);

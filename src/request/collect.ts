@@ -1,4 +1,4 @@
-import { concatBytes } from "../bytes.js";
+import { Chunks } from "../bytes.js";
 import type { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 
@@ -12,13 +12,11 @@ export async function collect(
   limit: number,
 ): Promise<Uint8Array> {
   const reader = stream.getReader();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
+  const chunks = new Chunks();
   for (let read = await reader.read(); !read.done; read = await reader.read()) {
-    size += read.value.length;
+    chunks.add(read.value);
     // Not cancelled: some runtimes would close the connection before the client reads the 413.
-    if (size > limit) throw tooLarge(limit);
-    chunks.push(read.value);
+    if (chunks.size > limit) throw tooLarge(limit);
   }
-  return concatBytes(chunks);
+  return chunks.join();
 }

@@ -7,7 +7,7 @@ import { parse as parseDisposition } from "content-disposition";
 import { parse as parseContentType } from "content-type";
 import { concatBytes } from "../bytes.js";
 import { libraryError } from "../errors/library-error.js";
-import { decodeText } from "./charset.js";
+import { decodeText, markedCharset } from "./charset.js";
 import type { EncodedBody } from "./decoder.js";
 import { addField, type Fields } from "./fields.js";
 
@@ -17,6 +17,9 @@ interface Part {
   readonly type: string | undefined;
   readonly bytes: Uint8Array;
 }
+
+const LINE_FEED = 0x0a;
+const RETURN = 0x0d;
 
 /** Reads `multipart/form-data` (RFC 7578). Text fields are decoded as strictly as any body. */
 export function parseMultipartForm(body: EncodedBody): Fields<string | File> {
@@ -37,16 +40,29 @@ export function parseMultipartForm(body: EncodedBody): Fields<string | File> {
   return fields;
 }
 
-function splitParts({ bytes, parameters: { boundary }, limits }: EncodedBody): MultipartPart[] {
+function splitParts(body: EncodedBody): MultipartPart[] {
+  const { boundary } = body.parameters;
+  const limit = body.limits.fields;
   if (!boundary) throw libraryError(400, "error.badMultipart");
+  const bytes = withoutEditorMarks(body.bytes);
   const sizes = { maxFileSize: bytes.length, maxTotalSize: bytes.length };
   try {
-    return [...parseMultipart(bytes, { boundary, maxParts: limits.fields, ...sizes })];
+    return [...parseMultipart(bytes, { boundary, maxParts: limit, ...sizes })];
   } catch (cause) {
-    throw cause instanceof MaxPartsExceededError
-      ? libraryError(413, "error.tooManyFields", { limit: limits.fields })
-      : libraryError(400, "error.badMultipart", undefined, { cause });
+    if (cause instanceof MaxPartsExceededError)
+      throw libraryError(413, "error.tooManyFields", { limit });
+    // Bare line feeds are not repaired: the bytes of the files would have been changed too.
+    const feed = bytes.indexOf(LINE_FEED);
+    const key = feed > 0 && bytes[feed - 1] !== RETURN ? "error.badLineEnds" : "error.badMultipart";
+    throw libraryError(400, key, undefined, { cause });
   }
+}
+
+/** A byte-order mark would make the first part a preamble, which is dropped without a word. */
+function withoutEditorMarks(bytes: Uint8Array): Uint8Array {
+  const start = markedCharset(bytes) === "utf-8" ? 3 : 0;
+  const endsInBareFeed = bytes.at(-1) === LINE_FEED && bytes.at(-2) !== RETURN;
+  return bytes.subarray(start, endsInBareFeed ? -1 : undefined);
 }
 
 function describePart(part: MultipartPart): Part {

@@ -3,6 +3,9 @@ import type { Pool } from "./pool.js";
 
 const encoder = new TextEncoder();
 
+/** Beyond this many characters, waiting pieces would outlive the garbage collector's nursery. */
+const MAX_WAITING = 256 * 1024;
+
 /** A body that is written in pieces, gathered in one buffer from the pool. */
 export class Pieces {
   readonly #pool: Pool;
@@ -22,6 +25,7 @@ export class Pieces {
     if (typeof chunk === "string") {
       checkSize(this.#length + this.#text.length + chunk.length, this.#limit);
       this.#text += chunk;
+      if (this.#text.length > MAX_WAITING && endsOnWholeCharacter(chunk)) this.#flush();
       return;
     }
     this.#flush();
@@ -65,6 +69,12 @@ export class Pieces {
     this.#length = end;
     return this.#buffer.subarray(start, end);
   }
+}
+
+/** A character may be written as two halves of a surrogate pair, which must be encoded together. */
+function endsOnWholeCharacter(text: string): boolean {
+  const last = text.charCodeAt(text.length - 1);
+  return last < 0xd800 || last > 0xdbff;
 }
 
 export function checkSize(size: number, limit: number): void {

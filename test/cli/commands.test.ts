@@ -193,3 +193,19 @@ test("probe exits with 0 only for a timely 2xx", async () => {
   ];
   expect(await Promise.all(targets.map(probe))).toEqual([0, 1, 1, 1]);
 });
+
+test("an interrupted export leaves nothing behind", async () => {
+  const hangs = 'app.get("/hangs", { name: "hangs" }, () => new Promise(() => {}));';
+  const cwd = project({ "app.js": ESM + hangs });
+  const { child, printed, exited } = wholly(["export", "app.js"], { cwd });
+  await printed(/index.html/);
+  child.kill("SIGINT");
+  expect([(await exited).code, existsSync(join(cwd, "dist-export"))]).toEqual([130, false]);
+});
+
+test("a TypeScript app can import a CommonJS module's default", async () => {
+  const source = `import title from "./title.cjs"; import { Handler } from "wholly";
+    const app: Handler = new Handler(); app.get("/" + title(), () => ""); export default app;`;
+  const cwd = project({ "app.ts": source, "title.cjs": 'module.exports = () => "found";' });
+  expect((await wholly(["routes", "app.ts"], { cwd }).exited).stdout).toContain("/found");
+});

@@ -8,7 +8,7 @@ import { createClient } from "wholly/client";
 import * as routes from "../../examples/api/routes.ts";
 import { json, post, status, text } from "../support/drivers.ts";
 import { ROOT, tempFolder } from "../support/folders.ts";
-import { node } from "../support/processes.ts";
+import { node, wholly } from "../support/processes.ts";
 
 async function start(env = {}) {
   const server = node(["--import", "jiti/register", "examples/api/main.ts"], {
@@ -120,4 +120,10 @@ test("it has probes, metrics, an access log, traces and a valid OpenAPI document
   child.kill("SIGTERM");
   expect((await exited).stdout).toMatch(/"route":"\/notes".*"noteId":1/);
   expect(exported.join()).toContain('"name":"POST /notes"');
+});
+
+test("wholly openapi prints the document that the app serves", async () => {
+  const env = { NOTES_DB: join(tempFolder(), "notes.db") };
+  const { stdout } = await wholly(["openapi", "examples/api/app.ts"], { env }).exited;
+  expect(JSON.parse(stdout)).toEqual(await json(fetch(`${(await start()).url}/openapi.json`)));
 });

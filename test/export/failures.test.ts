@@ -75,6 +75,10 @@ test.each([
   );
 });
 
+test("a route that returns nothing is a failure, not an empty file", async () => {
+  await expect(exported(site({ "/forgot": () => {} }))).rejects.toThrow(/route \/forgot.*204/);
+});
+
 test("no pages at all is a failure", async () => {
   await expect(exported(site({}))).rejects.toThrow(/no pages/);
 });

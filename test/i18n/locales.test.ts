@@ -18,6 +18,7 @@ onBothDrivers((startEmpty) => {
     ["de_AT", "de"],
     ["de_DE.UTF-8", "de"],
     ["pt-BR", "pt"],
+    ["de-DE-u-nu-latn-x-own", "de"],
     ["zh-TW", "zh-Hant"],
     ["zh-CHS", "zh-Hans"],
     ["ja", "en"],

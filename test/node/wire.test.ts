@@ -1,3 +1,5 @@
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
 import { HttpError } from "wholly";
 import { sleep } from "../support/async.ts";
@@ -95,4 +97,18 @@ test("over HTTP/1.0, where a close ends the body, a failed stream resets the con
   wire.socket.write("GET /stream HTTP/1.0\r\n\r\n");
   await wire.closed;
   expect(wire.error?.code).toBe("ECONNRESET");
+});
+
+test("an idle connection does not keep its last request's body alive", async () => {
+  setFlagsFromString("--expose-gc");
+  const collectGarbage = runInNewContext("gc");
+  const { app, port } = await start();
+  const bodies = [];
+  app.post("/keep", async (c) => String(bodies.push(new WeakRef(await c.bytes()))));
+  const wire = await openSocket(port);
+  wire.socket.write("POST /keep HTTP/1.1\r\nhost: test\r\ncontent-length: 4\r\n\r\nbody");
+  await wire.until(/200 OK/);
+  await sleep(20);
+  collectGarbage();
+  expect([bodies[0].deref(), wire.socket.destroyed]).toEqual([undefined, false]);
 });

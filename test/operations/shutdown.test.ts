@@ -37,6 +37,15 @@ test("during the delay readiness fails and serving goes on; then requests finish
   expect([order, logs]).toEqual([["request", "clean-up"], []]);
 });
 
+test("the readiness of a mounted app follows the app that is served", async () => {
+  const [outer, inner] = [makeApp().app, makeApp().app];
+  inner.health();
+  outer.mount("/ops", inner);
+  const { url, close } = await listen(outer, { drainDelay: 1000 });
+  close();
+  expect(await status(fetch(`${url}/ops/readyz`))).toBe(503);
+});
+
 test("connections that are idle, or fall idle after shutdown began, are closed", async () => {
   const { app, logs } = makeApp();
   const finish = gate();

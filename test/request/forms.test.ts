@@ -105,6 +105,14 @@ onBothDrivers((startEmpty) => {
     expect(await json(request("/", init))).toEqual([{ a: "é", empty: "" }]);
   });
 
+  test("a multipart body saved by an editor keeps every part, or names its line ends", async () => {
+    const { request } = await start();
+    const { body, headers } = multipart(['name="a"', "1"], ['name="b"', "2"]);
+    const send = (saved) => json(request("/", post(saved, headers["content-type"])));
+    expect(await send(`\ufeff${body.toString().trimEnd()}\n`)).toEqual([{ a: "1", b: "2" }]);
+    expect((await send(body.toString().replaceAll("\r", ""))).detail).toContain("CRLF");
+  });
+
   test("fields are limited everywhere, and multipart has its own size limit", async () => {
     const { app, request } = await start({ limits: { fields: 2, body: 20, multipart: 400 } });
     app.get("/", (c) => c.query);

@@ -61,6 +61,13 @@ onBothDrivers((start) => {
     expect(await text(request("/"))).toBe([..."abc"].map((letter) => letter.repeat(3000)).join(""));
   });
 
+  test("a long text that is written unit by unit keeps every character", async () => {
+    const { app, request } = await start();
+    const long = "😀".repeat(300_000);
+    app.get("/", (c) => long.split("").forEach(c.res.write, c.res));
+    expect((await text(request("/"))) === long).toBe(true);
+  });
+
   test("nothing is a 204, and 204 and 304 never have a body", async () => {
     const { app, request } = await start();
     app.get("/", () => {});

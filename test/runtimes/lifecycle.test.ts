@@ -57,7 +57,7 @@ const RUNTIMES = {
 };
 
 describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
-  let url;
+  let url = "";
   const request = (path, init) => fetch(url + path, { redirect: "manual", ...init });
 
   beforeAll(async () => {

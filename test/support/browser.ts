@@ -14,7 +14,7 @@ export function program(name) {
 
 /** Runs one Chromium for a test file. Gives the function that opens a page in a fresh profile. */
 export function useBrowser() {
-  let browser;
+  let browser = null;
   beforeAll(async () => {
     const args = [
       "--disable-gpu",

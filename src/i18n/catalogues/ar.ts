@@ -43,6 +43,7 @@ export const ar: typeof en = {
   "error.badXml": "محتوى الطلب ليس XML صالحًا: خطأ في السطر {line}، العمود {column}.",
   "error.xmlDoctype": "لا يُقبل XML الذي يتضمن تصريح DOCTYPE.",
   "error.badMultipart": "المحتوى متعدد الأجزاء غير سليم أو لا يطابق الفاصل المحدد له.",
+  "error.badLineEnds": "يجب أن تنتهي أسطر المحتوى متعدد الأجزاء بالمحرفين CRLF.",
   "error.badBody": "تعذّرت قراءة محتوى الطلب بصيغة {type}.",
   "error.bodyMissing": "يحتاج هذا الطلب إلى محتوى.",
   "error.bodyIncomplete": "انقطع محتوى الطلب قبل اكتماله.",

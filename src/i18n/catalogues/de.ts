@@ -48,6 +48,7 @@ export const de: typeof en = {
   "error.xmlDoctype": "XML mit einer DOCTYPE-Deklaration wird nicht angenommen.",
   "error.badMultipart":
     "Der Multipart-Inhalt ist fehlerhaft oder passt nicht zu seiner Trennmarke.",
+  "error.badLineEnds": "Die Zeilen eines Multipart-Inhalts müssen mit CRLF enden.",
   "error.badBody": "Der Inhalt der Anfrage ließ sich nicht als {type} lesen.",
   "error.bodyMissing": "Diese Anfrage benötigt einen Inhalt.",
   "error.bodyIncomplete": "Der Inhalt der Anfrage wurde nicht vollständig übertragen.",

@@ -41,6 +41,7 @@ export const en = {
   "error.badXml": "The request body is not valid XML: error at line {line}, column {column}.",
   "error.xmlDoctype": "XML with a DOCTYPE declaration is not accepted.",
   "error.badMultipart": "The multipart body is malformed, or does not match its boundary.",
+  "error.badLineEnds": "The lines of a multipart body must end in CRLF.",
   "error.badBody": "The request body could not be read as {type}.",
   "error.bodyMissing": "This request needs a body.",
   "error.bodyIncomplete": "The request body ended before it was complete.",

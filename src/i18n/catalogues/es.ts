@@ -46,6 +46,7 @@ export const es: typeof en = {
     "El cuerpo de la solicitud no es XML válido: error en la línea {line}, columna {column}.",
   "error.xmlDoctype": "No se acepta XML con una declaración DOCTYPE.",
   "error.badMultipart": "El cuerpo multiparte está mal formado o no coincide con su delimitador.",
+  "error.badLineEnds": "Las líneas de un cuerpo multiparte deben terminar en CRLF.",
   "error.badBody": "No se pudo leer el cuerpo de la solicitud como {type}.",
   "error.bodyMissing": "Esta solicitud necesita un cuerpo.",
   "error.bodyIncomplete": "El cuerpo de la solicitud llegó incompleto.",

@@ -47,6 +47,7 @@ export const fr: typeof en = {
     "Le corps de la requête n’est pas du XML valide : erreur à la ligne {line}, colonne {column}.",
   "error.xmlDoctype": "Le XML avec une déclaration DOCTYPE n’est pas accepté.",
   "error.badMultipart": "Le corps multipart est mal formé ou ne correspond pas à son délimiteur.",
+  "error.badLineEnds": "Les lignes d’un corps multipart doivent se terminer par CRLF.",
   "error.badBody": "Le corps de la requête n’a pas pu être lu comme {type}.",
   "error.bodyMissing": "Cette requête nécessite un corps.",
   "error.bodyIncomplete": "Le corps de la requête est arrivé incomplet.",

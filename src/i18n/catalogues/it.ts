@@ -45,6 +45,7 @@ export const it: typeof en = {
     "Il corpo della richiesta non è XML valido: errore alla riga {line}, colonna {column}.",
   "error.xmlDoctype": "L’XML con una dichiarazione DOCTYPE non è accettato.",
   "error.badMultipart": "Il corpo multipart è malformato o non corrisponde al suo delimitatore.",
+  "error.badLineEnds": "Le righe di un corpo multipart devono terminare con CRLF.",
   "error.badBody": "Impossibile leggere il corpo della richiesta come {type}.",
   "error.bodyMissing": "Questa richiesta deve avere un corpo.",
   "error.bodyIncomplete": "Il corpo della richiesta è arrivato incompleto.",

@@ -47,6 +47,7 @@ export const ja: typeof en = {
     "リクエスト本文は有効な XML ではありません。{line} 行 {column} 列にエラーがあります。",
   "error.xmlDoctype": "DOCTYPE 宣言を含む XML は受け付けられません。",
   "error.badMultipart": "マルチパート本文の形式が不正か、境界文字列と一致しません。",
+  "error.badLineEnds": "マルチパート本文の改行は CRLF である必要があります。",
   "error.badBody": "リクエスト本文を {type} として読み取れませんでした。",
   "error.bodyMissing": "このリクエストには本文が必要です。",
   "error.bodyIncomplete": "リクエスト本文が途中で終了しました。",

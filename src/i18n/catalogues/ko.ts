@@ -43,6 +43,7 @@ export const ko: typeof en = {
   "error.badXml": "요청 본문이 올바른 XML이 아닙니다. {line}행 {column}열에 오류가 있습니다.",
   "error.xmlDoctype": "DOCTYPE 선언이 있는 XML은 허용되지 않습니다.",
   "error.badMultipart": "멀티파트 본문의 형식이 잘못되었거나 경계 문자열과 일치하지 않습니다.",
+  "error.badLineEnds": "멀티파트 본문의 줄은 CRLF로 끝나야 합니다.",
   "error.badBody": "요청 본문을 {type} 형식으로 읽을 수 없습니다.",
   "error.bodyMissing": "이 요청에는 본문이 필요합니다.",
   "error.bodyIncomplete": "요청 본문이 완전히 전송되지 않았습니다.",

@@ -44,6 +44,7 @@ export const pt: typeof en = {
   "error.badXml": "O corpo da requisição não é XML válido: erro na linha {line}, coluna {column}.",
   "error.xmlDoctype": "XML com uma declaração DOCTYPE não é aceito.",
   "error.badMultipart": "O corpo multipart está malformado ou não corresponde ao seu delimitador.",
+  "error.badLineEnds": "As linhas de um corpo multipart devem terminar em CRLF.",
   "error.badBody": "Não foi possível ler o corpo da requisição como {type}.",
   "error.bodyMissing": "Esta requisição precisa de um corpo.",
   "error.bodyIncomplete": "O corpo da requisição chegou incompleto.",

@@ -45,6 +45,7 @@ export const ru: typeof en = {
     "Тело запроса не является корректным XML: ошибка в строке {line}, столбце {column}.",
   "error.xmlDoctype": "XML с объявлением DOCTYPE не принимается.",
   "error.badMultipart": "Тело multipart повреждено или не соответствует своему разделителю.",
+  "error.badLineEnds": "Строки тела multipart должны оканчиваться на CRLF.",
   "error.badBody": "Не удалось прочитать тело запроса как {type}.",
   "error.bodyMissing": "Для этого запроса требуется тело.",
   "error.bodyIncomplete": "Тело запроса получено не полностью.",

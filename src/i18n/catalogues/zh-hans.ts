@@ -43,6 +43,7 @@ export const zhHans: typeof en = {
   "error.badXml": "请求正文不是有效的 XML：第 {line} 行第 {column} 列有错误。",
   "error.xmlDoctype": "不接受带有 DOCTYPE 声明的 XML。",
   "error.badMultipart": "多部分正文格式错误，或与其分隔符不匹配。",
+  "error.badLineEnds": "多部分正文的各行必须以 CRLF 结尾。",
   "error.badBody": "无法将请求正文读取为 {type}。",
   "error.bodyMissing": "此请求需要正文。",
   "error.bodyIncomplete": "请求正文未完整传输。",

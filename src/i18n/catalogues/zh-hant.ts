@@ -43,6 +43,7 @@ export const zhHant: typeof en = {
   "error.badXml": "請求本文不是有效的 XML：第 {line} 行第 {column} 欄有錯誤。",
   "error.xmlDoctype": "不接受含有 DOCTYPE 宣告的 XML。",
   "error.badMultipart": "多部分本文格式錯誤，或與其分隔字串不符。",
+  "error.badLineEnds": "多部分本文的各行必須以 CRLF 結尾。",
   "error.badBody": "無法將請求本文讀取為 {type}。",
   "error.bodyMissing": "此請求需要本文。",
   "error.bodyIncomplete": "請求本文未完整傳送。",
