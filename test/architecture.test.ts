@@ -1,0 +1,82 @@
+import { build } from "esbuild";
+import { expect, test } from "vitest";
+import { ROOT } from "./support/folders.ts";
+
+const ENTRIES = ["src/**/*.ts"];
+const PARTS = /^src\/(routing|request|response|errors|i18n)\//;
+
+/** What each source file imports at run time. */
+async function importsFrom(entryPoints) {
+  const options = {
+    bundle: true,
+    packages: "external",
+    format: "esm",
+    write: false,
+    metafile: true,
+    outdir: "unused",
+  };
+  const { metafile } = await build({ ...options, entryPoints, absWorkingDir: ROOT });
+  return new Map(
+    Object.entries(metafile.inputs).map(([file, { imports }]) => [
+      file,
+      imports.map(({ path }) => path),
+    ]),
+  );
+}
+
+test("imports have no cycles", async () => {
+  const graph = await importsFrom(ENTRIES);
+  expect(graph.size).toBeGreaterThan(100);
+  // Files that import nothing that is left are removed, until only cycles could remain.
+  for (let before = 0; before !== graph.size; ) {
+    before = graph.size;
+    for (const [file, imports] of graph)
+      if (!imports.some((path) => graph.has(path))) graph.delete(file);
+  }
+  expect([...graph.keys()]).toEqual([]);
+});
+
+test("the parts import nothing above them, and the lifecycle only the parts", async () => {
+  const isShared = (path) => /^src\/(?!handler|group|registry|index)[\w-]+\.ts$/.test(path);
+  const upward = [...(await importsFrom(ENTRIES))].flatMap(([file, imports]) => {
+    const isLifecycle = file.startsWith("src/lifecycle/");
+    const mayImport = (path) =>
+      !path.startsWith("src/") ||
+      PARTS.test(path) ||
+      isShared(path) ||
+      (isLifecycle && path.startsWith("src/lifecycle/"));
+    return PARTS.test(file) || isLifecycle
+      ? imports.filter((path) => !mayImport(path)).map((path) => `${file} → ${path}`)
+      : [];
+  });
+  expect(upward).toEqual([]);
+});
+
+test("the core loads no Node module and no extra", async () => {
+  const loaded = [...(await importsFrom(["src/index.ts"])).values()].flat();
+  expect(
+    loaded.filter((path) =>
+      /^node:|^src\/(node|cli|middleware|observe|openapi|client|xml)\//.test(path),
+    ),
+  ).toEqual([]);
+});
+
+// Whatever is added here has to be kept for good.
+test.each([
+  [
+    "wholly",
+    "BufferPool Handler HttpError TreeRouter buffered defineRoute formDecoder html jsonDecoder jsonEncoder jsonForScript multipartDecoder raw sse textDecoder",
+  ],
+  ["wholly/node", "files fromNode serve toNodeListener"],
+  ["wholly/export", "ExportError FileSystemExporter"],
+  ["wholly/middleware", "basicAuth bearerAuth compress cors csrf etag secureHeaders session"],
+  ["wholly/observe", "accessLog logFields"],
+  ["wholly/observe/prometheus", "prometheus"],
+  ["wholly/observe/otel", "tracing"],
+  ["wholly/observe/context", "currentRequest requestContext"],
+  ["wholly/openapi", "openapi"],
+  ["wholly/client", "ClientError createClient defineRoute"],
+  ["wholly/xml", "xmlDecoder xmlEncoder"],
+])("%s exports %s", async (entry, names) => {
+  expect(Object.keys(await import(entry)).sort()).toEqual(names.split(" "));
+});
