@@ -1,4 +1,4 @@
-import { nanoid } from "nanoid";
+import { random, urlAlphabet } from "nanoid";
 import { checkHeaderName } from "../response/headers.js";
 import type { Channel } from "./channel.js";
 import type { Log } from "./log.js";
@@ -25,7 +25,7 @@ export class RequestIds {
     checkHeaderName(header);
     this.header = header.toLowerCase();
     this.#trustIncoming = trustIncoming ?? true;
-    this.#generate = generate ? () => generateChecked(generate, log) : nanoid;
+    this.#generate = generate ? () => generateChecked(generate, log) : nextNanoId;
   }
 
   of(channel: Channel): string {
@@ -35,6 +35,26 @@ export class RequestIds {
   }
 }
 
+const ID_LENGTH = 21;
+/** nanoid's `random` gives at most 512 bytes at a time. */
+const BATCH_LENGTH = 24 * ID_LENGTH;
+const decoder = new TextDecoder();
+let batch = "";
+let taken = 0;
+
+/** Cut from a batch: `nanoid()` joins each ID letter by letter, which is 2% of a small response. */
+function nextNanoId(): string {
+  if (taken === batch.length) {
+    const codes = new Uint8Array(random(BATCH_LENGTH));
+    for (let at = 0; at < codes.length; at++)
+      codes[at] = urlAlphabet.charCodeAt((codes[at] as number) & 63);
+    batch = decoder.decode(codes);
+    taken = 0;
+  }
+  taken += ID_LENGTH;
+  return batch.slice(taken - ID_LENGTH, taken);
+}
+
 function generateChecked(generate: () => string, log: Log): string {
   try {
     const id = generate();
@@ -42,6 +62,6 @@ function generateChecked(generate: () => string, log: Log): string {
     throw new TypeError("An ID must be a string of 1 to 200 visible ASCII characters.");
   } catch (err) {
     log.error({ err }, "requestId.generate failed");
-    return nanoid();
+    return nextNanoId();
   }
 }
