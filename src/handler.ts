@@ -59,7 +59,7 @@ export class Handler<State extends object = object> extends Group<State> {
 
   /** Renders the named GET routes as files. Rejects, with every fault, if the export failed. */
   async export(exporter: Exporter, options: ExportOptions = {}): Promise<ExportReport> {
-    // Loaded on demand: a server never pays for the crawler and its HTML parser.
+    // Loaded on demand: a server never pays for the crawler.
     const { exportSite } = await import("./export/export-site.js");
     return exportSite(this.core, exporter, options);
   }

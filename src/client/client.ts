@@ -1,11 +1,11 @@
 import type { Awaitable } from "../awaitable.js";
 import { checkDuration, checkOptionNames } from "../check-options.js";
-import { essenceOf } from "../response/media-types.js";
 import { fillPattern } from "../routing/fill.js";
 import { parsePattern } from "../routing/pattern.js";
 import type { RouteDefinition } from "../routing/route.js";
 import type { ParamValues } from "../routing/router.js";
 import { type QueryValues, toSearchParams, withQuery } from "../routing/url.js";
+import { bodyOf, encodeBody } from "./bodies.js";
 import type { CallArguments, ResponseOf } from "./call-types.js";
 import { errorFrom } from "./client-error.js";
 
@@ -124,34 +124,4 @@ function pathOf({ method, path }: RouteDefinition, { params = {}, query }: Input
   } catch (cause) {
     throw new TypeError(`Cannot call ${method} ${path}: ${(cause as Error).message}.`, { cause });
   }
-}
-
-/** JSON, unless the body is ready as it is, or holds a file and so must be a form. */
-function encodeBody(body: unknown): RequestInit["body"] {
-  if (body === undefined) return undefined;
-  const isReady = [FormData, URLSearchParams, Blob, Uint8Array].some(
-    (kind) => body instanceof kind,
-  );
-  if (isReady) return body as RequestInit["body"];
-  const fields = Object.entries(Object(body)).flatMap(([name, values]) =>
-    [values].flat().map((value) => [name, value] as const),
-  );
-  if (!fields.some(([, value]) => value instanceof Blob)) return JSON.stringify(body);
-  const form = new FormData();
-  for (const [name, value] of fields) {
-    if (value instanceof Blob) form.append(name, value);
-    else if (value instanceof Date) form.append(name, value.toISOString());
-    else if (value != null)
-      form.append(name, typeof value === "object" ? JSON.stringify(value) : String(value));
-  }
-  return form;
-}
-
-async function bodyOf(response: Response): Promise<unknown> {
-  const type = essenceOf(response.headers.get("content-type") ?? "");
-  if (response.body === null) return undefined;
-  if (type.startsWith("text/")) return response.text();
-  const bytes = new Uint8Array(await response.arrayBuffer());
-  if (bytes.length === 0) return undefined;
-  return /[/+]json$/.test(type) ? JSON.parse(new TextDecoder().decode(bytes)) : bytes;
 }

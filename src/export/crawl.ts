@@ -2,7 +2,7 @@ import type { Page } from "./pages.js";
 import type { Settings } from "./settings.js";
 
 /** Pages that never wait would keep timers, signals and the progress line from running. */
-const MAX_BUSY_MS = 50;
+const MAX_BUSY_MS = 200;
 
 /** Visits each page once, a few at a time: the declared ones first, then those that links lead to. */
 export class Crawl {

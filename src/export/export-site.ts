@@ -25,9 +25,10 @@ export async function exportSite(
   }
   const settings = settingsOf(options, core.basePath);
   const routes = [...core.table.walk()].filter(isExported);
+  const scanner = settings.links ? await import("./scan-html.js") : undefined;
   await exporter.begin?.({ basePath: core.basePath });
   try {
-    const site = new Site(core, exporter, settings);
+    const site = new Site(core, exporter, settings, scanner?.scanHtml);
     const pages = await build(core, site, routes, settings);
     if (site.failures.length > 0) throw new ExportError(site.failures.sort(byPlace));
     const changes = await exporter.commit?.();

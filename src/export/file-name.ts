@@ -57,7 +57,7 @@ export function checkFileName(segments: readonly string[]): string {
 
 /** Equal for names that a file system which ignores case and Unicode form takes for one. */
 export function foldName(path: string): string {
-  return path.normalize("NFC").toLowerCase();
+  return (/[^ -~]/.test(path) ? path.normalize("NFC") : path).toLowerCase();
 }
 
 /** The folders above a file, outermost first. */

@@ -3,8 +3,8 @@ import { keysOf, parsePattern } from "../routing/pattern.js";
 import type { Route } from "../routing/route.js";
 import type { ParamValues } from "../routing/router.js";
 import { stripPrefix, toggleSlash, tryDecode } from "../routing/url.js";
+import { describeError } from "./describe-error.js";
 import type { ExportFailure } from "./exporter.js";
-import { describeError } from "./render-page.js";
 
 /** A URL to export, and the route that should answer it. */
 export interface Page {

@@ -1,6 +1,5 @@
 import { Chunks, NO_BYTES, toBytes } from "../bytes.js";
-import { causesOf } from "../errors/causes.js";
-import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
+import type { Reply } from "../lifecycle/channel.js";
 import type { Core } from "../lifecycle/core.js";
 import type { Exchange } from "../lifecycle/exchange.js";
 import { handle } from "../lifecycle/lifecycle.js";
@@ -8,6 +7,8 @@ import { BYTES } from "../response/media-types.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
 import type { Route } from "../routing/route.js";
+import { ExportChannel, type PageRequest } from "./channel.js";
+import { describeError } from "./describe-error.js";
 import type { Settings } from "./settings.js";
 
 /** A response, whole. */
@@ -23,15 +24,6 @@ export interface Rendered {
   /** What went wrong, for an error status. */
   readonly cause: string | undefined;
 }
-
-/** One page to ask the app for. */
-export interface PageRequest {
-  readonly url: string;
-  readonly host?: string | undefined;
-  readonly kind?: "page" | "missing";
-}
-
-type Sent = [reply: Reply, done: ((delivery: Delivery) => void) | undefined];
 
 const ADVICE = "Make it end, or leave the route out with export: false";
 
@@ -97,74 +89,4 @@ async function readStream(
   }
   if (stream.cancelled) throw tooLate();
   return chunks.join();
-}
-
-/** The messages of an error and its causes, without the 500's own words, which say nothing. */
-export function describeError(error: unknown): string {
-  const isWrapper = Object(error).detail === "error.internal";
-  const messages = causesOf(isWrapper ? (error as Error).cause : error).map(
-    ({ message }) => message,
-  );
-  const fields = Object(error).errors?.map?.((field: object) => JSON.stringify(field)) ?? [];
-  return [messages.join(", caused by ").replace(/^(Http)?Error: /, ""), ...fields].join(" ");
-}
-
-class ExportChannel implements Channel {
-  readonly method = "GET";
-  readonly address = undefined;
-  readonly target: string;
-  readonly scheme: "http" | "https";
-  readonly authority: string;
-  readonly exporting: "page" | "missing";
-  disconnected = false;
-  sent: Sent | undefined;
-  #deliver: ((sent: Sent) => void) | undefined;
-  readonly #listeners: (() => void)[] = [];
-
-  constructor({ url, host, kind = "page" }: PageRequest, origin: URL) {
-    this.target = url;
-    this.scheme = origin.protocol === "https:" ? "https" : "http";
-    this.authority = host === undefined || host.startsWith("*") ? origin.host : host;
-    this.exporting = kind;
-  }
-
-  header(name: string): string | undefined {
-    if (name === "accept") return "text/html, */*;q=0.8";
-    return name === "host" ? this.authority : undefined;
-  }
-
-  headers(): Record<string, string> {
-    return Object.assign(Object.create(null), {
-      accept: this.header("accept"),
-      host: this.authority,
-    });
-  }
-
-  async read(): Promise<Uint8Array> {
-    return NO_BYTES;
-  }
-
-  onDisconnect(listener: () => void): void {
-    if (this.disconnected) listener();
-    else this.#listeners.push(listener);
-  }
-
-  send(reply: Reply, done: Sent[1]): void {
-    if (this.disconnected) return done?.({ bytes: 0, disconnected: true });
-    this.sent = [reply, done];
-    this.#deliver?.(this.sent);
-  }
-
-  whenSent(tooLate: () => Error): Promise<Sent> {
-    return new Promise((resolve, reject) => {
-      this.#deliver = resolve;
-      this.onDisconnect(() => reject(tooLate()));
-    });
-  }
-
-  /** Giving up looks to the route like a client that left. */
-  leave(): void {
-    this.disconnected = true;
-    for (const listener of this.#listeners) listener();
-  }
 }

@@ -1,5 +1,5 @@
+import type { PageRequest } from "./channel.js";
 import { foldersOf, foldName } from "./file-name.js";
-import type { PageRequest } from "./render-page.js";
 
 /** Where a file came from. Its body is not kept. */
 export interface Source extends PageRequest {

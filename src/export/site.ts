@@ -2,13 +2,14 @@ import { equalBytes, toBytes } from "../bytes.js";
 import type { Core } from "../lifecycle/core.js";
 import { BYTES, essenceOf, HTML, TEXT } from "../response/media-types.js";
 import { stripPrefix } from "../routing/url.js";
+import { describeError } from "./describe-error.js";
 import type { ExportedFile, Exporter, ExportFailure } from "./exporter.js";
 import { fileNameOf } from "./file-name.js";
 import { Links } from "./links.js";
 import type { Page } from "./pages.js";
 import { type Moved, redirectPage, redirectsFile } from "./redirects.js";
-import { describeError, type Rendered, renderPage } from "./render-page.js";
-import { scanHtml } from "./scan-html.js";
+import { type Rendered, renderPage } from "./render-page.js";
+import type { Scan } from "./scan-html.js";
 import type { Settings } from "./settings.js";
 import { SiteFiles, type Source } from "./site-files.js";
 import { sitemaps } from "./sitemap.js";
@@ -21,11 +22,19 @@ export class Site {
   readonly #exporter: Exporter;
   readonly #settings: Settings;
   readonly #links: Links;
+  readonly #scanHtml: ((markup: string) => Scan) | undefined;
   readonly #redirects: Moved[] = [];
   /** The HTML pages, for the sitemap. */
   readonly #indexed = new Set<string>();
 
-  constructor(core: Core, exporter: Exporter, settings: Settings) {
+  /** Without `scanHtml`, links are left alone. */
+  constructor(
+    core: Core,
+    exporter: Exporter,
+    settings: Settings,
+    scanHtml?: (markup: string) => Scan,
+  ) {
+    this.#scanHtml = scanHtml;
     this.#core = core;
     this.#exporter = exporter;
     this.#settings = settings;
@@ -133,8 +142,8 @@ export class Site {
   }
 
   #scan(path: string, source: Source, { text, body }: Rendered): string[] {
-    if (!this.#settings.links) return [];
-    return this.#links.add(path, source, scanHtml(text ?? new TextDecoder().decode(body)));
+    if (this.#scanHtml === undefined) return [];
+    return this.#links.add(path, source, this.#scanHtml(text ?? new TextDecoder().decode(body)));
   }
 
   #fail({ url, route }: Source, error: unknown): string[] {

@@ -1,0 +1,72 @@
+import { NO_BYTES } from "../bytes.js";
+import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
+
+/** One page to ask the app for. */
+export interface PageRequest {
+  readonly url: string;
+  readonly host?: string | undefined;
+  readonly kind?: "page" | "missing";
+}
+
+type Sent = [reply: Reply, done: ((delivery: Delivery) => void) | undefined];
+
+/** The export driver: a GET that prefers HTML, from no client and over no socket. */
+export class ExportChannel implements Channel {
+  readonly method = "GET";
+  readonly address = undefined;
+  readonly target: string;
+  readonly scheme: "http" | "https";
+  readonly authority: string;
+  readonly exporting: "page" | "missing";
+  disconnected = false;
+  sent: Sent | undefined;
+  #deliver: ((sent: Sent) => void) | undefined;
+  readonly #listeners: (() => void)[] = [];
+
+  constructor({ url, host, kind = "page" }: PageRequest, origin: URL) {
+    this.target = url;
+    this.scheme = origin.protocol === "https:" ? "https" : "http";
+    this.authority = host === undefined || host.startsWith("*") ? origin.host : host;
+    this.exporting = kind;
+  }
+
+  header(name: string): string | undefined {
+    if (name === "accept") return "text/html, */*;q=0.8";
+    return name === "host" ? this.authority : undefined;
+  }
+
+  headers(): Record<string, string> {
+    return Object.assign(Object.create(null), {
+      accept: this.header("accept"),
+      host: this.authority,
+    });
+  }
+
+  async read(): Promise<Uint8Array> {
+    return NO_BYTES;
+  }
+
+  onDisconnect(listener: () => void): void {
+    if (this.disconnected) listener();
+    else this.#listeners.push(listener);
+  }
+
+  send(reply: Reply, done: Sent[1]): void {
+    if (this.disconnected) return done?.({ bytes: 0, disconnected: true });
+    this.sent = [reply, done];
+    this.#deliver?.(this.sent);
+  }
+
+  whenSent(tooLate: () => Error): Promise<Sent> {
+    return new Promise((resolve, reject) => {
+      this.#deliver = resolve;
+      this.onDisconnect(() => reject(tooLate()));
+    });
+  }
+
+  /** Giving up looks to the route like a client that left. */
+  leave(): void {
+    this.disconnected = true;
+    for (const listener of this.#listeners) listener();
+  }
+}
