@@ -34,7 +34,10 @@ test("the code in the README and the docs type-checks", async () => {
   const folder = mkdtempSync(join(ROOT, "typecheck-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const samples = pages.flatMap((page) =>
-    [...read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], at) => [`${page}-${at + 1}.ts`, `${code}export {};`]),
+    [...read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], at) => [
+      `${page}-${at + 1}.ts`,
+      `${code}export {};`,
+    ]),
   );
   writeFiles(folder, {
     ...Object.fromEntries(samples),
@@ -42,12 +45,17 @@ test("the code in the README and the docs type-checks", async () => {
     "tsconfig.json": '{ "extends": "../examples/tsconfig.json", "include": ["."] }',
   });
   expect(samples.length).toBeGreaterThan(20);
-  expect(await node(["node_modules/typescript/bin/tsc", "-p", folder]).exited).toMatchObject({ stdout: "", code: 0 });
+  expect(await node(["node_modules/typescript/bin/tsc", "-p", folder]).exited).toMatchObject({
+    stdout: "",
+    code: 0,
+  });
 });
 
 test("every link leads somewhere, and the README lists every page", () => {
   const broken = pages.flatMap((page) =>
-    (read(page).match(/(?<=\]\()(?!https?:)[^)#]+/g) ?? []).filter((link) => !existsSync(join(ROOT, dirname(page), link))),
+    (read(page).match(/(?<=\]\()(?!https?:)[^)#]+/g) ?? []).filter(
+      (link) => !existsSync(join(ROOT, dirname(page), link)),
+    ),
   );
   expect(broken).toEqual([]);
   expect(manual.filter((name) => !read("README.md").includes(`docs/${name}`))).toEqual([]);
@@ -64,10 +72,23 @@ test.each([
   (options) => serve(app, options),
   (options) => files(ROOT, options),
   (options) => openapi(app, options),
-  ...[cors, csrf, compress, basicAuth, bearerAuth, session, accessLog, prometheus, tracing, createClient],
+  ...[
+    cors,
+    csrf,
+    compress,
+    basicAuth,
+    bearerAuth,
+    session,
+    accessLog,
+    prometheus,
+    tracing,
+    createClient,
+  ],
 ])("the reference names every option (%#)", async (make) => {
   // The error for an unknown option lists the known ones.
-  const { message } = await Promise.resolve({ unknown: true }).then(make).catch((error) => error);
+  const { message } = await Promise.resolve({ unknown: true })
+    .then(make)
+    .catch((error) => error);
   const names = /Its options: (.*)\./.exec(message)[1].split(", ");
   expect(names.filter((name) => !read("docs/reference.md").includes(`\`${name}\``))).toEqual([]);
 });
