@@ -21,5 +21,5 @@ export { BufferPool, type Pool } from "./response/pool.js";
 export { type ServerEvent, sse } from "./response/sse.js";
 export { buffered } from "./response/stream.js";
 export { defineRoute, type Route, type RouteDefinition } from "./routing/route.js";
-export type { Builder, Match, Router, Walker } from "./routing/router.js";
+export type { Builder, Match, ParamValues, Router, Walker } from "./routing/router.js";
 export { TreeRouter } from "./routing/tree-router.js";
