@@ -16,3 +16,12 @@ export function andThen<Value, Next>(
   if (!isThenable(value)) return next(value);
   return Promise.resolve(value).then(next) as Promise<Awaited<Next>>;
 }
+
+/**
+ * For a promise that its taker may await late or never. Its rejection, which a client can cause,
+ * must not count as unhandled and end the process.
+ */
+export function mayBeIgnored<Value>(promise: Promise<Value>): Promise<Value> {
+  promise.catch(() => {});
+  return promise;
+}

@@ -1,4 +1,4 @@
-import type { Awaitable } from "../awaitable.js";
+import { type Awaitable, mayBeIgnored } from "../awaitable.js";
 import type { HttpError } from "../errors/http-error.js";
 import type { MessageValues } from "../i18n/catalogue.js";
 import type { Schema } from "../request/schema.js";
@@ -81,7 +81,7 @@ export class Exchange extends RequestView implements Context, ResponseOwner {
   }
 
   decode(schema?: Schema): Promise<unknown> {
-    return decodeBody(this, schema);
+    return mayBeIgnored(decodeBody(this, schema));
   }
 
   t(key: string, values?: MessageValues): string {

@@ -1,4 +1,4 @@
-import { isThenable, type Pending } from "../awaitable.js";
+import { isThenable, mayBeIgnored, type Pending } from "../awaitable.js";
 import { Redirect } from "../response/redirect.js";
 import type { Context } from "./context.js";
 import type { Exchange } from "./exchange.js";
@@ -68,9 +68,7 @@ function start(c: Exchange, inner: Step): Promise<void> {
   } catch (thrown) {
     if (takeRedirect(c, thrown)) return DONE;
     rollBack(c);
-    const failed = Promise.reject(thrown);
-    failed.catch(() => {});
-    return failed;
+    return mayBeIgnored(Promise.reject(thrown));
   }
 }
 

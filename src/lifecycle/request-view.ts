@@ -1,4 +1,5 @@
 import { parseCookie } from "cookie";
+import { mayBeIgnored } from "../awaitable.js";
 import { libraryError } from "../errors/library-error.js";
 import { RequestBody } from "../request/body.js";
 import { type Fields, parseQuery } from "../request/fields.js";
@@ -110,10 +111,10 @@ export class RequestView {
   }
 
   bytes(): Promise<Uint8Array> {
-    return this.requestBody.bytes(this.setup.limits);
+    return mayBeIgnored(this.requestBody.bytes(this.setup.limits));
   }
 
-  async text(): Promise<string> {
-    return this.requestBody.text(await this.bytes());
+  text(): Promise<string> {
+    return mayBeIgnored(this.bytes().then((bytes) => this.requestBody.text(bytes)));
   }
 }

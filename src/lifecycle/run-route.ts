@@ -55,7 +55,9 @@ export function routeStep(
   return (c) => {
     // Refusing first keeps a write from happening when its answer could not be given.
     if (response !== undefined) negotiate(c, offers);
-    if (options.body !== undefined) return c.bytes().then((bytes) => validate(c, bytes));
+    if (options.body !== undefined) {
+      return c.requestBody.bytes(c.setup.limits).then((bytes) => validate(c, bytes));
+    }
     return checks.length === 0 ? invoke(c) : validate(c, NO_BYTES);
   };
 }

@@ -34,6 +34,7 @@ export function seal(c: Exchange): Reply {
   }
   // How a body is framed is the driver's business.
   if (headers["transfer-encoding"] !== undefined) delete headers["transfer-encoding"];
+  if (headers.trailer !== undefined) delete headers.trailer;
   const vary = varyOf(c);
   if (vary !== undefined) addVary(headers, vary);
   if (c.detected !== undefined) headers["content-language"] ??= c.detected.locale;

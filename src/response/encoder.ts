@@ -17,6 +17,11 @@ export const jsonEncoder: Encoder = {
   encode(view) {
     const json = JSON.stringify(view);
     if (json === undefined) throw new TypeError(`A ${typeof view} cannot be sent as JSON.`);
+    if (json === "{}" && Symbol.iterator in Object(view)) {
+      throw new TypeError(
+        "A Map, Set or iterator would be sent as {}. Make it an array or an object.",
+      );
+    }
     return json;
   },
 };

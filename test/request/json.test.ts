@@ -104,6 +104,19 @@ onBothDrivers((startEmpty) => {
     }
   });
 
+  test.each(["bytes", "text", "decode"])(
+    "a refused %s() that is awaited late is no unhandled rejection",
+    async (read) => {
+      const { app, request } = await start({ limits: { body: 1 } });
+      app.post("/late", async (c) => {
+        const body = c[read]();
+        await sleep(20);
+        return body;
+      });
+      expect(await status(request("/late", post("[1]")))).toBe(413);
+    },
+  );
+
   test("depth is limited, and brackets in strings do not count", async () => {
     const { request } = await start();
     const nested = (depth) => "[".repeat(depth) + "]".repeat(depth);

@@ -68,6 +68,18 @@ onBothDrivers((start) => {
     expect((await text(request("/"))) === long).toBe(true);
   });
 
+  test.each(["trailer", "transfer-encoding", "content-length"])(
+    "a route's %s cannot break the framing",
+    async (name) => {
+      const { app, request } = await start();
+      app.get("/", (c) => {
+        c.res.headers.set(name, "3");
+        return "hello";
+      });
+      expect(await text(request("/"))).toBe("hello");
+    },
+  );
+
   test("nothing is a 204, and 204 and 304 never have a body", async () => {
     const { app, request } = await start();
     app.get("/", () => {});
@@ -188,6 +200,8 @@ onBothDrivers((start) => {
     [(c) => c.res.write({}), /string, html or a Uint8Array/],
     [() => html`${Promise.resolve()}`, /Await it/],
     [() => () => {}, /function cannot be sent/],
+    [() => new Map([[1, 2]]), /Map, Set or iterator/],
+    [() => [1].values(), /Map, Set or iterator/],
     [() => "é".repeat(51), /limits.response/],
     [(c) => c.res.write("x".repeat(101)), /limits.response/],
   ])("a mistake is a logged 500 that names it: %s", async (route, message) => {
