@@ -12,10 +12,11 @@ export function notesApi(store: NoteStore, token: string | undefined): Handler {
 
   api.add(routes.listNotes, (c) => {
     const { after, limit } = c.query;
-    const found = store.list(after, limit + 1);
-    const items = found.slice(0, limit);
+    // One more than was asked for tells whether there is a next page.
+    const notes = store.list(after, limit + 1);
+    const items = notes.slice(0, limit);
     const query = { limit, after: items.at(-1)?.id };
-    return { items, next: found.length > limit ? c.build("listNotes", {}, { query }) : null };
+    return { items, next: notes.length > limit ? c.build("listNotes", {}, { query }) : null };
   });
 
   const note = api.add(routes.getNote, (c) => found(store.find(c.params.id)));

@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { createJiti } from "jiti";
 import type { Handler } from "../handler.js";
+import { hasCore } from "../lifecycle/core.js";
 import { Failure } from "./command.js";
 
 /** An app, and whatever else its module exports. */
@@ -22,7 +23,7 @@ export async function loadApp(file: string): Promise<AppModule> {
   const loaded = Object(await jiti.import(path));
   // Compiled CommonJS nests its default export once more; `module.exports = app` not at all.
   const candidates = [await loaded.default, loaded.default?.default, loaded];
-  const app = candidates.find((candidate) => candidate?.core?.table !== undefined);
+  const app = candidates.find(hasCore) as Handler | undefined;
   if (app) return { app, exports: loaded };
   const fault =
     "default" in loaded ? "has a default export that is not a Handler" : "has no default export";

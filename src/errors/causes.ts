@@ -19,6 +19,11 @@ export function causesOf(thrown: unknown): Cause[] {
   return causes;
 }
 
+/** The words of anything that can be thrown, to put into another error's message. */
+export function reasonOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
+
 function describe(error: unknown): Cause {
   if (!(error instanceof Error)) return { message: stringify(error), stack: [] };
   const trace = String(error.stack).replace(error.message, "").split("\n");

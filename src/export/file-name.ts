@@ -35,7 +35,7 @@ export function fileNameOf(path: string, contentType: string, layout: Settings["
 }
 
 /** Refuses names that leave the folder, or that Linux, macOS or Windows cannot hold. */
-export function checkFileName(segments: readonly string[]): string {
+function checkFileName(segments: readonly string[]): string {
   const file = segments.join("/");
   for (const name of segments) {
     if (name === "" || NOT_PORTABLE.test(name) || RESERVED.test(name)) {

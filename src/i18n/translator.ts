@@ -1,4 +1,5 @@
 import { IntlMessageFormat } from "intl-messageformat";
+import { reasonOf } from "../errors/causes.js";
 import type { Catalogue, Messages, MessageValues } from "./catalogue.js";
 import { BUILT_IN } from "./catalogues/index.js";
 import { checkedTag } from "./locales.js";
@@ -107,8 +108,4 @@ function flatten(entry: Catalogue | string, locale: string, key: string): FlatCa
   } catch (cause) {
     throw new TypeError(`The message "${key}" in ${locale} is not valid ICU: ${reasonOf(cause)}`);
   }
-}
-
-function reasonOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }

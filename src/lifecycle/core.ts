@@ -120,8 +120,12 @@ export interface Application {
   close(): Promise<void>;
 }
 
+/** By shape, because the command and the app may each have a copy of this package. */
+export function hasCore(app: unknown): app is { readonly core: Core } {
+  return Object(app).core?.table !== undefined;
+}
+
 export function coreOf(app: Application): Core {
-  const { core } = Object(app);
-  if (core?.table !== undefined) return core;
+  if (hasCore(app)) return app.core;
   throw new TypeError("Expected a Handler, as made by new Handler().");
 }

@@ -1,6 +1,6 @@
 import { toBytes, utf8Length } from "../bytes.js";
 import { addVary } from "../response/headers.js";
-import { checkSize, Pieces } from "../response/pieces.js";
+import { checkSize } from "../response/pieces.js";
 import { BodyStream } from "../response/stream.js";
 import type { Reply } from "./channel.js";
 import type { Exchange } from "./exchange.js";
@@ -11,7 +11,7 @@ export function seal(c: Exchange): Reply {
   res.rendered = true;
   const { status } = res;
   const headers = res.headers.record;
-  const whole = res.body instanceof Pieces ? res.body.bytes() : res.body;
+  const whole = res.content();
   const isStream = whole instanceof BodyStream;
   const length = isStream
     ? 0

@@ -5,7 +5,6 @@ import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Middleware } from "../lifecycle/middleware.js";
 import { acceptedCodings, type Coding } from "../response/codings.js";
 import { essenceOf } from "../response/media-types.js";
-import { Pieces } from "../response/pieces.js";
 import type { BufferedResponse } from "../response/response.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
@@ -36,10 +35,10 @@ export function compress(options: CompressOptions = {}): Middleware {
   return async (c, next) => {
     await next();
     const { res } = exchangeOf(c);
-    const { body, headers, turn } = res;
-    if (res.closed || body === undefined || !isCompressible(res)) return;
-    const source =
-      body instanceof Pieces ? body.bytes() : body instanceof BodyStream ? body : toBytes(body);
+    const { headers, turn } = res;
+    const body = res.closed || !isCompressible(res) ? undefined : res.content();
+    if (body === undefined) return;
+    const source = body instanceof BodyStream ? body : toBytes(body);
     const size = source instanceof BodyStream ? (source.expectedLength ?? Infinity) : source.length;
     if (size < threshold) return;
     headers.append("vary", "Accept-Encoding");

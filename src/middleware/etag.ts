@@ -2,7 +2,6 @@ import { toBytes } from "../bytes.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Middleware } from "../lifecycle/middleware.js";
 import { isFresh } from "../response/conditional.js";
-import { Pieces } from "../response/pieces.js";
 import { BodyStream } from "../response/stream.js";
 
 /**
@@ -14,9 +13,9 @@ export function etag(): Middleware {
     await next();
     const { res } = exchangeOf(c);
     if (res.closed || res.status !== 200 || (c.method !== "GET" && c.method !== "HEAD")) return;
-    const { body } = res;
+    const body = res.content();
     if (!res.headers.has("etag") && body !== undefined && !(body instanceof BodyStream)) {
-      res.headers.set("etag", await tagOf(body instanceof Pieces ? body.bytes() : toBytes(body)));
+      res.headers.set("etag", await tagOf(toBytes(body)));
     }
     if (isFresh(c)) res.status = 304;
   };

@@ -1,3 +1,5 @@
+import { unicodeEscape } from "../printable.js";
+
 /** Markup that is safe to send as it is. Made by `html`, `raw` and `jsonForScript`. */
 export class Html {
   readonly #markup: string;
@@ -44,9 +46,7 @@ export function raw(markup: string): Html {
 
 /** A value as JSON that cannot end or confuse the `<script>` element that holds it. */
 export function jsonForScript(value: unknown): Html {
-  const toEscape = (character: string): string =>
-    `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return new Html((JSON.stringify(value) ?? "null").replace(/[<>&\u2028\u2029]/g, toEscape));
+  return new Html((JSON.stringify(value) ?? "null").replace(/[<>&\u2028\u2029]/g, unicodeEscape));
 }
 
 function toMarkup(value: unknown): string {

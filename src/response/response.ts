@@ -69,6 +69,11 @@ export class BufferedResponse implements ResponseWriter {
     return !this.inRoute && (this.rendered || this.#status !== 0 || this.body !== undefined);
   }
 
+  /** The body with its pieces joined. Pooled bytes are valid until the body changes. */
+  content(): Exclude<Body, Pieces> {
+    return this.body instanceof Pieces ? this.body.bytes() : this.body;
+  }
+
   write(chunk: string | Uint8Array | Html): void {
     if (!this.acceptsChange()) return;
     const body = this.body instanceof Pieces ? this.body : this.#startPieces(chunk);

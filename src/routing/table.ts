@@ -1,3 +1,4 @@
+import { reasonOf } from "../errors/causes.js";
 import { describeRoute, type Route } from "./route.js";
 import type { Builder, Match, ParamValues, Router, Walker } from "./router.js";
 
@@ -54,8 +55,7 @@ export class RouteTable {
     try {
       return this.#router.build(route, params);
     } catch (cause) {
-      const reason = cause instanceof Error ? cause.message : String(cause);
-      throw new TypeError(`Cannot build a URL for ${describeRoute(route)}: ${reason}.`);
+      throw new TypeError(`Cannot build a URL for ${describeRoute(route)}: ${reasonOf(cause)}.`);
     }
   }
 

@@ -71,8 +71,10 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
     });
     url = `http://127.0.0.1:${port}`;
     for (let tries = 0; !(await request("/livez").catch(() => {}))?.ok; tries++) {
-      if (tries === 300 || child.exitCode !== null)
-        throw new Error(`${runtime} did not start: ${child.kill() && ""}${output}`);
+      if (tries === 300 || child.exitCode !== null) {
+        child.kill("SIGKILL");
+        throw new Error(`${runtime} did not start: ${output}`);
+      }
       await new Promise((resolve) => setTimeout(resolve, 100));
     }
     return () => {
