@@ -12,16 +12,16 @@ export interface Encoder {
 }
 
 /** Encodes views as `application/json`. */
-export const jsonEncoder: Encoder = {
-  type: "application/json",
-  encode(view) {
-    const json = JSON.stringify(view);
-    if (json === undefined) throw new TypeError(`A ${typeof view} cannot be sent as JSON.`);
-    if (json === "{}" && Symbol.iterator in Object(view)) {
-      throw new TypeError(
-        "A Map, Set or iterator would be sent as {}. Make it an array or an object.",
-      );
-    }
-    return json;
-  },
-};
+export const jsonEncoder: Encoder = { type: "application/json", encode: toJson };
+
+/** A view as JSON. Throws for one that would be lost whole. */
+export function toJson(view: unknown): string {
+  const json = JSON.stringify(view);
+  if (json === undefined) throw new TypeError(`A ${typeof view} cannot be sent as JSON.`);
+  if (json === "{}" && Symbol.iterator in Object(view)) {
+    throw new TypeError(
+      "A Map, Set or iterator would be sent as {}. Make it an array or an object.",
+    );
+  }
+  return json;
+}

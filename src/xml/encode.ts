@@ -1,4 +1,4 @@
-import type { Encoder } from "../response/encoder.js";
+import { type Encoder, toJson } from "../response/encoder.js";
 
 /** The names of the elements that a view does not name itself. */
 export interface XmlEncoderOptions {
@@ -24,7 +24,7 @@ export function xmlEncoder({ root = "response", item = "item" }: XmlEncoderOptio
     type: "application/xml",
     encode(view, c) {
       // Going through JSON gives dates, toJSON and left-out values the same meaning in both formats.
-      const data = JSON.parse(JSON.stringify(view));
+      const data = JSON.parse(toJson(view));
       const isProblem = c.res.headers.get("content-type") === "application/problem+xml";
       const xml = isProblem
         ? element("problem", { "@xmlns": "urn:ietf:rfc:7807", ...data }, { item: "i", wraps: true })

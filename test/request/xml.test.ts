@@ -83,6 +83,13 @@ onBothDrivers((startEmpty) => {
     expect(XMLValidator.validate(await text(request("/odd", wantsXml)))).toBe(true);
   });
 
+  test("a Map is a logged 500, as in JSON, and not an empty element", async () => {
+    const { app, request, logs } = await start();
+    app.get("/map", () => new Map([["a", 1]]));
+    expect((await request("/map", wantsXml)).status).toBe(500);
+    expect(logs[0].err.message).toMatch(/Map, Set or iterator/);
+  });
+
   test("a problem is offered as problem+xml", async () => {
     const { request } = await start();
     const response = await request("/missing", wantsXml);
