@@ -1,7 +1,7 @@
 import { constants } from "node:os";
+import { printable } from "../errors/printable.js";
 import { ExportError, type ExportOptions, type ExportReport } from "../export/exporter.js";
 import { FileSystemExporter } from "../export/file-system.js";
-import { printable } from "../printable.js";
 import { Failure, parseCall, UsageError, wholeNumber } from "./command.js";
 import { reserveStdout, withApp } from "./load-app.js";
 

@@ -1,8 +1,8 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { createJiti } from "jiti";
-import type { Handler } from "../handler.js";
-import { hasCore } from "../lifecycle/core.js";
+import type { Handler } from "../app/handler.js";
+import { hasCore } from "../setup/core.js";
 import { Failure } from "./command.js";
 
 /** An app, and whatever else its module exports. */

@@ -1,13 +1,13 @@
 import { statSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import mime from "mime";
+import { Handler } from "../app/handler.js";
 import { hostedFiles } from "../export/links.js";
 import { readManifest } from "../export/manifest.js";
-import { Handler } from "../handler.js";
-import type { Context } from "../lifecycle/context.js";
 import { notFound } from "../lifecycle/dispatch.js";
 import { Folder } from "../node/folder.js";
 import { sendFile } from "../node/send-file.js";
+import type { Context } from "../request/context.js";
 import { raw } from "../response/html.js";
 import { BYTES, withCharset } from "../response/media-types.js";
 import type { RedirectStatus } from "../response/redirect.js";

@@ -1,5 +1,5 @@
-import type { Application } from "../lifecycle/core.js";
 import { type ServeOptions, serve } from "../node/serve.js";
+import type { Application } from "../setup/core.js";
 import { Failure, parseCall, wholeNumber } from "./command.js";
 import { loadApp } from "./load-app.js";
 

@@ -1,4 +1,4 @@
-import type { Context } from "../lifecycle/context.js";
+import type { Context } from "../request/context.js";
 import type { Cause } from "./causes.js";
 import type { FieldError, HttpError } from "./http-error.js";
 

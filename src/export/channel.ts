@@ -1,5 +1,5 @@
-import { NO_BYTES } from "../bytes.js";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
+import { NO_BYTES } from "../request/bytes.js";
 
 /** One page to ask the app for. */
 export interface PageRequest {

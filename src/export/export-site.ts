@@ -1,5 +1,5 @@
-import type { Core } from "../lifecycle/core.js";
 import type { Route } from "../routing/route.js";
+import type { Core } from "../setup/core.js";
 import { Crawl } from "./crawl.js";
 import {
   ExportError,

@@ -1,5 +1,5 @@
-import type { Awaitable } from "../awaitable.js";
-import { printable } from "../printable.js";
+import { printable } from "../errors/printable.js";
+import type { Awaitable } from "../request/awaitable.js";
 
 /** One rendered file of a static site. */
 export interface ExportedFile {

@@ -1,5 +1,5 @@
 import mime from "mime";
-import { utf8Length } from "../bytes.js";
+import { utf8Length } from "../request/bytes.js";
 import { BYTES, essenceOf } from "../response/media-types.js";
 import { tryDecode } from "../routing/url.js";
 import type { Settings } from "./settings.js";

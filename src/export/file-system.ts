@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { checkOptionNames } from "../check-options.js";
+import { checkOptionNames } from "../setup/check-options.js";
 import type { ExportChanges, ExportedFile, Exporter } from "./exporter.js";
 import { Transaction } from "./transaction.js";
 

@@ -1,8 +1,8 @@
-import type { Core } from "../lifecycle/core.js";
 import { keysOf, parsePattern } from "../routing/pattern.js";
 import type { Route } from "../routing/route.js";
 import type { ParamValues } from "../routing/router.js";
 import { stripPrefix, toggleSlash, tryDecode } from "../routing/url.js";
+import type { Core } from "../setup/core.js";
 import { describeError } from "./describe-error.js";
 import type { ExportFailure } from "./exporter.js";
 

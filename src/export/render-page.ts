@@ -1,12 +1,12 @@
-import { Chunks, NO_BYTES, toBytes } from "../bytes.js";
 import type { Reply } from "../lifecycle/channel.js";
-import type { Core } from "../lifecycle/core.js";
 import type { Exchange } from "../lifecycle/exchange.js";
 import { handle } from "../lifecycle/lifecycle.js";
+import { Chunks, NO_BYTES, toBytes } from "../request/bytes.js";
 import { BYTES } from "../response/media-types.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
 import type { Route } from "../routing/route.js";
+import type { Core } from "../setup/core.js";
 import { ExportChannel, type PageRequest } from "./channel.js";
 import { describeError } from "./describe-error.js";
 import type { Settings } from "./settings.js";

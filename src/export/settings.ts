@@ -1,4 +1,4 @@
-import { checkDuration, checkOptionNames } from "../check-options.js";
+import { checkDuration, checkOptionNames } from "../setup/check-options.js";
 import type { ExportOptions } from "./exporter.js";
 
 /** An export's options, checked and with defaults filled in. */

@@ -1,7 +1,7 @@
-import { equalBytes, toBytes } from "../bytes.js";
-import type { Core } from "../lifecycle/core.js";
+import { equalBytes, toBytes } from "../request/bytes.js";
 import { BYTES, essenceOf, HTML, TEXT } from "../response/media-types.js";
 import { stripPrefix } from "../routing/url.js";
+import type { Core } from "../setup/core.js";
 import { describeError } from "./describe-error.js";
 import type { ExportedFile, Exporter, ExportFailure } from "./exporter.js";
 import { fileNameOf } from "./file-name.js";

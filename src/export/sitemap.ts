@@ -1,5 +1,5 @@
-import { utf8Length } from "../bytes.js";
 import type { Locales } from "../i18n/locales.js";
+import { utf8Length } from "../request/bytes.js";
 import { html } from "../response/html.js";
 import { stripPrefix } from "../routing/url.js";
 import type { Settings } from "./settings.js";

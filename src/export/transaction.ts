@@ -1,6 +1,6 @@
 import { mkdirSync, rmdirSync } from "node:fs";
 import { dirname } from "node:path";
-import { toBytes } from "../bytes.js";
+import { toBytes } from "../request/bytes.js";
 import { type ExportChanges, ExportError, type ExportedFile } from "./exporter.js";
 import { foldName } from "./file-name.js";
 import { formatManifest, MANIFEST, readManifest, staysInside } from "./manifest.js";

@@ -1,11 +1,11 @@
-import { NO_BYTES, toBytes } from "../bytes.js";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
-import type { Core } from "../lifecycle/core.js";
 import { handle } from "../lifecycle/lifecycle.js";
+import { NO_BYTES, toBytes } from "../request/bytes.js";
 import { collect } from "../request/collect.js";
 import { BodyStream } from "../response/stream.js";
+import type { Core } from "../setup/core.js";
 
 type Done = (delivery: Delivery) => void;
 

@@ -1,6 +1,6 @@
-import type { Awaitable } from "../awaitable.js";
 import { HttpError } from "../errors/http-error.js";
-import type { Context } from "../lifecycle/context.js";
+import type { Awaitable } from "../request/awaitable.js";
+import type { Context } from "../request/context.js";
 
 /** Any web-standard app. */
 export type FetchFunction = (request: Request) => Awaitable<Response>;

@@ -1,6 +1,6 @@
-import type { Awaitable } from "../awaitable.js";
-import { checkDuration } from "../check-options.js";
-import type { Log } from "../lifecycle/log.js";
+import type { Log } from "../errors/log.js";
+import type { Awaitable } from "../request/awaitable.js";
+import { checkDuration } from "../setup/check-options.js";
 
 /** Fails by throwing, by returning `false` or by timing out, which fires the signal. */
 export type CheckFunction = (signal: AbortSignal) => Awaitable<unknown>;

@@ -1,7 +1,7 @@
-import { checkOptionNames } from "../check-options.js";
-import type { Context } from "../lifecycle/context.js";
+import type { Log } from "../errors/log.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
-import type { Log } from "../lifecycle/log.js";
+import type { Context } from "../request/context.js";
+import { checkOptionNames } from "../setup/check-options.js";
 import {
   Check,
   type CheckFunction,

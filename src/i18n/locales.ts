@@ -1,6 +1,6 @@
 import { match } from "@formatjs/intl-localematcher";
 import Negotiator from "negotiator";
-import { cacheByHeader } from "../header-cache.js";
+import { cacheByHeader } from "../request/header-cache.js";
 import { stripPrefix } from "../routing/url.js";
 import { canonicalTag } from "./tags.js";
 

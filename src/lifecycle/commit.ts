@@ -1,9 +1,9 @@
 import { toHttpError } from "../errors/library-error.js";
 import { Pieces } from "../response/pieces.js";
 import { BodyStream } from "../response/stream.js";
+import { notify } from "../setup/observer.js";
 import type { Delivery } from "./channel.js";
 import type { Exchange } from "./exchange.js";
-import { notify } from "./observer.js";
 
 /** Most responses hold no buffer and have no observer, and so the driver need not report back. */
 export function needsCommit({ core, res: { body } }: Exchange): boolean {

@@ -1,9 +1,9 @@
-import type { Pending } from "../awaitable.js";
 import type { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
+import type { Pending } from "../request/awaitable.js";
 import { searchOf } from "../request/target.js";
 import { toggleSlash, tryDecode } from "../routing/url.js";
-import type { Endpoint } from "./endpoint.js";
+import type { Endpoint } from "../setup/endpoint.js";
 import type { Exchange } from "./exchange.js";
 import { compose, preflightAware } from "./middleware.js";
 import { render } from "./render.js";

@@ -4,8 +4,8 @@ import { directionOf } from "../i18n/tags.js";
 import { type Encoder, jsonEncoder } from "../response/encoder.js";
 import { essenceOf } from "../response/media-types.js";
 import { type Offer, Offers, offerOf } from "../response/offers.js";
+import type { RouteOptions } from "../setup/route-types.js";
 import type { Exchange } from "./exchange.js";
-import type { RouteOptions } from "./route-types.js";
 
 const templateEncoder: Encoder = {
   type: "text/html",

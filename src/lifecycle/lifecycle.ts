@@ -1,12 +1,12 @@
-import { isThenable, type Pending } from "../awaitable.js";
 import { libraryError } from "../errors/library-error.js";
+import { isThenable, type Pending } from "../request/awaitable.js";
+import type { Core } from "../setup/core.js";
+import { notify, surround } from "../setup/observer.js";
 import type { Channel, Reply } from "./channel.js";
 import { commit, needsCommit } from "./commit.js";
-import type { Core } from "./core.js";
 import { dispatch } from "./dispatch.js";
 import { Exchange } from "./exchange.js";
 import { compose, takeRedirect } from "./middleware.js";
-import { notify, surround } from "./observer.js";
 import { classify, isAbort, lastResort, resolveError } from "./resolve.js";
 import { seal } from "./seal.js";
 

@@ -1,6 +1,6 @@
-import { isThenable, mayBeIgnored, type Pending } from "../awaitable.js";
+import { isThenable, mayBeIgnored, type Pending } from "../request/awaitable.js";
+import type { Context } from "../request/context.js";
 import { Redirect } from "../response/redirect.js";
-import type { Context } from "./context.js";
 import type { Exchange } from "./exchange.js";
 import { render } from "./render.js";
 import { abandon } from "./render-stream.js";

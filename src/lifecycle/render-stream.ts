@@ -1,4 +1,4 @@
-import type { Pending } from "../awaitable.js";
+import type { Pending } from "../request/awaitable.js";
 import { BYTES, HTML, TEXT } from "../response/media-types.js";
 import { checkSize } from "../response/pieces.js";
 import { isEventStream } from "../response/sse.js";

@@ -1,6 +1,6 @@
-import { isThenable, type Pending } from "../awaitable.js";
 import type { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
+import { isThenable, type Pending } from "../request/awaitable.js";
 import { Html } from "../response/html.js";
 import { BYTES, HTML, TEXT } from "../response/media-types.js";
 import type { Offer, Offers } from "../response/offers.js";

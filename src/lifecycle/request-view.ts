@@ -1,15 +1,15 @@
 import { parseCookie } from "cookie";
-import { mayBeIgnored } from "../awaitable.js";
 import { libraryError } from "../errors/library-error.js";
+import { mayBeIgnored } from "../request/awaitable.js";
 import { RequestBody } from "../request/body.js";
+import type { RawInput } from "../request/context.js";
 import { type Fields, parseQuery } from "../request/fields.js";
 import { type Origin, originOf } from "../request/origin.js";
 import { pathOf, searchOf } from "../request/target.js";
 import { stripPrefix } from "../routing/url.js";
+import type { Core } from "../setup/core.js";
+import type { Setup } from "../setup/settings.js";
 import type { Channel } from "./channel.js";
-import type { RawInput } from "./context.js";
-import type { Core } from "./core.js";
-import type { Setup } from "./setup.js";
 
 const AUTHORITY = /^[\w.:[\]~-]+$/;
 

@@ -1,9 +1,9 @@
-import { isThenable, type Pending } from "../awaitable.js";
 import { causesOf } from "../errors/causes.js";
 import { HttpError } from "../errors/http-error.js";
 import { toHttpError } from "../errors/library-error.js";
 import { isProblem, type Problem } from "../errors/problem.js";
 import type { MessageValues } from "../i18n/catalogue.js";
+import { isThenable, type Pending } from "../request/awaitable.js";
 import { TEXT } from "../response/media-types.js";
 import { Redirect } from "../response/redirect.js";
 import type { Exchange } from "./exchange.js";

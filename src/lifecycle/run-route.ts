@@ -1,13 +1,13 @@
-import { andThen, isThenable, type Pending } from "../awaitable.js";
-import { NO_BYTES } from "../bytes.js";
+import { andThen, isThenable, type Pending } from "../request/awaitable.js";
+import { NO_BYTES } from "../request/bytes.js";
+import type { Context } from "../request/context.js";
 import { pathOfIssue, type Result, type Schema } from "../request/schema.js";
 import type { Offers } from "../response/offers.js";
-import type { Context } from "./context.js";
+import type { RouteOptions } from "../setup/route-types.js";
 import type { Exchange } from "./exchange.js";
 import { redirectOrThrow, type Step } from "./middleware.js";
 import { isView, negotiate, render, renderView } from "./render.js";
 import { abandon } from "./render-stream.js";
-import type { RouteOptions } from "./route-types.js";
 import { checksOf, validateInput } from "./validate.js";
 
 /** The innermost step of a route: validate, run its function, encode what that returns. */

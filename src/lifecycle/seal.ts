@@ -1,4 +1,4 @@
-import { toBytes, utf8Length } from "../bytes.js";
+import { toBytes, utf8Length } from "../request/bytes.js";
 import { addVary } from "../response/headers.js";
 import { checkSize } from "../response/pieces.js";
 import { BodyStream } from "../response/stream.js";

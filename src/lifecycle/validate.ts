@@ -1,7 +1,7 @@
-import { type Awaitable, andThen } from "../awaitable.js";
 import type { FieldError, HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 import type { MessageValues } from "../i18n/catalogue.js";
+import { type Awaitable, andThen } from "../request/awaitable.js";
 import { type Checked, check, checkRepeats } from "../request/repeats.js";
 import { type Issue, keysOfIssue, pathOfIssue, type Schema, valueAt } from "../request/schema.js";
 import type { RouteData } from "../routing/route.js";

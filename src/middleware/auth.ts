@@ -1,10 +1,10 @@
-import type { Awaitable } from "../awaitable.js";
-import { toBytes } from "../bytes.js";
-import { checkOptionNames } from "../check-options.js";
 import type { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
-import type { Context } from "../lifecycle/context.js";
 import type { Middleware } from "../lifecycle/middleware.js";
+import type { Awaitable } from "../request/awaitable.js";
+import { toBytes } from "../request/bytes.js";
+import type { Context } from "../request/context.js";
+import { checkOptionNames } from "../setup/check-options.js";
 
 /** Whom credentials belong to, or a falsy value if they are wrong. */
 type Verdict<User> = Awaitable<User | false | null | undefined>;

@@ -1,13 +1,13 @@
 import type * as Zlib from "node:zlib";
-import { toBytes } from "../bytes.js";
-import { checkOptionNames } from "../check-options.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Middleware } from "../lifecycle/middleware.js";
+import { toBytes } from "../request/bytes.js";
 import { acceptedCodings, type Coding } from "../response/codings.js";
+import type { BufferedResponse } from "../response/draft.js";
 import { essenceOf } from "../response/media-types.js";
-import type { BufferedResponse } from "../response/response.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
+import { checkOptionNames } from "../setup/check-options.js";
 
 /** The options of `compress`. */
 export interface CompressOptions {

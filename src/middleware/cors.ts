@@ -1,8 +1,8 @@
-import { checkOptionNames } from "../check-options.js";
-import type { Context } from "../lifecycle/context.js";
 import { allowedMethods } from "../lifecycle/dispatch.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import { type Middleware, type Next, preflightAware } from "../lifecycle/middleware.js";
+import type { Context } from "../request/context.js";
+import { checkOptionNames } from "../setup/check-options.js";
 import { type Origins, originTest } from "./origins.js";
 
 /** The options of `cors`. */

@@ -1,7 +1,7 @@
-import { checkOptionNames } from "../check-options.js";
 import { libraryError } from "../errors/library-error.js";
-import type { Context } from "../lifecycle/context.js";
 import type { Middleware } from "../lifecycle/middleware.js";
+import type { Context } from "../request/context.js";
+import { checkOptionNames } from "../setup/check-options.js";
 import { type Origins, originTest } from "./origins.js";
 
 /** The options of `csrf`. */

@@ -1,6 +1,6 @@
-import { toBytes } from "../bytes.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Middleware } from "../lifecycle/middleware.js";
+import { toBytes } from "../request/bytes.js";
 import { isFresh } from "../response/conditional.js";
 import { BodyStream } from "../response/stream.js";
 

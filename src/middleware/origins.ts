@@ -1,4 +1,4 @@
-import type { Context } from "../lifecycle/context.js";
+import type { Context } from "../request/context.js";
 
 /** Origins such as `https://app.example.com`, or a function that judges one. */
 export type Origins = string | readonly string[] | ((origin: string, c: Context) => boolean);

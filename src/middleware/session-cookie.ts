@@ -1,6 +1,6 @@
 import { jwtDecrypt } from "jose/jwt/decrypt";
 import { EncryptJWT } from "jose/jwt/encrypt";
-import { toBytes } from "../bytes.js";
+import { toBytes } from "../request/bytes.js";
 
 /** The format of the payload: `{ v, data, exp }`. Every later release must still open this one. */
 const VERSION = 1;

@@ -1,7 +1,7 @@
-import { checkOptionNames } from "../check-options.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Middleware } from "../lifecycle/middleware.js";
 import { type CookieOptions, formatCookie } from "../response/cookie.js";
+import { checkOptionNames } from "../setup/check-options.js";
 import { SessionCookie } from "./session-cookie.js";
 
 /** The options of `session`. */

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { TLSSocket } from "node:tls";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
-import type { Core } from "../lifecycle/core.js";
 import { addVary, type HeaderRecord } from "../response/headers.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
+import type { Core } from "../setup/core.js";
 import { readBody } from "./read-body.js";
 import type { Traffic } from "./traffic.js";
 import { Wire } from "./wire.js";

@@ -1,8 +1,8 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
 import type { TlsOptions } from "node:tls";
-import { checkDuration } from "../check-options.js";
-import type { Core } from "../lifecycle/core.js";
 import { handle } from "../lifecycle/lifecycle.js";
+import { checkDuration } from "../setup/check-options.js";
+import type { Core } from "../setup/core.js";
 import { NodeChannel } from "./channel.js";
 import type { Traffic } from "./traffic.js";
 

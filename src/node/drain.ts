@@ -1,7 +1,7 @@
 import type { Server as HttpServer } from "node:http";
 import { Server } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Core } from "../lifecycle/core.js";
+import type { Core } from "../setup/core.js";
 import type { Traffic } from "./traffic.js";
 
 /** How a server stops. Times are in milliseconds. */

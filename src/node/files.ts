@@ -4,13 +4,13 @@ import { basename, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { create as contentDisposition } from "content-disposition";
 import mime from "mime";
-import { checkOptionNames } from "../check-options.js";
-import type { AnyContext } from "../lifecycle/context.js";
 import { notFound } from "../lifecycle/dispatch.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
+import type { AnyContext } from "../request/context.js";
 import { searchOf } from "../request/target.js";
 import { acceptedCodings } from "../response/codings.js";
 import { BYTES, withCharset } from "../response/media-types.js";
+import { checkOptionNames } from "../setup/check-options.js";
 import { type Entry, Folder } from "./folder.js";
 import { sendFile } from "./send-file.js";
 

@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
-import type { AnyContext } from "../lifecycle/context.js";
+import { guard } from "../errors/log.js";
 import { notFound } from "../lifecycle/dispatch.js";
 import { type Exchange, exchangeOf } from "../lifecycle/exchange.js";
-import { guard } from "../lifecycle/log.js";
 import type { Next } from "../lifecycle/middleware.js";
+import type { AnyContext } from "../request/context.js";
 import { NodeChannel } from "./channel.js";
 import { StandIn } from "./stand-in.js";
 

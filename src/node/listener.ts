@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
-import { type Application, coreOf } from "../lifecycle/core.js";
 import { handle } from "../lifecycle/lifecycle.js";
 import { pathOf } from "../request/target.js";
 import { stripPrefix } from "../routing/url.js";
+import { type Application, coreOf } from "../setup/core.js";
 import { NodeChannel } from "./channel.js";
 
 /** What `createServer` of `node:http`, `node:https` and `node:http2` takes, and Express's `use`. */

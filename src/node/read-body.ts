@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
-import { Chunks, NO_BYTES } from "../bytes.js";
 import { libraryError } from "../errors/library-error.js";
+import { Chunks, NO_BYTES } from "../request/bytes.js";
 import { tooLarge } from "../request/collect.js";
 
 interface Reading {

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { libraryError } from "../errors/library-error.js";
-import type { AnyContext } from "../lifecycle/context.js";
+import type { AnyContext } from "../request/context.js";
 import { isFresh } from "../response/conditional.js";
 import type { Entry } from "./folder.js";
 import { type ByteRange, parseRange } from "./range.js";

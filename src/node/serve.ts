@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { checkDuration, checkOptionNames } from "../check-options.js";
-import { type Application, type Core, coreOf } from "../lifecycle/core.js";
+import { checkDuration, checkOptionNames } from "../setup/check-options.js";
+import { type Application, type Core, coreOf } from "../setup/core.js";
 import { createNodeServer, type ProtocolOptions } from "./create-server.js";
 import { type DrainOptions, drain } from "./drain.js";
 import { stopOnSignal } from "./signals.js";

@@ -1,8 +1,8 @@
-import { checkOptionNames } from "../check-options.js";
-import type { AnyContext, Context } from "../lifecycle/context.js";
+import { printable } from "../errors/printable.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
-import type { Observer, Outcome } from "../lifecycle/observer.js";
-import { printable } from "../printable.js";
+import type { AnyContext, Context } from "../request/context.js";
+import { checkOptionNames } from "../setup/check-options.js";
+import type { Observer, Outcome } from "../setup/observer.js";
 import { routeLabel } from "./labels.js";
 
 type Fields = Record<string, unknown>;

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Context } from "../lifecycle/context.js";
-import type { Observer } from "../lifecycle/observer.js";
+import type { Context } from "../request/context.js";
+import type { Observer } from "../setup/observer.js";
 
 const storage = new AsyncLocalStorage<Context>();
 

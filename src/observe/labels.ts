@@ -1,5 +1,5 @@
-import type { Context } from "../lifecycle/context.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
+import type { Context } from "../request/context.js";
 
 const KNOWN_METHODS = new Set(
   "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY".split(" "),

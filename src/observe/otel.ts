@@ -10,11 +10,11 @@ import {
   type TracerProvider,
   trace,
 } from "@opentelemetry/api";
-import { checkOptionNames } from "../check-options.js";
-import type { Context } from "../lifecycle/context.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
-import type { Observer, Outcome } from "../lifecycle/observer.js";
+import type { Context } from "../request/context.js";
 import { searchOf } from "../request/target.js";
+import { checkOptionNames } from "../setup/check-options.js";
+import type { Observer, Outcome } from "../setup/observer.js";
 import { methodLabel, routeLabel } from "./labels.js";
 
 /** The options of `tracing`. */

@@ -1,7 +1,7 @@
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import { checkOptionNames } from "../check-options.js";
-import type { AnyContext } from "../lifecycle/context.js";
-import type { Observer } from "../lifecycle/observer.js";
+import type { AnyContext } from "../request/context.js";
+import { checkOptionNames } from "../setup/check-options.js";
+import type { Observer } from "../setup/observer.js";
 import { methodLabel, routeLabel } from "./labels.js";
 
 /** The options of `prometheus`. */

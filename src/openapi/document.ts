@@ -1,8 +1,8 @@
-import { checkOptionNames } from "../check-options.js";
-import { type Application, coreOf } from "../lifecycle/core.js";
-import type { Endpoint } from "../lifecycle/endpoint.js";
 import { keysOf, type Piece, parsePattern, type Variant, variantsOf } from "../routing/pattern.js";
 import { describeRoute } from "../routing/route.js";
+import { checkOptionNames } from "../setup/check-options.js";
+import { type Application, coreOf } from "../setup/core.js";
+import type { Endpoint } from "../setup/endpoint.js";
 import { operationOf } from "./operation.js";
 import { PROBLEM_SCHEMA } from "./problem-schema.js";
 import { type Converter, Schemas } from "./schemas.js";

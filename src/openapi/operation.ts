@@ -1,7 +1,7 @@
 import type { Key } from "path-to-regexp";
 import { BUILT_IN } from "../i18n/catalogues/index.js";
-import type { Endpoint } from "../lifecycle/endpoint.js";
 import type { Schema } from "../request/schema.js";
+import type { Endpoint } from "../setup/endpoint.js";
 import type { JsonSchema, Schemas } from "./schemas.js";
 
 const PROBLEM = {

@@ -1,11 +1,11 @@
 import { type ContentType, parse as parseContentType } from "content-type";
-import { type Awaitable, isThenable } from "../awaitable.js";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
-import { cacheByHeader } from "../header-cache.js";
+import { type Awaitable, isThenable } from "./awaitable.js";
 import { decodeText } from "./charset.js";
 import { tooLarge } from "./collect.js";
 import { type Decoder, findDecoder } from "./decoder.js";
+import { cacheByHeader } from "./header-cache.js";
 import type { Incoming } from "./incoming.js";
 import { inflate } from "./inflate.js";
 import type { Limits } from "./limits.js";

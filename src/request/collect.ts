@@ -1,6 +1,6 @@
-import { Chunks } from "../bytes.js";
 import type { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
+import { Chunks } from "./bytes.js";
 
 export function tooLarge(limit: number): HttpError {
   return libraryError(413, "error.bodyTooLarge", { limit });

@@ -5,8 +5,8 @@ import {
 } from "@remix-run/multipart-parser";
 import { parse as parseDisposition } from "content-disposition";
 import { parse as parseContentType } from "content-type";
-import { concatBytes } from "../bytes.js";
 import { libraryError } from "../errors/library-error.js";
+import { concatBytes } from "./bytes.js";
 import { decodeText, markedCharset } from "./charset.js";
 import type { EncodedBody } from "./decoder.js";
 import { addField, type Fields } from "./fields.js";

@@ -1,4 +1,4 @@
-import { type Awaitable, andThen } from "../awaitable.js";
+import { type Awaitable, andThen } from "./awaitable.js";
 import { type Issue, keysOfIssue, type Result, type Schema, valueAt } from "./schema.js";
 
 /** A schema's verdict, with the input that it was reached on. */

@@ -1,5 +1,5 @@
 import fresh from "fresh";
-import type { AnyContext } from "../lifecycle/context.js";
+import type { AnyContext } from "../request/context.js";
 
 /** Whether the client's copy still matches the response's `ETag` or `Last-Modified`. */
 export function isFresh(c: AnyContext): boolean {

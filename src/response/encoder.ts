@@ -1,5 +1,5 @@
-import type { Awaitable } from "../awaitable.js";
-import type { Context } from "../lifecycle/context.js";
+import type { Awaitable } from "../request/awaitable.js";
+import type { Context } from "../request/context.js";
 import type { Html } from "./html.js";
 
 /** Turns views into bodies of one media type. */

@@ -1,4 +1,4 @@
-import { unicodeEscape } from "../printable.js";
+import { unicodeEscape } from "../errors/printable.js";
 
 /** Markup that is safe to send as it is. Made by `html`, `raw` and `jsonForScript`. */
 export class Html {

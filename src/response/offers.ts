@@ -1,5 +1,5 @@
 import Negotiator from "negotiator";
-import { cacheByHeader } from "../header-cache.js";
+import { cacheByHeader } from "../request/header-cache.js";
 import type { Encoder } from "./encoder.js";
 import { essenceOf, withCharset } from "./media-types.js";
 

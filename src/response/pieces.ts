@@ -1,4 +1,4 @@
-import { NO_BYTES, utf8Length } from "../bytes.js";
+import { NO_BYTES, utf8Length } from "../request/bytes.js";
 import type { Pool } from "./pool.js";
 
 const encoder = new TextEncoder();

@@ -1,4 +1,4 @@
-import { toBytes } from "../bytes.js";
+import { toBytes } from "../request/bytes.js";
 import { stripPrefix } from "../routing/url.js";
 
 /** The statuses that send a client elsewhere. */

@@ -1,4 +1,4 @@
-import { toBytes } from "../bytes.js";
+import { toBytes } from "../request/bytes.js";
 import { Html } from "./html.js";
 import { type Puller, pullerOf } from "./puller.js";
 

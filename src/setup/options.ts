@@ -1,8 +1,10 @@
-import type { Awaitable } from "../awaitable.js";
 import type { FieldError } from "../errors/http-error.js";
+import type { Logger } from "../errors/log.js";
 import type { Problem, Resolver } from "../errors/problem.js";
 import type { Messages } from "../i18n/catalogue.js";
 import type { LocaleFrom } from "../i18n/locales.js";
+import type { Awaitable } from "../request/awaitable.js";
+import type { Context } from "../request/context.js";
 import type { Decoder } from "../request/decoder.js";
 import type { Limits } from "../request/limits.js";
 import type { TrustProxy } from "../request/origin.js";
@@ -11,8 +13,6 @@ import type { Encoder } from "../response/encoder.js";
 import type { Html } from "../response/html.js";
 import type { Pool } from "../response/pool.js";
 import type { Router } from "../routing/router.js";
-import type { Context } from "./context.js";
-import type { Logger } from "./log.js";
 import type { Observer } from "./observer.js";
 import type { RequestIdOptions } from "./request-id.js";
 

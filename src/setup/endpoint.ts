@@ -1,19 +1,19 @@
-import type { Pending } from "../awaitable.js";
-import { checkOptionNames } from "../check-options.js";
+import type { Exchange } from "../lifecycle/exchange.js";
+import { checkMiddleware, compose, type Middleware, type Step } from "../lifecycle/middleware.js";
+import { routeStep } from "../lifecycle/run-route.js";
+import type { Pending } from "../request/awaitable.js";
+import type { Context } from "../request/context.js";
+import { checkStatus } from "../response/draft.js";
 import type { Offers } from "../response/offers.js";
-import { checkStatus } from "../response/response.js";
 import { joinPatterns } from "../routing/pattern.js";
 import type { Route, RouteDefinition } from "../routing/route.js";
 import type { Params, ParamValues } from "../routing/router.js";
 import type { UrlOptions } from "../routing/url.js";
-import type { Context } from "./context.js";
+import { checkOptionNames } from "./check-options.js";
 import type { Core } from "./core.js";
-import type { Exchange } from "./exchange.js";
-import { checkMiddleware, compose, type Middleware, type Step } from "./middleware.js";
 import type { RouteOptions } from "./route-types.js";
-import { routeStep } from "./run-route.js";
 import { type Scope, scopedHost, scopedName } from "./scope.js";
-import { refine, SCOPED_OPTIONS, type Setup } from "./setup.js";
+import { refine, SCOPED_OPTIONS, type Setup } from "./settings.js";
 
 /** A route as it was declared, inside its groups. */
 export interface Registration {

@@ -1,6 +1,6 @@
-import type { Core } from "./lifecycle/core.js";
-import { Endpoint, type Registration } from "./lifecycle/endpoint.js";
-import type { Scope } from "./lifecycle/scope.js";
+import type { Core } from "./core.js";
+import { Endpoint, type Registration } from "./endpoint.js";
+import type { Scope } from "./scope.js";
 
 type Cleanup = () => unknown;
 type Follower = (registration: Registration) => Endpoint;

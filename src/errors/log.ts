@@ -1,6 +1,6 @@
-import { type Awaitable, isThenable } from "../awaitable.js";
-import { causesOf } from "../errors/causes.js";
-import { printable } from "../printable.js";
+import { type Awaitable, isThenable } from "../request/awaitable.js";
+import { causesOf } from "./causes.js";
+import { printable } from "./printable.js";
 
 /** Where errors go: facts first and words second, as pino takes them. The error is in `err`. */
 export interface Logger {

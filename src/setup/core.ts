@@ -1,6 +1,7 @@
-import { checkOptionNames } from "../check-options.js";
+import { guard, Log } from "../errors/log.js";
 import { Locales } from "../i18n/locales.js";
 import { Translator } from "../i18n/translator.js";
+import type { Middleware, Step } from "../lifecycle/middleware.js";
 import { compileTrust, type Trust } from "../request/origin.js";
 import { BufferPool, type Pool } from "../response/pool.js";
 import type { Route } from "../routing/route.js";
@@ -8,12 +9,11 @@ import type { ParamValues } from "../routing/router.js";
 import { RouteTable } from "../routing/table.js";
 import { TreeRouter } from "../routing/tree-router.js";
 import { toSearchParams, type UrlOptions, withQuery } from "../routing/url.js";
-import { guard, Log } from "./log.js";
-import type { Middleware, Step } from "./middleware.js";
+import { checkOptionNames } from "./check-options.js";
 import type { Observer } from "./observer.js";
 import type { HandlerOptions } from "./options.js";
 import { RequestIds } from "./request-id.js";
-import { DEFAULT_SETUP, refine, SCOPED_OPTIONS, type Setup } from "./setup.js";
+import { DEFAULT_SETUP, refine, SCOPED_OPTIONS, type Setup } from "./settings.js";
 
 const OPTIONS: readonly (keyof HandlerOptions)[] = [
   ...SCOPED_OPTIONS,

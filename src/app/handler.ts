@@ -1,14 +1,14 @@
-import type { Exporter, ExportOptions, ExportReport } from "./export/exporter.js";
-import { fetchWith } from "./fetch/driver.js";
+import type { Exporter, ExportOptions, ExportReport } from "../export/exporter.js";
+import { fetchWith } from "../fetch/driver.js";
+import type { Route } from "../routing/route.js";
+import type { ParamValues } from "../routing/router.js";
+import type { UrlOptions } from "../routing/url.js";
+import { Core } from "../setup/core.js";
+import type { HandlerOptions } from "../setup/options.js";
+import { Registry } from "../setup/registry.js";
+import type { AddedBy, MiddlewareFor } from "../setup/route-types.js";
+import { Scope } from "../setup/scope.js";
 import { Group } from "./group.js";
-import { Core } from "./lifecycle/core.js";
-import type { HandlerOptions } from "./lifecycle/options.js";
-import type { AddedBy, MiddlewareFor } from "./lifecycle/route-types.js";
-import { Scope } from "./lifecycle/scope.js";
-import { Registry } from "./registry.js";
-import type { Route } from "./routing/route.js";
-import type { ParamValues } from "./routing/router.js";
-import type { UrlOptions } from "./routing/url.js";
 
 /**
  * An app: its routes, and the whole life of each request to them.
@@ -60,7 +60,7 @@ export class Handler<State extends object = object> extends Group<State> {
   /** Renders the named GET routes as files. Rejects, with every fault, if the export failed. */
   async export(exporter: Exporter, options: ExportOptions = {}): Promise<ExportReport> {
     // Loaded on demand: a server never pays for the crawler.
-    const { exportSite } = await import("./export/export-site.js");
+    const { exportSite } = await import("../export/export-site.js");
     return exportSite(this.core, exporter, options);
   }
 

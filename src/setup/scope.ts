@@ -1,4 +1,4 @@
-import { checkMiddleware, type Middleware } from "./middleware.js";
+import { checkMiddleware, type Middleware } from "../lifecycle/middleware.js";
 import type { ScopedOptions } from "./options.js";
 
 /** The options of a group, apart from its middleware. */

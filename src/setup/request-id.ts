@@ -1,7 +1,7 @@
 import { random, urlAlphabet } from "nanoid";
+import type { Log } from "../errors/log.js";
+import type { Channel } from "../lifecycle/channel.js";
 import { checkHeaderName } from "../response/headers.js";
-import type { Channel } from "./channel.js";
-import type { Log } from "./log.js";
 
 /** Where request IDs come from. */
 export interface RequestIdOptions {

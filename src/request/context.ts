@@ -1,12 +1,12 @@
-import type { Awaitable } from "../awaitable.js";
 import type { MessageValues } from "../i18n/catalogue.js";
-import type { Fields } from "../request/fields.js";
-import type { Schema, SchemaOutput } from "../request/schema.js";
+import type { ResponseWriter } from "../response/draft.js";
 import type { Redirect, RedirectStatus } from "../response/redirect.js";
-import type { ResponseWriter } from "../response/response.js";
 import type { Route } from "../routing/route.js";
 import type { Params, ParamValues } from "../routing/router.js";
 import type { UrlOptions } from "../routing/url.js";
+import type { Awaitable } from "./awaitable.js";
+import type { Fields } from "./fields.js";
+import type { Schema, SchemaOutput } from "./schema.js";
 
 /** The parts of a request that a route's schemas can replace. */
 export interface Input {

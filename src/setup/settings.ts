@@ -1,9 +1,9 @@
-import { checkDuration } from "../check-options.js";
+import { Formats } from "../lifecycle/formats.js";
 import type { Decoder } from "../request/decoder.js";
 import { DEFAULT_DECODERS } from "../request/decoders.js";
 import { DEFAULT_LIMITS, type Limits, mergeLimits } from "../request/limits.js";
 import { jsonEncoder } from "../response/encoder.js";
-import { Formats } from "./formats.js";
+import { checkDuration } from "./check-options.js";
 import type { ScopedOptions } from "./options.js";
 
 /** The scoped options as they apply to one request: the app's until the match, then the route's. */

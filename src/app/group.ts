@@ -1,8 +1,10 @@
-import { checkOptionNames } from "./check-options.js";
-import { type FetchFunction, forwardTo } from "./fetch/forward.js";
-import { type HealthOptions, probesOf } from "./health/probes.js";
-import type { Application } from "./lifecycle/core.js";
-import type { Registration } from "./lifecycle/endpoint.js";
+import { type FetchFunction, forwardTo } from "../fetch/forward.js";
+import { type HealthOptions, probesOf } from "../health/probes.js";
+import type { Route, RouteDefinition } from "../routing/route.js";
+import { checkOptionNames } from "../setup/check-options.js";
+import type { Application } from "../setup/core.js";
+import type { Registration } from "../setup/endpoint.js";
+import type { Registry } from "../setup/registry.js";
 import type {
   AddedBy,
   MiddlewareFor,
@@ -11,11 +13,9 @@ import type {
   StateBehind,
   Templated,
   UntemplatedOptions,
-} from "./lifecycle/route-types.js";
-import { Scope, type ScopeOptions } from "./lifecycle/scope.js";
-import { SCOPED_OPTIONS } from "./lifecycle/setup.js";
-import type { Registry } from "./registry.js";
-import type { Route, RouteDefinition } from "./routing/route.js";
+} from "../setup/route-types.js";
+import { Scope, type ScopeOptions } from "../setup/scope.js";
+import { SCOPED_OPTIONS } from "../setup/settings.js";
 
 /** The options of a group. */
 export interface GroupOptions<State extends object = object> extends ScopeOptions {

@@ -1,6 +1,6 @@
 import type { HttpError } from "../errors/http-error.js";
-import type { Context } from "./context.js";
-import { guard } from "./log.js";
+import { guard } from "../errors/log.js";
+import type { Context } from "../request/context.js";
 
 /** How a request ended. */
 export interface Outcome {
