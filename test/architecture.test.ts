@@ -1,3 +1,5 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join, posix } from "node:path";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { ROOT } from "./support/folders.ts";
@@ -24,8 +26,35 @@ async function importsFrom(entryPoints) {
   );
 }
 
-test("imports have no cycles", async () => {
-  const graph = await importsFrom(ENTRIES);
+/** What each source file imports from the others, types included. */
+function allImports() {
+  const files = readdirSync(join(ROOT, "src"), { recursive: true }).filter((name) =>
+    name.endsWith(".ts"),
+  );
+  return new Map(
+    files.map((name) => {
+      const file = `src/${name.replaceAll("\\", "/")}`;
+      const found = readFileSync(join(ROOT, file), "utf8").matchAll(
+        /(?:from |import\()"(\.[^"]*)\.js"/g,
+      );
+      return [file, Array.from(found, ([, path]) => `${posix.join(file, "..", path)}.ts`)];
+    }),
+  );
+}
+
+/** The imports of some files that lead anywhere but to the allowed ones. */
+function strays(files, allowed) {
+  const chosen = [...allImports()].filter(([file]) => files.test(file));
+  expect(chosen.length).toBeGreaterThan(5);
+  return chosen.flatMap(([file, imports]) =>
+    imports
+      .filter((path) => !files.test(path) && !allowed.some((each) => each.test(path)))
+      .map((path) => `${file} → ${path}`),
+  );
+}
+
+test("imports have no cycles", () => {
+  const graph = allImports();
   expect(graph.size).toBeGreaterThan(100);
   // Files that import nothing that is left are removed, until only cycles could remain.
   for (let before = 0; before !== graph.size; ) {
@@ -37,19 +66,27 @@ test("imports have no cycles", async () => {
 });
 
 test("the parts import nothing above them, and the lifecycle only the parts", async () => {
-  const isShared = (path) => /^src\/(?!handler|group|registry|index)[\w-]+\.ts$/.test(path);
   const upward = [...(await importsFrom(ENTRIES))].flatMap(([file, imports]) => {
     const isLifecycle = file.startsWith("src/lifecycle/");
     const mayImport = (path) =>
       !path.startsWith("src/") ||
       PARTS.test(path) ||
-      isShared(path) ||
       (isLifecycle && path.startsWith("src/lifecycle/"));
     return PARTS.test(file) || isLifecycle
       ? imports.filter((path) => !mayImport(path)).map((path) => `${file} → ${path}`)
       : [];
   });
   expect(upward).toEqual([]);
+});
+
+test("types point the same way: lifecycle, set-up, parts", () => {
+  expect(strays(PARTS, [])).toEqual([]);
+  expect(strays(/^src\/setup\//, [PARTS])).toEqual([]);
+  expect(strays(/^src\/lifecycle\//, [PARTS, /^src\/setup\//])).toEqual([]);
+});
+
+test("the ready-made middleware uses only public exports", () => {
+  expect(strays(/^src\/middleware\//, [/^src\/index\.ts$/])).toEqual([]);
 });
 
 test("the core loads no Node module and no extra", async () => {

@@ -22,7 +22,7 @@ export interface GroupOptions<State extends object = object> extends ScopeOption
   readonly use?: readonly MiddlewareFor<State>[];
 }
 
-const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "use"];
+const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "meta", "use"];
 
 /** Routes that share a prefix, middleware and options. A `Handler` is the outermost one. */
 export class Group<State extends object = object, Prefix extends string = ""> {
@@ -59,7 +59,7 @@ export class Group<State extends object = object, Prefix extends string = ""> {
   use<const List extends readonly MiddlewareFor<State>[]>(
     ...middleware: List
   ): Group<State & AddedBy<List>, Prefix> {
-    (this.#scopes.at(-1) ?? this.#registry.root).use(middleware);
+    (this.#scopes.at(-1) ?? this.#registry.core.root).use(middleware);
     return this as unknown as Group<State & AddedBy<List>, Prefix>;
   }
 

@@ -1,18 +1,22 @@
 import type { Exporter, ExportOptions, ExportReport } from "../export/exporter.js";
 import { fetchWith } from "../fetch/driver.js";
+import type { ParamValues } from "../routing/params.js";
 import type { Route } from "../routing/route.js";
-import type { ParamValues } from "../routing/router.js";
 import type { UrlOptions } from "../routing/url.js";
 import { Core } from "../setup/core.js";
 import type { HandlerOptions } from "../setup/options.js";
 import { Registry } from "../setup/registry.js";
 import type { AddedBy, MiddlewareFor } from "../setup/route-types.js";
-import { Scope } from "../setup/scope.js";
 import { Group } from "./group.js";
 
 /**
  * An app: its routes, and the whole life of each request to them.
  * A response goes out whole, or it is replaced by a whole error.
+ *
+ * @example
+ * const app = new Handler();
+ * app.get("/hello/:name", (c) => ({ hello: c.params.name }));
+ * await serve(app); // from "wholly/node"
  */
 export class Handler<State extends object = object> extends Group<State> {
   /** @internal */
@@ -28,7 +32,7 @@ export class Handler<State extends object = object> extends Group<State> {
 
   constructor(options: HandlerOptions = {}) {
     const core = new Core(options);
-    const registry = new Registry(core, new Scope("", options, core.middleware));
+    const registry = new Registry(core);
     super(registry, []);
     this.core = core;
     this.#registry = registry;

@@ -1,8 +1,8 @@
 import type { Awaitable } from "../request/awaitable.js";
 import { fillPattern } from "../routing/fill.js";
+import type { ParamValues } from "../routing/params.js";
 import { parsePattern } from "../routing/pattern.js";
 import type { RouteDefinition } from "../routing/route.js";
-import type { ParamValues } from "../routing/router.js";
 import { type QueryValues, toSearchParams, withQuery } from "../routing/url.js";
 import { checkDuration, checkOptionNames } from "../setup/check-options.js";
 import { bodyOf, encodeBody } from "./bodies.js";

@@ -8,33 +8,50 @@ export interface Cause {
 /** A chain may be a circle. */
 const MAX_CAUSES = 10;
 
-/** Describes anything that can be thrown, and its causes. */
+/** Describes anything that can be thrown, and its causes. It never throws itself. */
 export function causesOf(thrown: unknown): Cause[] {
   const causes: Cause[] = [];
   let error = thrown;
   do {
-    causes.push(describe(error));
-    error = error instanceof Error ? error.cause : undefined;
+    const link = error;
+    causes.push(describe(link));
+    error = isError(link) ? orElse(() => link.cause, undefined) : undefined;
   } while (error !== undefined && causes.length < MAX_CAUSES);
   return causes;
 }
 
 /** The words of anything that can be thrown, to put into another error's message. */
 export function reasonOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
+  return isError(thrown) ? textOf(() => thrown.message) : textOf(() => thrown);
+}
+
+/** `instanceof` throws for a revoked proxy. */
+export function isError(thrown: unknown): thrown is Error {
+  return orElse(() => thrown instanceof Error, false);
 }
 
 function describe(error: unknown): Cause {
-  if (!(error instanceof Error)) return { message: stringify(error), stack: [] };
-  const trace = String(error.stack).replace(error.message, "").split("\n");
+  const reason = reasonOf(error);
+  if (!isError(error)) return { message: reason, stack: [] };
+  const trace = textOf(() => error.stack)
+    .replace(reason, "")
+    .split("\n");
   const stack = trace.map((line) => line.trim()).filter((line) => line.startsWith("at "));
-  return { message: `${error.name}: ${error.message}`, stack };
+  return { message: `${textOf(() => error.name)}: ${reason}`, stack };
 }
 
-function stringify(value: unknown): string {
+function textOf(read: () => unknown): string {
+  return orElse(() => {
+    const value = read();
+    if (typeof value !== "object") return String(value);
+    return orElse(() => JSON.stringify(value), undefined) ?? Object.prototype.toString.call(value);
+  }, "(unreadable)");
+}
+
+function orElse<Value>(read: () => Value, fallback: Value): Value {
   try {
-    return typeof value === "object" ? JSON.stringify(value) : String(value);
+    return read();
   } catch {
-    return Object.prototype.toString.call(value);
+    return fallback;
   }
 }

@@ -1,4 +1,5 @@
 import type { MessageValues } from "../i18n/catalogue.js";
+import { en } from "../i18n/catalogues/en.js";
 
 /** One thing that is wrong with a request's input. */
 export interface FieldError {
@@ -48,7 +49,8 @@ export class HttpError extends Error {
     // A 4xx is an expected answer, and a stack trace would be most of its cost.
     const { stackTraceLimit } = Error;
     if (status < 500) Error.stackTraceLimit = 0;
-    super(detail ?? `HTTP ${status}`, "cause" in options ? { cause: options.cause } : undefined);
+    const message = detail === undefined ? `HTTP ${status}` : inEnglish(detail, options.values);
+    super(message, "cause" in options ? { cause: options.cause } : undefined);
     Error.stackTraceLimit = stackTraceLimit;
     this.status = status;
     this.detail = detail;
@@ -59,6 +61,14 @@ export class HttpError extends Error {
     this.values = options.values;
     this.errors = options.errors;
   }
+}
+
+const BUILT_IN = new Map(Object.entries(en));
+
+/** A log should show the words of a built-in message, and not its key. */
+function inEnglish(detail: string, values: MessageValues | undefined): string {
+  const words = BUILT_IN.get(detail);
+  return words?.replace(/\{(\w+)\}/g, (_, name: string) => String(values?.[name])) ?? detail;
 }
 
 export function isErrorStatus(status: unknown): status is number {

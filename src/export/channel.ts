@@ -14,6 +14,7 @@ type Sent = [reply: Reply, done: ((delivery: Delivery) => void) | undefined];
 export class ExportChannel implements Channel {
   readonly method = "GET";
   readonly address = undefined;
+  readonly hasSeveralHosts = false;
   readonly target: string;
   readonly scheme: "http" | "https";
   readonly authority: string;

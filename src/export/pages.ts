@@ -1,6 +1,6 @@
+import type { ParamValues } from "../routing/params.js";
 import { keysOf, parsePattern } from "../routing/pattern.js";
 import type { Route } from "../routing/route.js";
-import type { ParamValues } from "../routing/router.js";
 import { stripPrefix, toggleSlash, tryDecode } from "../routing/url.js";
 import type { Core } from "../setup/core.js";
 import { describeError } from "./describe-error.js";

@@ -18,7 +18,9 @@ interface ServerInfo {
 /** Answers a web `Request`. */
 export function fetchWith(core: Core, request: Request, server: unknown): Promise<Response> {
   return new Promise((resolve) => {
-    handle(core, new FetchChannel(request, Object(server), resolve));
+    const channel = new FetchChannel(request, Object(server), resolve);
+    handle(core, channel);
+    channel.keepAddress();
   });
 }
 
@@ -30,6 +32,7 @@ class FetchChannel implements Channel {
   readonly #request: Request;
   readonly #server: ServerInfo;
   readonly #resolve: (response: Response) => void;
+  #address: string | undefined;
   #delivered = false;
 
   constructor(request: Request, server: ServerInfo, resolve: (response: Response) => void) {
@@ -47,9 +50,21 @@ class FetchChannel implements Channel {
 
   get address(): string | undefined {
     const server = this.#server;
-    return typeof server.requestIP === "function"
-      ? server.requestIP(this.#request)?.address
-      : server.remoteAddr?.hostname;
+    this.#address ??=
+      typeof server.requestIP === "function"
+        ? server.requestIP(this.#request)?.address
+        : server.remoteAddr?.hostname;
+    return this.#address;
+  }
+
+  /** A runtime forgets the address when the client leaves, which only a request that waits can see. */
+  keepAddress(): void {
+    if (!this.#delivered) this.#address = this.address;
+  }
+
+  /** `Headers` joins repeated values by commas. */
+  get hasSeveralHosts(): boolean {
+    return this.authority.includes(",");
   }
 
   get disconnected(): boolean {

@@ -1,6 +1,7 @@
 import { HttpError } from "../errors/http-error.js";
 import type { Awaitable } from "../request/awaitable.js";
 import type { Context } from "../request/context.js";
+import { inOneSpelling } from "../request/target.js";
 
 /** Any web-standard app. */
 export type FetchFunction = (request: Request) => Awaitable<Response>;
@@ -9,7 +10,10 @@ export type FetchFunction = (request: Request) => Awaitable<Response>;
 export function forwardTo(other: FetchFunction): (c: Context) => Promise<Response> {
   return async (c) => {
     const depth = c.params.mounted?.length ?? 0;
-    const path = depth === 0 ? "" : c.path.split("/").slice(-depth).join("/");
+    const tailOf = (whole: string): string => whole.split("/").slice(-depth).join("/");
+    // The other app may tell "%2B" from "+", so a path that nobody rewrote goes on as it was sent.
+    const [sent, routed] = [tailOf(c.url.pathname), tailOf(c.path)];
+    const path = depth === 0 ? "" : inOneSpelling(sent) === routed ? sent : routed;
     const url = `${c.url.origin}/${path}${c.url.search}`;
     const headers = new Headers(c.headers as Record<string, string>);
     // The body is passed on inflated and whole, within this app's limits.

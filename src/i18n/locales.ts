@@ -1,6 +1,9 @@
 import { match } from "@formatjs/intl-localematcher";
+import { parseCookie } from "cookie";
 import Negotiator from "negotiator";
 import { cacheByHeader } from "../request/header-cache.js";
+import type { Incoming } from "../request/incoming.js";
+import { searchOf } from "../request/target.js";
 import { stripPrefix } from "../routing/url.js";
 import { canonicalTag } from "./tags.js";
 
@@ -12,6 +15,12 @@ export interface LocaleFrom {
   readonly query?: string | boolean;
   /** The name of a cookie. `true` means `lang`. */
   readonly cookie?: string | boolean;
+}
+
+/** A request's locale, and the request headers that had a say in it. */
+export interface Detected {
+  readonly locale: string;
+  readonly vary: string | undefined;
 }
 
 /** No real reader lists more languages, and each one costs a match. */
@@ -59,6 +68,27 @@ export class Locales {
     this.inPath = from.path === true;
     this.queryName = from.query === true ? "lang" : from.query || undefined;
     this.cookieName = from.cookie === true ? "lang" : from.cookie || undefined;
+  }
+
+  /** Tries the path, the query, the cookie and `Accept-Language`, in that order. It never throws. */
+  detect(request: Incoming, pathLocale: string | undefined): Detected {
+    const { queryName, cookieName } = this;
+    if (pathLocale !== undefined) return { locale: pathLocale, vary: undefined };
+    if (this.all.length === 1) return { locale: this.first, vary: undefined };
+
+    const asked = queryName && new URLSearchParams(searchOf(request.target)).get(queryName);
+    const fromQuery = asked && this.closest(asked);
+    if (fromQuery) return { locale: fromQuery, vary: undefined };
+
+    const stored = cookieName && parseCookie(request.header("cookie") ?? "")[cookieName];
+    const fromCookie = stored && this.closest(stored);
+    if (fromCookie) return { locale: fromCookie, vary: "Cookie" };
+
+    if (this.inPath) return { locale: this.first, vary: cookieName && "Cookie" };
+    return {
+      locale: this.negotiate(request.header("accept-language") ?? ""),
+      vary: cookieName ? "Cookie, Accept-Language" : "Accept-Language",
+    };
   }
 
   /** The listed locale for a tag that the app itself gave. Throws if there is none. */

@@ -21,8 +21,7 @@ export interface Delivery {
 
 /** One request and the way back to its client: all that a driver gives the core. */
 export interface Channel extends Incoming {
-  /** Set in an export, whose output must not vary. `"missing"` asks for the not-found page. */
-  readonly exporting?: "page" | "missing";
+  /** Whether the client left before the response was complete. */
   readonly disconnected: boolean;
   /** Calls back if the client leaves before the response is complete, at once if it has left. */
   onDisconnect(listener: () => void): void;

@@ -1,81 +1,114 @@
-import type { HttpError } from "../errors/http-error.js";
-import { libraryError } from "../errors/library-error.js";
-import type { Pending } from "../request/awaitable.js";
+import { libraryError, notFound } from "../errors/library-error.js";
+import { andThen, isThenable, type Pending } from "../request/awaitable.js";
+import { NO_BYTES } from "../request/bytes.js";
+import { pathOfIssue, type Result, type Schema } from "../request/schema.js";
 import { searchOf } from "../request/target.js";
-import { toggleSlash, tryDecode } from "../routing/url.js";
+import type { Redirect } from "../response/redirect.js";
+import { isMalformed, toggleSlash } from "../routing/url.js";
 import type { Endpoint } from "../setup/endpoint.js";
 import type { Exchange } from "./exchange.js";
-import { compose, preflightAware } from "./middleware.js";
-import { render } from "./render.js";
+import { runMiddleware } from "./middleware.js";
+import { preflightMiddleware } from "./preflight.js";
+import { ROUTE } from "./progress.js";
+import { isView, negotiate, render, renderView } from "./render.js";
+import { abandon } from "./render-stream.js";
+import { validateInput } from "./validate.js";
 
-/** Finds the route and runs it. Without one the answer is OPTIONS, 405, a redirect or 404. */
+/** Finds the route, and runs it behind its middleware. */
 export function dispatch(c: Exchange): Pending {
-  if (c.concluded) return undefined;
-  if (!isRoutable(c)) return answerUnroutable(c);
-  const match = c.core.table.match(c.method, c.path, hostOf(c));
-  if (match) return (match.route as Endpoint).enter(c, match.params);
+  const match = c.match(c.method);
+  if (match === undefined) return answerUnrouted(c);
+  const route = match.route as Endpoint;
+  c.route = route;
+  c.params = match.params;
+  c.settings = route.settings;
+  c.progress.changeTimeout(route.settings.timeout);
+  return runMiddleware(c, route.middleware, validateAndRun);
+}
 
-  const allowed = allowedMethods(c).join(", ");
-  if (allowed === "") return redirectOrNotFound(c);
-  if (c.method === "OPTIONS") return answerOptions(c, allowed);
+function validateAndRun(c: Exchange): Pending {
+  const route = c.route as Endpoint;
+  const { response, body } = route.definition;
+  // Refusing first keeps a write from happening when its answer could not be given.
+  if (response !== undefined) negotiate(c, route.offers);
+  if (route.checks.length === 0) return runRoute(c, route);
+  const validate = (bytes: Uint8Array): Pending =>
+    andThen(validateInput(c, route.checks, bytes), () => runRoute(c, route)) as Pending;
+  return body === undefined
+    ? validate(NO_BYTES)
+    : c.requestBody.bytes(c.settings.limits).then(validate);
+}
+
+function runRoute(c: Exchange, route: Endpoint): Pending {
+  if (!c.progress.enterRoute()) return undefined;
+  const { run, definition } = route;
+  if (definition.status !== undefined) c.draft.status = definition.status;
+  const result = run(c);
+  if (!isThenable(result)) return takeAnswer(c, route, result);
+  return Promise.resolve(result).then((value) => takeAnswer(c, route, value));
+}
+
+function takeAnswer(c: Exchange, route: Endpoint, value: unknown): Pending {
+  if (!c.progress.hasSay(ROUTE)) return abandon(value);
+  const { response } = route.definition;
+  return response !== undefined && needsCheck(c, value)
+    ? renderChecked(c, route, value, response)
+    : render(c, value, route.offers);
+}
+
+/** Returning nothing is checked too, unless the route wrote a body or chose a status without one. */
+function needsCheck({ draft }: Exchange, value: unknown): boolean {
+  if (value !== undefined) return typeof value === "string" || isView(value);
+  return draft.body === undefined && draft.status !== 204 && draft.status !== 304;
+}
+
+function renderChecked(c: Exchange, { offers }: Endpoint, view: unknown, schema: Schema): Pending {
+  return andThen(schema["~standard"].validate(view), (result: Result) => {
+    if (!c.progress.hasSay(ROUTE)) return undefined;
+    if (result.issues) {
+      const faults = result.issues.map(
+        (issue) => `${pathOfIssue(issue) || "view"}: ${issue.message}`,
+      );
+      throw new TypeError(
+        `The view does not fit the route's response schema. ${faults.join("; ")}`,
+      );
+    }
+    const { value } = result;
+    return value === undefined ? render(c, value, offers) : renderView(c, value, offers);
+  }) as Pending;
+}
+
+/** Without a route, the answer is OPTIONS, a redirect, 405 or 404. */
+function answerUnrouted(c: Exchange): Pending {
+  if (isMalformed(c.path)) throw libraryError(400, "error.badPath");
+  // "OPTIONS *" asks about the server as a whole (RFC 9110, 9.3.7).
+  if (c.path === "*" && c.method === "OPTIONS") return answerNothing(c);
+  const allowed = c.allowedMethods().join(", ");
+  if (allowed !== "" && c.method === "OPTIONS") {
+    c.res.headers.set("allow", allowed);
+    return runMiddleware(c, preflightMiddleware(c), answerNothing);
+  }
+  const other = toggleSlash(c.path);
+  // A folder of files has a claim to every path below it, which must not hide a route's own.
+  const isMisspelt =
+    allowed === ""
+      ? c.allowedMethods(other).length > 0
+      : c.core.servesFolder(c.match("GET")?.route) && c.match(c.method, other) !== undefined;
+  if (isMisspelt && !other.startsWith("//")) {
+    return render(c, redirectToOtherSlash(c), c.settings.formats.views);
+  }
+  if (allowed === "") throw notFound();
   const headers = { allow: allowed };
   throw libraryError(405, "error.methodNotAllowed", { method: c.method, allowed }, { headers });
 }
 
-/** The methods that the request's path is routed for. */
-export function allowedMethods(c: Exchange): string[] {
-  return isRoutable(c) ? c.core.table.allowed(c.path, hostOf(c)) : [];
+function answerNothing(c: Exchange): undefined {
+  c.draft.acceptAsItIs();
 }
 
-export function notFound(): HttpError {
-  return libraryError(404, "error.notFound");
-}
-
-function isRoutable(c: Exchange): boolean {
-  const { path } = c;
-  if (c.channel.exporting === "missing" || (c.isOutsideBase && path === c.fullPath)) return false;
-  return path.startsWith("/") && !isMalformed(path);
-}
-
-function isMalformed(path: string): boolean {
-  return path.includes("%") && tryDecode(path) === undefined;
-}
-
-function answerUnroutable(c: Exchange): Pending {
-  if (isMalformed(c.path)) throw libraryError(400, "error.badPath");
-  // "OPTIONS *" asks about the server as a whole (RFC 9110, 9.3.7).
-  if (c.path === "*" && c.method === "OPTIONS") return render(c, undefined, c.setup.formats.views);
-  throw notFound();
-}
-
-function hostOf(c: Exchange): string {
-  if (!c.core.table.hasHosts) return "";
-  const { authority = "" } = c.origin;
-  // No host name is longer than 253 characters, and each of its labels costs a look-up.
-  return authority.length > 300 ? "" : authority.toLowerCase().replace(/\.?(:\d*)?$/, "");
-}
-
-/** A preflight passes the CORS middleware of the route that it asks about, and none of its guards. */
-function answerOptions(c: Exchange, allowed: string): Pending {
-  const { table } = c.core;
-  const wanted = c.channel.header("access-control-request-method");
-  const methods = wanted === undefined ? [] : [wanted, ...allowed.split(", ")];
-  const match = methods.map((method) => table.match(method, c.path, hostOf(c))).find(Boolean);
-  const middleware = (match?.route as Endpoint | undefined)?.middleware ?? [];
-  c.res.headers.set("allow", allowed);
-  const answer = (): Pending => render(c, undefined, c.setup.formats.views);
-  return compose(
-    middleware.filter((each) => preflightAware.has(each)),
-    answer,
-  )(c);
-}
-
-function redirectOrNotFound(c: Exchange): Pending {
-  const { table, locales, basePath } = c.core;
-  const other = toggleSlash(c.path);
-  const isSafe = other !== "" && !other.startsWith("//");
-  if (!isSafe || table.allowed(other, hostOf(c)).length === 0) throw notFound();
+/** A 308 to the request's path with its trailing slash added or removed. */
+export function redirectToOtherSlash(c: Exchange): Redirect {
+  const { locales, basePath } = c.core;
   const prefix = basePath + locales.prefixOf(c.pathLocale ?? locales.first);
-  const redirect = c.redirect(prefix + other + searchOf(c.channel.target), 308);
-  return render(c, redirect, c.setup.formats.views);
+  return c.redirect(prefix + toggleSlash(c.path) + searchOf(c.channel.target), 308);
 }

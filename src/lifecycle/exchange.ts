@@ -1,31 +1,53 @@
+import { parseCookie } from "cookie";
 import type { HttpError } from "../errors/http-error.js";
+import { isAbort, libraryError } from "../errors/library-error.js";
 import type { MessageValues } from "../i18n/catalogue.js";
+import type { Detected } from "../i18n/locales.js";
 import { type Awaitable, mayBeIgnored } from "../request/awaitable.js";
-import type { AnyContext, Context } from "../request/context.js";
+import { RequestBody } from "../request/body.js";
+import type { AnyContext, Context, RawInput } from "../request/context.js";
+import { type Fields, parseQuery } from "../request/fields.js";
+import { type Origin, originOf } from "../request/origin.js";
 import type { Schema } from "../request/schema.js";
-import { BufferedResponse, type ResponseOwner } from "../response/draft.js";
+import { inOneSpelling, pathOf, searchOf } from "../request/target.js";
+import { Draft, type DraftOwner } from "../response/draft.js";
 import type { Pool } from "../response/pool.js";
 import { Redirect, type RedirectStatus } from "../response/redirect.js";
+import { type Gate, type ResponseWriter, Writer } from "../response/writer.js";
+import type { Params, ParamValues } from "../routing/params.js";
 import type { Route } from "../routing/route.js";
-import type { Params, ParamValues } from "../routing/router.js";
-import type { UrlOptions } from "../routing/url.js";
+import type { Match } from "../routing/router.js";
+import { isMalformed, stripPrefix, type UrlOptions } from "../routing/url.js";
 import type { Core } from "../setup/core.js";
+import type { Settings } from "../setup/settings.js";
 import type { Channel } from "./channel.js";
-import { Deadline } from "./deadline.js";
-import { type Detected, detectLocale } from "./detect-locale.js";
-import { RequestView } from "./request-view.js";
+import { Progress } from "./progress.js";
 import { decodeBody } from "./validate.js";
 
 type Hook = (c: Context) => Awaitable<unknown>;
 
 const NO_PARAMS: Params = Object.freeze({});
+const AUTHORITY = /^[\w.:[\]~-]+$/;
 
-/** The context as the lifecycle sees it: the public `Context`, and the state behind it. */
-export class Exchange extends RequestView implements Context, ResponseOwner {
+/**
+ * One request and its response: the public `Context`, and what the lifecycle keeps behind it.
+ * Each getter does its work on first use.
+ */
+export class Exchange implements Context, DraftOwner {
+  readonly core: Core;
+  readonly channel: Channel;
+  readonly draft: Draft = new Draft(this);
+  readonly progress: Progress;
   readonly id: string;
   readonly sequence: number;
-  readonly res: BufferedResponse = new BufferedResponse(this);
-  readonly deadline: Deadline;
+  readonly startedAt: number;
+  readonly method: string;
+  /** The path as it was asked for, with `basePath` and the locale's prefix. */
+  readonly fullPath: string;
+  /** The locale that the path's prefix names. */
+  readonly pathLocale: string | undefined;
+  path: string;
+  settings: Settings;
   route: Route | undefined;
   params: Params = NO_PARAMS;
   body: unknown;
@@ -33,20 +55,105 @@ export class Exchange extends RequestView implements Context, ResponseOwner {
   /** Set once the locale has been read or chosen. */
   detected: Detected | undefined;
   variesByAccept = false;
-  /** Whether the outcome is decided. Routes and middleware that still run have no say any more. */
-  concluded = false;
-  timedOut = false;
-  error: HttpError | undefined;
-  startedAt = 0;
+  /** The path, if it lies outside `basePath`. Only a rewrite can then lead to a route. */
+  readonly #outsidePath: string | undefined;
+  #origin: Origin | undefined;
+  #url: URL | undefined;
+  #query: Fields | undefined;
+  #headers: RawInput["headers"] | undefined;
+  #cookies: RawInput["cookies"] | undefined;
+  #requestBody: RequestBody | undefined;
   #state: object | undefined;
-  #controller: AbortController | undefined;
-  #reportedLateChange = false;
+  #signal: AbortSignal | undefined;
+  #res: ResponseWriter | undefined;
+  #own: { readonly depth: number; readonly context: Context } | undefined;
+  #loggedLate: Set<unknown> | undefined;
 
   constructor(core: Core, channel: Channel) {
-    super(core, channel);
+    this.core = core;
+    this.channel = channel;
+    this.settings = core.settings;
+    this.progress = new Progress(this.draft, core.settings.timeout);
     this.id = core.requestIds.of(channel);
     this.sequence = channel.exporting === undefined ? ++core.sequence : 0;
-    this.deadline = new Deadline(core.setup.timeout);
+    this.startedAt = core.observers.length === 0 ? 0 : performance.now();
+    this.method = channel.method;
+    this.fullPath = pathOf(channel.target);
+    const path = inOneSpelling(this.fullPath);
+    const inApp = core.basePath === "" ? path : stripPrefix(path, inOneSpelling(core.basePath));
+    const localised = inApp === undefined ? undefined : core.locales.splitPath(inApp);
+    this.#outsidePath = inApp === undefined ? path : undefined;
+    this.pathLocale = localised?.locale;
+    this.path = localised?.path ?? inApp ?? path;
+  }
+
+  // The request
+
+  get origin(): Origin {
+    this.#origin ??= originOf(this.channel, this.core.trust);
+    return this.#origin;
+  }
+
+  get ip(): string | undefined {
+    return this.origin.ip;
+  }
+
+  get url(): URL {
+    if (this.#url !== undefined) return this.#url;
+    const authority = this.origin.authority || "localhost";
+    const root = `${this.origin.scheme}://${authority}`;
+    if (!AUTHORITY.test(authority) || !URL.canParse(root)) throw libraryError(400, "error.badHost");
+    const path = this.fullPath.startsWith("/") ? this.fullPath : "/";
+    this.#url = new URL(root + path + searchOf(this.channel.target));
+    return this.#url;
+  }
+
+  get query(): Fields {
+    this.#query ??= parseQuery(searchOf(this.channel.target).slice(1), this.settings.limits.fields);
+    return this.#query;
+  }
+
+  set query(validated: Fields) {
+    this.#query = validated;
+  }
+
+  get headers(): RawInput["headers"] {
+    this.#headers ??= this.channel.headers();
+    return this.#headers;
+  }
+
+  set headers(validated: RawInput["headers"]) {
+    this.#headers = validated;
+  }
+
+  get cookies(): RawInput["cookies"] {
+    this.#cookies ??= Object.assign(Object.create(null), parseCookie(this.header("cookie") ?? ""));
+    return this.#cookies as RawInput["cookies"];
+  }
+
+  set cookies(validated: RawInput["cookies"]) {
+    this.#cookies = validated;
+  }
+
+  get requestBody(): RequestBody {
+    this.#requestBody ??= new RequestBody(this.channel);
+    return this.#requestBody;
+  }
+
+  header(name: string): string | undefined {
+    return this.channel.header(name.toLowerCase());
+  }
+
+  bytes(): Promise<Uint8Array> {
+    return mayBeIgnored(this.requestBody.bytes(this.settings.limits));
+  }
+
+  text(): Promise<string> {
+    return mayBeIgnored(this.bytes().then((bytes) => this.requestBody.text(bytes)));
+  }
+
+  decode(schema?: Schema): Promise<unknown> {
+    return mayBeIgnored(decodeBody(this, schema));
   }
 
   get state(): object {
@@ -54,34 +161,50 @@ export class Exchange extends RequestView implements Context, ResponseOwner {
     return this.#state;
   }
 
+  get signal(): AbortSignal {
+    if (this.#signal === undefined) {
+      this.#signal = this.progress.signal;
+      this.onDisconnect(() => this.progress.abort("The client disconnected."));
+    }
+    return this.#signal;
+  }
+
+  onDisconnect(listener: () => void): void {
+    this.channel.onDisconnect(listener);
+  }
+
+  // Routes and languages
+
+  /** The route for a method, at the request's path or another. */
+  match(method: string, path: string = this.path): Match | undefined {
+    return this.#isRoutable(path) ? this.core.match(method, path, this.#host) : undefined;
+  }
+
+  allowedMethods(path: string = this.path): string[] {
+    return this.#isRoutable(path) ? this.core.allowedMethods(path, this.#host) : [];
+  }
+
+  #isRoutable(path: string): boolean {
+    if (this.channel.exporting === "missing" || this.path === this.#outsidePath) return false;
+    return path.startsWith("/") && !isMalformed(path);
+  }
+
+  get #host(): string {
+    if (!this.core.table.hasHosts) return "";
+    const { authority = "" } = this.origin;
+    // No host name is longer than 253 characters, and each of its labels costs a look-up.
+    return authority.length > 300 ? "" : authority.toLowerCase().replace(/\.?(:\d*)?$/, "");
+  }
+
   get locale(): string {
-    this.detected ??= detectLocale(this);
+    this.detected ??= this.core.locales.detect(this.channel, this.pathLocale);
     return this.detected.locale;
   }
 
   set locale(tag: string) {
+    if (!this.progress.mayChange()) return;
     const { locales } = this.core;
     this.detected = { locale: locales.closest(tag) ?? locales.first, vary: this.detected?.vary };
-  }
-
-  get signal(): AbortSignal {
-    if (this.#controller === undefined) {
-      this.#controller = new AbortController();
-      this.channel.onDisconnect(() => this.abort("The client disconnected.", "AbortError"));
-    }
-    return this.#controller.signal;
-  }
-
-  get pool(): Pool {
-    return this.core.pool;
-  }
-
-  get responseLimit(): number {
-    return this.setup.limits.response;
-  }
-
-  decode(schema?: Schema): Promise<unknown> {
-    return mayBeIgnored(decodeBody(this, schema));
   }
 
   t(key: string, values?: MessageValues): string {
@@ -92,6 +215,25 @@ export class Exchange extends RequestView implements Context, ResponseOwner {
     const { core } = this;
     const locale = options?.locale ?? (core.locales.inPath ? this.locale : undefined);
     return core.url(core.table.named(name), params, { query: options?.query, locale });
+  }
+
+  // The response
+
+  get res(): ResponseWriter {
+    this.#res ??= new Writer(this.draft, new ProgressGate(this));
+    return this.#res;
+  }
+
+  get error(): HttpError | undefined {
+    return this.progress.error;
+  }
+
+  get pool(): Pool {
+    return this.core.pool;
+  }
+
+  get responseLimit(): number {
+    return this.settings.limits.response;
   }
 
   redirect(url: string | URL, status: RedirectStatus = 303): Redirect {
@@ -107,44 +249,104 @@ export class Exchange extends RequestView implements Context, ResponseOwner {
   }
 
   beforeSend(hook: Hook): void {
-    if (!this.res.acceptsChange()) return;
+    if (!this.progress.mayChange()) return this.logLateChange();
     this.hooks ??= [];
     this.hooks.push(hook);
   }
 
-  abort(message: string, name: "AbortError" | "TimeoutError"): void {
-    this.#controller ??= new AbortController();
-    this.#controller.abort(new DOMException(message, name));
+  /**
+   * The context to hand to a resolver, an encoder or a hook. While stragglers hold this one, it is
+   * another, with its own `res` and a copy of `state`, so that it keeps its say across an `await`.
+   */
+  ownContext(): Context {
+    const { progress } = this;
+    const depth = progress.reach;
+    if (this.#own?.depth === depth) return this.#own.context;
+    if (!progress.hasStragglers) return this;
+    const own = {
+      res: new Writer(this.draft, new ProgressGate(this, depth)),
+      state: Object.defineProperties({}, Object.getOwnPropertyDescriptors(this.state)),
+    };
+    const asAuthor = <Result>(work: () => Result): Result =>
+      progress.mayChange(depth) ? progress.vouchFor(work) : work();
+    const context = new Proxy(this, {
+      get(shared, key) {
+        if (key === "res" || key === "state") return own[key];
+        const member: unknown = Reflect.get(shared, key);
+        if (typeof member !== "function") return member;
+        return (...values: unknown[]) => asAuthor(() => member.apply(shared, values));
+      },
+      set: (shared, key, value) => asAuthor(() => Reflect.set(shared, key, value)),
+    });
+    this.#own = { depth, context };
+    return context;
   }
 
-  /**
-   * Runs a step that shapes the final answer. After a timeout the response is closed to the late
-   * route, and opens only for the synchronous part of such steps.
-   */
-  answering<Result>(step: () => Result): Result {
-    if (!this.timedOut || !this.res.closed) return step();
-    this.res.closed = false;
-    try {
-      return step();
-    } finally {
-      this.res.closed = true;
-    }
-  }
+  // The log
 
   logError(err: unknown, message: string): void {
     const details = { err, requestId: this.id, method: this.method, path: this.fullPath };
     this.core.log.error(details, message);
   }
 
-  reportLateChange(): void {
-    if (this.#reportedLateChange) return;
-    this.#reportedLateChange = true;
-    const error = new Error("The response was changed after it was finished. The change is lost.");
-    this.logError(error, "Late change to a response");
+  logLateChange(): void {
+    const message = "Late change to a response";
+    if (!this.#isFirstLate(message)) return;
+    const words = "The response was changed after it was chosen or sent. The change is lost.";
+    this.logError(new Error(words), message);
+  }
+
+  /** For what a straggler throws. It passes here at each middleware on its way out. */
+  logLateFailure(thrown: unknown): void {
+    if (isAbort(thrown) || Redirect.is(thrown) || !this.#isFirstLate(thrown)) return;
+    this.logError(thrown, "A route or middleware failed after its request had been answered");
+  }
+
+  #isFirstLate(event: unknown): boolean {
+    this.#loggedLate ??= new Set();
+    return !this.#loggedLate.has(event) && Boolean(this.#loggedLate.add(event));
   }
 }
 
-/** For the library's own middleware and routes, which are only ever given an `Exchange`. */
+/** Puts a writer's questions to `Progress`, for the layer at `depth` or for whoever holds `c`. */
+class ProgressGate implements Gate {
+  readonly #c: Exchange;
+  readonly #depth: number | undefined;
+
+  constructor(c: Exchange, depth?: number) {
+    this.#c = c;
+    this.#depth = depth;
+  }
+
+  admits(): boolean {
+    if (this.#c.progress.mayChange(this.#depth)) return true;
+    this.#c.logLateChange();
+    return false;
+  }
+
+  change(apply: () => void, isUndoable: boolean): void {
+    const c = this.#c;
+    if (!c.progress.mayChange(this.#depth)) {
+      return c.progress.note({ apply, onLost: () => c.logLateChange() });
+    }
+    apply();
+    if (isUndoable) c.progress.note({ apply });
+  }
+
+  get isInRoute(): boolean {
+    return this.#c.progress.isInRoute;
+  }
+
+  get isHead(): boolean {
+    return this.#c.method === "HEAD";
+  }
+
+  get isHttps(): boolean {
+    return this.#c.origin.scheme === "https";
+  }
+}
+
+/** For the library's own routes and observers, which are only ever given an `Exchange`. */
 export function exchangeOf(c: AnyContext): Exchange {
   return c as Exchange;
 }

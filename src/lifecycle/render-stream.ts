@@ -1,43 +1,49 @@
 import type { Pending } from "../request/awaitable.js";
-import { BYTES, HTML, TEXT } from "../response/media-types.js";
+import { couldBeEncodedAs } from "../request/codings.js";
+import { HOP_BY_HOP } from "../response/headers.js";
+import { BYTES } from "../response/media-types.js";
 import { checkSize } from "../response/pieces.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream, type StreamSource } from "../response/stream.js";
 import type { Exchange } from "./exchange.js";
 
-const TYPE_OF_KIND = { text: TEXT, markup: HTML, bytes: BYTES };
-
-/** They describe one connection, and must not be passed on to the next (RFC 9110, 7.6.1). */
-const HOP_BY_HOP =
-  /^(connection|keep-alive|proxy-connection|te|trailer|transfer-encoding|upgrade)$/;
-
 /** Makes a stream the body, and waits for its first chunk so that an early failure is clean. */
 export function renderStream(c: Exchange, source: StreamSource): Pending {
-  const { res } = c;
-  const { record } = res.headers;
-  const stream = open(c, source);
-  res.body = stream;
-  if (record["content-length"] !== undefined)
-    stream.expectedLength = Number(record["content-length"]);
-  if (isEventStream(record["content-type"])) {
+  const { draft } = c;
+  const { record } = draft.headers;
+  const stream = draft.setStream(source);
+  const isEvents = isEventStream(record["content-type"]);
+  if (isEvents) {
     record["cache-control"] ??= "no-cache";
     // nginx would otherwise hold events back until its buffer is full.
     record["x-accel-buffering"] ??= "no";
-    return undefined;
   }
-  if (c.method === "HEAD") return undefined;
-  return stream.prime().then(() => {
-    if (res.body === stream) res.implyType(TYPE_OF_KIND[stream.kind ?? "bytes"]);
+  const codingOf = (): string | undefined =>
+    "getReader" in source ? draft.headers.get("content-encoding") : undefined;
+  if (c.method === "HEAD" || (isEvents && codingOf() === undefined)) return undefined;
+  return stream.peek().then(async (first) => {
+    if (draft.body !== stream) return;
+    draft.implyType(stream.type ?? BYTES);
+    // fetch() inflates most codings, yet keeps the headers of the compressed bytes. Those headers
+    // can be passed on in many ways, so only the bytes can tell whether they still hold.
+    const coding = codingOf();
+    if (coding !== undefined && !couldBeEncodedAs(coding, first)) forgetCoding(c);
+    stream.expectLength(record["content-length"]);
+    await stream.peek();
   });
 }
 
+function forgetCoding({ draft: { headers } }: Exchange): void {
+  delete headers.record["content-encoding"];
+  delete headers.record["content-length"];
+}
+
 /** Reads a stream into the pool. */
-export async function drain(c: Exchange, source: StreamSource): Promise<void> {
-  const { res } = c;
-  const stream = open(c, source);
+export async function renderBuffered(c: Exchange, source: StreamSource): Promise<void> {
+  const { draft } = c;
   // As the body, the stream is cancelled by a rollback; the pieces take its place at the end.
-  res.body = stream;
-  const pieces = res.newPieces();
+  const stream = draft.setStream(source);
+  const pieces = draft.newPieces();
   try {
     for (let chunk = await stream.next(); chunk; chunk = await stream.next()) pieces.write(chunk);
     if (stream.cancelled) throw new DOMException("The stream was stopped.", "AbortError");
@@ -45,43 +51,73 @@ export async function drain(c: Exchange, source: StreamSource): Promise<void> {
     pieces.release();
     throw error;
   }
-  if (res.body !== stream) return pieces.release();
-  res.implyType(TYPE_OF_KIND[stream.kind ?? "bytes"]);
-  res.body = pieces;
+  if (draft.body !== stream) return pieces.release();
+  draft.implyType(stream.type ?? BYTES);
+  draft.body = pieces;
+  const coding = draft.headers.get("content-encoding");
+  if (coding !== undefined && !couldBeEncodedAs(coding, pieces.bytes())) forgetCoding(c);
 }
 
 export async function renderBlob(c: Exchange, blob: Blob): Promise<void> {
-  const { res } = c;
-  const { turn } = res;
+  const { draft, progress } = c;
+  const { reach } = progress;
   checkSize(blob.size, c.responseLimit);
   const bytes = new Uint8Array(await blob.arrayBuffer());
-  if (res.turn !== turn) return;
-  res.implyType(blob.type || BYTES);
-  res.body = bytes;
+  const disposition = await dispositionOf(blob);
+  if (progress.reach !== reach) return;
+  draft.implyType(blob.type || BYTES);
+  draft.body = bytes;
+  if (disposition !== undefined && draft.headers.get("content-disposition") === undefined) {
+    draft.headers.edit("set", "content-disposition", disposition, progress.isInRoute);
+  }
 }
 
+/** `inline` leaves it to the browser whether to show or save a file, and names it either way. */
+async function dispositionOf(blob: Blob): Promise<string | undefined> {
+  // Bun's files are named by their whole path, which is not the client's business.
+  const name = (blob as Partial<File>).name?.split(/[/\\]/).at(-1);
+  if (!name) return undefined;
+  return (await import("content-disposition")).create(name, { type: "inline" });
+}
+
+const CORS = /^access-control-/;
+const SECURITY =
+  /^(content-security-policy(-report-only)?|cross-origin-.*-policy|permissions-policy|referrer-policy|strict-transport-security|x-content-type-options|x-frame-options)$/;
+const ALWAYS_INFLATED = /^((x-)?gzip|deflate|br)$/i;
+
 export function renderResponse(c: Exchange, response: Response): Pending {
-  const { res } = c;
-  // fetch() inflates what it receives, yet keeps the headers of the compressed bytes.
-  const wasInflated = response.url !== "" && response.headers.has("content-encoding");
-  res.status = response.status;
+  const { draft } = c;
+  const { headers } = draft;
+  const isFetched = response.url !== "";
+  // A copy of a fetched response has no URL any more, but still has its server's date.
+  const isOurs = isFetched || response.headers.has("date") ? headersOfTheApp(c) : undefined;
+  const ofConnection = response.headers
+    .get("connection")
+    ?.toLowerCase()
+    .split(/[\s,]+/);
+  draft.status = response.status;
   for (const [name, value] of response.headers) {
-    if (HOP_BY_HOP.test(name)) continue;
-    if (wasInflated && (name === "content-encoding" || name === "content-length")) continue;
-    if (name === "set-cookie") res.headers.append(name, value);
-    else res.headers.set(name, value);
+    if (HOP_BY_HOP.includes(name) || ofConnection?.includes(name) || isOurs?.(name)) continue;
+    headers.edit(name === "set-cookie" ? "append" : "set", name, value, c.progress.isInRoute);
   }
+  const coding = isFetched ? response.headers.get("content-encoding") : null;
+  const hasBytes = response.body !== null && c.method !== "HEAD";
+  if (coding !== null && (!hasBytes || ALWAYS_INFLATED.test(coding))) forgetCoding(c);
   return response.body === null ? undefined : renderStream(c, response.body);
 }
 
-/** Stops the source of an answer that came too late to be used. */
-export function abandon(value: unknown): void {
-  const source = Object(value).source ?? Object(value).body ?? Object(value);
-  if (Symbol.asyncIterator in Object(source)) new BodyStream(source).cancel();
+/** Tests for the headers in which another server's policy must not replace the app's. */
+function headersOfTheApp({ draft: { headers } }: Exchange): (name: string) => boolean {
+  // A policy that refuses an origin sets no CORS header at all, only this Vary.
+  const hasCors =
+    headers.get("access-control-allow-origin") !== undefined ||
+    /(^|[\s,])origin($|[\s,])/i.test(headers.get("vary") ?? "");
+  return (name) =>
+    CORS.test(name) ? hasCors : SECURITY.test(name) && headers.get(name) !== undefined;
 }
 
-function open(c: Exchange, source: StreamSource): BodyStream {
-  const stream = new BodyStream(source);
-  c.channel.onDisconnect(() => stream.cancel());
-  return stream;
+/** Stops the source of an answer that came too late to be used. */
+export function abandon(value: unknown): undefined {
+  const source = Object(value).source ?? Object(value).body ?? Object(value);
+  if (Symbol.asyncIterator in Object(source)) new BodyStream(source).cancel();
 }

@@ -8,7 +8,7 @@ import { Redirect } from "../response/redirect.js";
 import { EventStream } from "../response/sse.js";
 import { Buffered, isStreamSource, toChunk } from "../response/stream.js";
 import type { Exchange } from "./exchange.js";
-import { drain, renderBlob, renderResponse, renderStream } from "./render-stream.js";
+import { renderBlob, renderBuffered, renderResponse, renderStream } from "./render-stream.js";
 
 /** Tells a view, which an encoder writes, from the values that are a body or an answer already. */
 export function isView(value: unknown): boolean {
@@ -32,10 +32,9 @@ export function isView(value: unknown): boolean {
 /** Makes a returned value the response. `offers` are the forms that a view may take. */
 export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   if (isView(value)) return renderView(c, value, offers);
-  const { res } = c;
-  if (value !== undefined) res.clear();
-  res.rendered = true;
-  if (value === undefined) return undefined;
+  const { draft } = c;
+  if (value === undefined) return void draft.acceptAsItIs();
+  draft.startAnswer();
   if (typeof value === "string") return setBody(c, value, TEXT);
   if (value instanceof Html) return setBody(c, value.toString(), HTML);
   if (value instanceof Redirect) return renderRedirect(c, value);
@@ -44,8 +43,8 @@ export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   if (ArrayBuffer.isView(value)) {
     return setBody(c, new Uint8Array(value.buffer, value.byteOffset, value.byteLength), BYTES);
   }
-  if (value instanceof Buffered) return drain(c, value.source);
-  if (value instanceof EventStream) res.headers.record["content-type"] = EventStream.type;
+  if (value instanceof Buffered) return renderBuffered(c, value.source);
+  if (value instanceof EventStream) draft.headers.record["content-type"] = EventStream.type;
   const other = value as object;
   if (isStreamSource(other)) return renderStream(c, other);
   return isWeb(other, "Response")
@@ -54,9 +53,9 @@ export function render(c: Exchange, value: unknown, offers: Offers): Pending {
 }
 
 export function renderView(c: Exchange, view: unknown, offers: Offers): Pending {
-  c.res.clear();
-  const chosenType = c.res.headers.record["content-type"] as string | undefined;
-  return encode(c, view, (chosenType && offers.writing(chosenType)) || negotiate(c, offers), true);
+  c.draft.startAnswer();
+  const chosenType = c.draft.headers.record["content-type"] as string | undefined;
+  return encode(c, view, (chosenType && offers.writing(chosenType)) || negotiate(c, offers));
 }
 
 /** The offer that the client likes best. Throws a 406 if it takes none. */
@@ -67,34 +66,31 @@ export function negotiate(c: Exchange, offers: Offers): Offer {
   return offer;
 }
 
-/** Writes a view. With `keepType`, a type that the route set stands. */
-export function encode(c: Exchange, view: unknown, offer: Offer, keepType: boolean): Pending {
-  const { res } = c;
-  res.rendered = true;
-  if (!keepType) res.headers.record["content-type"] = offer.contentType;
-  res.implyType(offer.contentType);
-  const output = offer.encoder.encode(view, c);
+/** Writes a view. A type that is set already stands. */
+export function encode(c: Exchange, view: unknown, offer: Offer): Pending {
+  c.draft.implyType(offer.contentType);
+  const output = offer.encoder.encode(view, c.ownContext());
   if (!isThenable(output)) return takeOutput(c, output);
-  const { turn } = res;
+  const { reach } = c.progress;
   return Promise.resolve(output).then((late) =>
-    res.turn === turn ? takeOutput(c, late) : undefined,
+    c.progress.reach === reach ? takeOutput(c, late) : undefined,
   );
 }
 
-function takeOutput(c: Exchange, output: unknown): undefined {
-  if (output === undefined) c.res.body ??= "";
-  else if (c.res.body === undefined) c.res.body = toChunk(output);
-  else c.answering(() => c.res.write(toChunk(output)));
+function takeOutput({ draft }: Exchange, output: unknown): undefined {
+  if (output === undefined) draft.body ??= "";
+  else if (draft.body === undefined) draft.body = toChunk(output);
+  else draft.write(toChunk(output));
 }
 
-function setBody(c: Exchange, body: string | Uint8Array, type: string): undefined {
-  c.res.implyType(type);
-  c.res.body = body;
+function setBody({ draft }: Exchange, body: string | Uint8Array, type: string): undefined {
+  draft.implyType(type);
+  draft.body = body;
 }
 
-function renderRedirect(c: Exchange, { status, location }: Redirect): undefined {
-  c.res.status = status;
-  c.res.headers.record.location = location;
+function renderRedirect({ draft }: Exchange, { status, location }: Redirect): undefined {
+  draft.status = status;
+  draft.headers.record.location = location;
 }
 
 function notAcceptable(offers: Offers): HttpError {

@@ -1,20 +1,14 @@
-import { causesOf } from "../errors/causes.js";
+import { causesOf, isError } from "../errors/causes.js";
+import { PROBLEM_AS_TEXT, titleKey } from "../errors/formats.js";
 import { HttpError } from "../errors/http-error.js";
-import { toHttpError } from "../errors/library-error.js";
+import { isAbort, toHttpError } from "../errors/library-error.js";
 import { isProblem, type Problem } from "../errors/problem.js";
 import type { MessageValues } from "../i18n/catalogue.js";
 import { isThenable, type Pending } from "../request/awaitable.js";
 import { TEXT } from "../response/media-types.js";
 import { Redirect } from "../response/redirect.js";
 import type { Exchange } from "./exchange.js";
-import { PROBLEM_AS_TEXT, titleKey } from "./formats.js";
 import { encode, isView, render } from "./render.js";
-
-/** Whether an error is only the echo of `c.signal`. */
-export function isAbort(thrown: unknown): boolean {
-  const { name } = Object(thrown);
-  return name === "AbortError" || name === "TimeoutError";
-}
 
 /** Makes an `HttpError` of what was thrown, and logs it if the fault is the server's. */
 export function classify(c: Exchange, thrown: unknown): HttpError {
@@ -22,34 +16,34 @@ export function classify(c: Exchange, thrown: unknown): HttpError {
   if (isAbort(thrown) && c.channel.disconnected)
     return new HttpError(499, undefined, { cause: thrown });
   const error = toHttpError(thrown);
-  if (error.status >= 500) c.logError(thrown instanceof Error ? thrown : error, "Request failed");
+  if (error.status >= 500) c.logError(isError(thrown) ? thrown : error, "Request failed");
   return error;
 }
 
 /** Rolls the response back, and renders the error's view in its place. */
 export function resolveError(c: Exchange, error: HttpError): Pending {
-  const { res } = c;
-  res.rollBack();
-  res.status = error.status;
-  res.headers.record["cache-control"] = "no-store";
+  const { draft } = c;
+  const { headers } = draft;
+  draft.rollBack();
+  draft.status = error.status;
+  headers.record["cache-control"] = "no-store";
   for (const [name, values] of Object.entries(error.headers ?? {})) {
-    if (name.toLowerCase() !== "set-cookie" && name.toLowerCase() !== "vary")
-      res.headers.delete(name);
-    for (const value of [values].flat()) res.headers.append(name, value);
+    if (!/^(set-cookie|vary)$/i.test(name)) headers.edit("delete", name, "", false);
+    for (const value of [values].flat()) headers.edit("append", name, String(value), false);
   }
   const problem = problemOf(c, error);
   const { resolver } = c.core;
   if (resolver === undefined) return renderErrorView(c, problem);
 
   const show = (view: unknown): Pending =>
-    c.answering(() => renderErrorView(c, view === undefined && !res.body ? problem : view));
+    renderErrorView(c, view === undefined && !draft.body ? problem : view);
   const showRedirect = (thrown: unknown): Pending => {
-    if (thrown instanceof Redirect) return show(thrown);
+    if (Redirect.is(thrown)) return show(thrown);
     throw thrown;
   };
   let view: unknown;
   try {
-    view = resolver(translated(error, problem), c, problem);
+    view = resolver(translated(error, problem), c.ownContext(), problem);
   } catch (thrown) {
     return showRedirect(thrown);
   }
@@ -58,40 +52,40 @@ export function resolveError(c: Exchange, error: HttpError): Pending {
 
 /** The answer when even the error could not be rendered. It runs nobody else's code. */
 export function lastResort(c: Exchange, thrown: unknown): void {
-  const { res } = c;
+  const { draft } = c;
   // A first error of 500 or more is in the log already.
   if (c.error && c.error.status < 500) c.logError(c.error, "An error could not be rendered");
   c.logError(thrown, "Rendering an error failed");
-  res.rollBack();
-  c.answering(() => {
-    res.status = 500;
-  });
-  res.body = "Internal Server Error\n";
+  draft.rollBack();
+  draft.status = 500;
+  draft.body = "Internal Server Error\n";
   const headers = { "content-type": TEXT, "content-language": "en", "cache-control": "no-store" };
-  Object.assign(res.headers.record, headers);
+  Object.assign(draft.headers.record, headers);
 }
 
 /** An error keeps its status whatever `Accept` says, so each kind of view has a fallback. */
 function renderErrorView(c: Exchange, view: unknown): Pending {
-  const { views, problems } = c.setup.formats;
+  const { views, problems } = c.settings.formats;
   if (!isView(view)) return render(c, view, views);
-  const accept = c.channel.header("accept");
-  const chosenType = c.res.headers.record["content-type"] as string | undefined;
+  c.draft.startAnswer();
+  const { record } = c.draft.headers;
+  const chosenType = record["content-type"] as string | undefined;
   const chosen = chosenType === undefined ? undefined : views.writing(chosenType);
-  c.res.clear();
-  if (chosen) return encode(c, view, chosen, true);
+  if (chosen) return encode(c, view, chosen);
+  if (chosenType !== undefined) delete record["content-type"];
   c.variesByAccept = true;
+  const accept = c.channel.header("accept");
   if (!isProblem(view))
-    return encode(c, view, views.negotiate(accept) ?? views.all[0] ?? PROBLEM_AS_TEXT, false);
+    return encode(c, view, views.negotiate(accept) ?? views.all[0] ?? PROBLEM_AS_TEXT);
   const offer = view.status === 406 ? null : problems.negotiate(accept);
-  return encode(c, view, offer ?? PROBLEM_AS_TEXT, false);
+  return encode(c, view, offer ?? PROBLEM_AS_TEXT);
 }
 
 function problemOf(c: Exchange, error: HttpError): Problem {
   const { status, detail, code, errors, extensions } = error;
   const problem: Problem = {
     type: error.type ?? "about:blank",
-    title: c.t(titleKey(c, status)),
+    title: c.t(titleKey(c.core.translator, c.locale, status)),
     status,
   };
   if (detail !== undefined) problem.detail = words(c, detail, error.values);

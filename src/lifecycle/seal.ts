@@ -1,26 +1,29 @@
 import { toBytes, utf8Length } from "../request/bytes.js";
-import { addVary } from "../response/headers.js";
+import { addVary, type HeaderRecord } from "../response/headers.js";
 import { checkSize } from "../response/pieces.js";
 import { BodyStream } from "../response/stream.js";
 import type { Reply } from "./channel.js";
 import type { Exchange } from "./exchange.js";
 
-/** Adds the headers that follow from the finished response, and closes it to changes. */
-export function seal(c: Exchange): Reply {
-  const { res } = c;
-  res.rendered = true;
-  const { status } = res;
-  const headers = res.headers.record;
-  const whole = res.content();
-  const isStream = whole instanceof BodyStream;
-  const length = isStream
-    ? 0
-    : typeof whole === "string"
-      ? utf8Length(whole)
-      : (whole?.length ?? 0);
+/** The size of the buffered body. Throws past the limit. */
+export function measure(c: Exchange): number {
+  const whole = c.draft.content();
+  if (whole === undefined || whole instanceof BodyStream) return 0;
+  const length = typeof whole === "string" ? utf8Length(whole) : whole.length;
   // An error must get through a limit that is smaller than its own page.
   if (c.error === undefined) checkSize(length, c.responseLimit);
-  res.closed = true;
+  return length;
+}
+
+/** Makes the reply of the draft, with the headers that follow from the finished response. */
+export function seal(c: Exchange): Reply {
+  const { draft } = c;
+  draft.acceptAsItIs();
+  const { status } = draft;
+  const headers = draft.headers.record;
+  const length = measure(c);
+  const whole = draft.content();
+  const isStream = whole instanceof BodyStream;
 
   const forbidsBody = status === 204 || status === 205 || status === 304;
   const announcedForHead =
@@ -28,6 +31,7 @@ export function seal(c: Exchange): Reply {
   if (forbidsBody) {
     delete headers["content-type"];
     delete headers["content-length"];
+    delete headers["content-encoding"];
     if (status === 205) headers["content-length"] = "0";
   } else if (!isStream && !announcedForHead) {
     headers["content-length"] = `${length}`;
@@ -38,14 +42,15 @@ export function seal(c: Exchange): Reply {
   const vary = varyOf(c);
   if (vary !== undefined) addVary(headers, vary);
   if (c.detected !== undefined) headers["content-language"] ??= c.detected.locale;
-  headers[c.core.requestIds.header] = c.id;
+  addRequestId(c, headers);
 
   if (forbidsBody || c.method === "HEAD") {
     if (isStream) whole.cancel();
     return { status, headers, body: undefined, length: 0 };
   }
+  if (isStream) whole.expectLength(headers["content-length"]);
   // Node writes a head in the encoding of the string that follows it, which would garble "é".
-  const body = res.headers.hasHighBytes && typeof whole === "string" ? toBytes(whole) : whole;
+  const body = draft.headers.hasHighBytes && typeof whole === "string" ? toBytes(whole) : whole;
   return { status, headers, body, length };
 }
 
@@ -53,4 +58,20 @@ export function seal(c: Exchange): Reply {
 function varyOf({ variesByAccept, detected }: Exchange): string | undefined {
   if (!variesByAccept) return detected?.vary;
   return detected?.vary === undefined ? "Accept" : `Accept, ${detected.vary}`;
+}
+
+/** A script on another origin that may read the response may read its ID too. */
+function addRequestId(c: Exchange, headers: HeaderRecord): void {
+  const name = c.core.requestIds.header;
+  headers[name] = c.id;
+  if (headers["access-control-allow-origin"] === undefined) return;
+  const exposed = headers["access-control-expose-headers"] as string | undefined;
+  if (
+    exposed
+      ?.toLowerCase()
+      .split(/[\s,]+/)
+      .includes(name)
+  )
+    return;
+  headers["access-control-expose-headers"] = exposed ? `${name}, ${exposed}` : name;
 }

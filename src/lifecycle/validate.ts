@@ -2,28 +2,34 @@ import type { FieldError, HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 import type { MessageValues } from "../i18n/catalogue.js";
 import { type Awaitable, andThen } from "../request/awaitable.js";
+import type { RequestBody } from "../request/body.js";
+import type { Context } from "../request/context.js";
 import { type Checked, check, checkRepeats } from "../request/repeats.js";
-import { type Issue, keysOfIssue, pathOfIssue, type Schema, valueAt } from "../request/schema.js";
-import type { RouteData } from "../routing/route.js";
-import type { Exchange } from "./exchange.js";
-
-type Part = FieldError["in"];
-
-const PARTS: readonly Part[] = ["params", "query", "headers", "cookies", "body"];
+import {
+  type Checks,
+  type Issue,
+  keysOfIssue,
+  type Part,
+  pathOfIssue,
+  type Schema,
+  valueAt,
+} from "../request/schema.js";
+import type { Core } from "../setup/core.js";
+import type { Settings } from "../setup/settings.js";
 
 /** A megabyte of bad items must not become a hundred megabytes of errors. */
 const MAX_ERRORS = 100;
 
-/** The parts of a request that a route validates, each with its schema. */
-export type Checks = readonly (readonly [Part, Schema])[];
-
-export function checksOf(route: RouteData): Checks {
-  return PARTS.flatMap((part) => (route[part] ? [[part, route[part]] as const] : []));
+/** What validation needs of a request. */
+interface Validated extends Context {
+  readonly core: Core;
+  readonly settings: Settings;
+  readonly requestBody: RequestBody;
 }
 
 /** Puts each schema's output in place of the raw value, or throws one 422 for all the issues. */
 export function validateInput(
-  c: Exchange,
+  c: Validated,
   checks: Checks,
   bytes: Uint8Array,
   at = 0,
@@ -42,21 +48,27 @@ export function validateInput(
   }) as Awaitable<void>;
 }
 
-export async function decodeBody(c: Exchange, schema: Schema | undefined): Promise<unknown> {
+export async function decodeBody(c: Validated, schema: Schema | undefined): Promise<unknown> {
   const bytes = await c.bytes();
-  if (schema === undefined) return c.requestBody.decode(bytes, c.setup.decoders, c.setup.limits);
+  if (schema === undefined)
+    return c.requestBody.decode(bytes, c.settings.decoders, c.settings.limits);
   const { input, result } = await checkBody(c, schema, bytes);
   if (result.issues) throw invalid(fieldErrors(c, "body", input, result.issues));
   return result.value;
 }
 
-function checkPart(c: Exchange, part: Part, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
+function checkPart(
+  c: Validated,
+  part: Part,
+  schema: Schema,
+  bytes: Uint8Array,
+): Awaitable<Checked> {
   if (part === "body") return checkBody(c, schema, bytes);
   return part === "query" ? checkRepeats(schema, c.query) : check(schema, c[part]);
 }
 
-function checkBody(c: Exchange, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
-  const { decoders, limits } = c.setup;
+function checkBody(c: Validated, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
+  const { decoders, limits } = c.settings;
   return andThen(c.requestBody.decode(bytes, decoders, limits), (value) => {
     if (value === undefined) return andThen(check(schema, value), requireBody);
     const repeats = c.requestBody.decoder(decoders)?.repeats;
@@ -74,7 +86,7 @@ function invalid(errors: FieldError[]): HttpError {
 }
 
 function fieldErrors(
-  c: Exchange,
+  c: Validated,
   part: Part,
   input: unknown,
   issues: readonly Issue[],

@@ -1,13 +1,9 @@
-import type { HttpError } from "../errors/http-error.js";
-import { libraryError } from "../errors/library-error.js";
-import type { Middleware } from "../lifecycle/middleware.js";
-import type { Awaitable } from "../request/awaitable.js";
-import { toBytes } from "../request/bytes.js";
-import type { Context } from "../request/context.js";
-import { checkOptionNames } from "../setup/check-options.js";
+import { type Context, HttpError, type Middleware } from "../index.js";
+import { checkOptionNames } from "./options.js";
 
 /** Whom credentials belong to, or a falsy value if they are wrong. */
-type Verdict<User> = Awaitable<User | false | null | undefined>;
+type Found<User> = User | false | null | undefined;
+type Verdict<User> = Found<User> | PromiseLike<Found<User>>;
 
 /** The options of `basicAuth`: `users` or `verify`. */
 export interface BasicAuthOptions<User = string> {
@@ -97,7 +93,7 @@ function secretTest(secrets: readonly string[]): (given: string) => Promise<bool
 }
 
 async function digestOf(secret: string): Promise<Uint8Array> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", toBytes(secret)));
+  return new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(secret)));
 }
 
 function credentials(c: Context, scheme: string): string | undefined {
@@ -124,7 +120,7 @@ function quote(realm = "Restricted"): string {
 }
 
 function unauthorized(challenge: string): HttpError {
-  return libraryError(401, "error.unauthorized", undefined, {
+  return new HttpError(401, "error.unauthorized", {
     headers: { "www-authenticate": challenge },
   });
 }

@@ -1,13 +1,7 @@
 import type * as Zlib from "node:zlib";
-import { exchangeOf } from "../lifecycle/exchange.js";
-import type { Middleware } from "../lifecycle/middleware.js";
-import { toBytes } from "../request/bytes.js";
-import { acceptedCodings, type Coding } from "../response/codings.js";
-import type { BufferedResponse } from "../response/draft.js";
-import { essenceOf } from "../response/media-types.js";
-import { isEventStream } from "../response/sse.js";
-import { BodyStream } from "../response/stream.js";
-import { checkOptionNames } from "../setup/check-options.js";
+import type { Context, Middleware } from "../index.js";
+import { acceptedCodings, type Coding } from "./codings.js";
+import { checkOptionNames } from "./options.js";
 
 /** The options of `compress`. */
 export interface CompressOptions {
@@ -15,7 +9,8 @@ export interface CompressOptions {
   readonly threshold?: number;
 }
 
-const COMPRESSIBLE = /^text\/|[/+-](json|ndjson|xml|javascript|yaml|wasm)$|^font\/(ttf|otf)$/;
+const COMPRESSIBLE =
+  /^(text\/(?!event-stream)|[^;]*[/+-](json|ndjson|xml|javascript|yaml|wasm)\s*(;|$)|font\/(ttf|otf)\s*(;|$))/i;
 
 /** Brotli's own default, 11, is meant for files that are compressed once. */
 const BROTLI_QUALITY = 4;
@@ -34,40 +29,42 @@ export function compress(options: CompressOptions = {}): Middleware {
 
   return async (c, next) => {
     await next();
-    const { res } = exchangeOf(c);
-    const { headers, turn } = res;
-    const body = res.closed || !isCompressible(res) ? undefined : res.content();
-    if (body === undefined) return;
-    const source = body instanceof BodyStream ? body : toBytes(body);
-    const size = source instanceof BodyStream ? (source.expectedLength ?? Infinity) : source.length;
-    if (size < threshold) return;
+    const { res } = c;
+    const { headers } = res;
+    if (!isCompressible(c)) return;
+    const bytes = res.bytes();
+    if ((bytes?.length ?? Number(headers.get("content-length") ?? Infinity)) < threshold) return;
     headers.append("vary", "Accept-Encoding");
     const [coding] = acceptedCodings(c.header("accept-encoding") ?? "");
     if (coding === undefined) return;
     // The same tag must not promise the same bytes for two codings (RFC 9110, 8.8.3).
-    const tag = headers.get("etag");
-    if (tag?.startsWith('"')) headers.set("etag", `W/${tag}`);
-    if (res.status === 304) return;
+    const tag = headers.get("etag")?.replace(/^"/, 'W/"');
+    const label = (): void => {
+      if (tag !== undefined) headers.set("etag", tag);
+      if (res.status !== 304) headers.set("content-encoding", coding);
+    };
 
-    if (source instanceof BodyStream) {
-      res.body = new BodyStream(packStream(zlib, coding, source));
-    } else {
-      const packed = await pack(zlib, coding, source);
-      if (res.turn !== turn) return;
-      res.discardBody();
-      res.body = packed;
+    // A 304 has the Vary and the ETag that its 200 would have (RFC 9110, 15.4.5).
+    if (res.status === 304) return label();
+    if (bytes !== undefined) {
+      res.replace(await pack(zlib, coding, bytes));
+      return label();
     }
-    headers.set("content-encoding", coding);
-    headers.delete("content-length");
-    headers.delete("accept-ranges");
+    await res.wrap((body) => {
+      label();
+      return packStream(zlib, coding, body);
+    });
   };
 }
 
-function isCompressible({ headers, status }: BufferedResponse): boolean {
-  const type = headers.get("content-type") ?? "";
+function isCompressible(c: Context): boolean {
+  const { headers, status } = c.res;
   if (status === 204 || status === 206 || headers.has("content-encoding")) return false;
   if (headers.get("cache-control")?.includes("no-transform")) return false;
-  return COMPRESSIBLE.test(essenceOf(type)) && !isEventStream(type);
+  const type = headers.get("content-type");
+  if (type !== undefined || status !== 304) return COMPRESSIBLE.test(type ?? "");
+  // A bare 304 does not say what its body would be. The client's tag says what it was.
+  return c.header("if-none-match")?.includes(`W/${headers.get("etag")}`) === true;
 }
 
 function brotliParams({ constants }: typeof Zlib): Zlib.BrotliOptions["params"] {
@@ -87,7 +84,7 @@ function pack(zlib: typeof Zlib, coding: Coding, bytes: Uint8Array): Promise<Uin
 function packStream(
   zlib: typeof Zlib,
   coding: Coding,
-  source: BodyStream,
+  body: ReadableStream<Uint8Array>,
 ): AsyncIterable<Uint8Array> {
   const { Z_SYNC_FLUSH, BROTLI_OPERATION_FLUSH } = zlib.constants;
   const packer =
@@ -95,12 +92,11 @@ function packStream(
       ? zlib.createGzip({ flush: Z_SYNC_FLUSH })
       : zlib.createBrotliCompress({ flush: BROTLI_OPERATION_FLUSH, params: brotliParams(zlib) });
   const feed = async (): Promise<void> => {
-    for (let chunk = await source.next(); chunk; chunk = await source.next()) {
+    for await (const chunk of body) {
       await new Promise((written) => packer.write(chunk, written));
     }
     packer.end();
   };
-  packer.once("close", () => source.cancel());
   feed().catch((error) => packer.destroy(error));
   return packer;
 }

@@ -1,9 +1,6 @@
-import { allowedMethods } from "../lifecycle/dispatch.js";
-import { exchangeOf } from "../lifecycle/exchange.js";
-import { type Middleware, type Next, preflightAware } from "../lifecycle/middleware.js";
-import type { Context } from "../request/context.js";
-import { checkOptionNames } from "../setup/check-options.js";
-import { type Origins, originTest } from "./origins.js";
+import type { Context, Middleware, Next } from "../index.js";
+import { checkOptionNames } from "./options.js";
+import { type Origins, originTest, whenKnown } from "./origins.js";
 
 /** The options of `cors`. */
 export interface CorsOptions {
@@ -21,55 +18,72 @@ export interface CorsOptions {
 
 const OPTIONS = ["origin", "credentials", "allowHeaders", "exposeHeaders", "maxAge"];
 
-/** Lets other origins read responses, errors too. A preflight names the path's real methods. */
+/**
+ * Lets other origins read responses, errors too. A preflight lists the methods that it covers.
+ *
+ * @example
+ * app.use(cors({ origin: "https://app.example.com", credentials: true }));
+ */
 export function cors(options: CorsOptions = {}): Middleware {
   checkOptionNames(options, OPTIONS, "cors");
-  const { origin = "*", credentials = false, exposeHeaders = [] } = options;
+  const { origin = "*", credentials = false } = options;
   if (origin === "*" && credentials) {
     throw new TypeError(
       "cors: with credentials, list the origins. Any site could read your users' data otherwise.",
     );
   }
-  const isAllowed = origin === "*" ? undefined : originTest(origin, "cors");
+  const admits = origin === "*" ? undefined : originTest(origin, "cors");
+  const exposed = options.exposeHeaders?.join(", ");
 
-  const middleware: Middleware = (c, next) => {
+  /** Labels the response for an origin that is admitted, and then goes on with `admitted`. */
+  const screen = (c: Context, next: Next, admitted: () => unknown): unknown => {
     const { headers } = c.res;
-    const sender = c.header("origin");
-    const isPreflight =
-      c.method === "OPTIONS" && sender && c.header("access-control-request-method");
-    if (isAllowed) headers.append("vary", "Origin");
-    if (isAllowed && (sender === undefined || isAllowed(sender, c) !== true)) return next();
-    headers.set("access-control-allow-origin", isAllowed ? (sender as string) : "*");
-    if (credentials) headers.set("access-control-allow-credentials", "true");
-    if (isPreflight) return preflight(c, next, options);
-    const exposed = [exchangeOf(c).core.requestIds.header, ...exposeHeaders];
-    headers.set("access-control-expose-headers", exposed.join(", "));
-    return next();
+    const sender = admits ? c.header("origin") : "*";
+    if (admits) headers.append("vary", "Origin");
+    if (sender === undefined) return next();
+    return whenKnown(admits ? admits(sender, c) : true, (isAdmitted) => {
+      if (!isAdmitted) return next();
+      headers.set("access-control-allow-origin", sender);
+      if (credentials) headers.set("access-control-allow-credentials", "true");
+      return admitted();
+    });
   };
-  preflightAware.add(middleware);
+
+  const middleware: Middleware = (c, next) =>
+    screen(c, next, () => {
+      if (exposed) c.res.headers.set("access-control-expose-headers", exposed);
+      return next();
+    });
+  middleware.preflight = (c, next, methods) =>
+    screen(c, next, () => answerPreflight(c, next, methods, options));
   return middleware;
 }
 
 /** It is answered here, because a preflight carries no credentials for the guards further in. */
-async function preflight(
+async function answerPreflight(
   c: Context,
   next: Next,
+  covered: readonly string[],
   { allowHeaders, maxAge = 600 }: CorsOptions,
 ): Promise<void> {
   const { headers } = c.res;
-  const routed = allowedMethods(exchangeOf(c));
   // The path may yet be rewritten. If it is not, this ends as a 404.
-  if (routed.length === 0) await next();
-  const takesAll = routed.includes("*");
+  if (covered.length === 0) await next();
+  const routed = headers.get("allow")?.split(", ") ?? covered;
+  // Reading needs no leave from a preflight, so listing these two grants nothing.
+  const isListed = (method: string): boolean =>
+    covered.length === 0 || covered.includes(method) || method === "GET" || method === "HEAD";
+  const takesAll = covered.includes("*");
   const methods = takesAll
     ? c.header("access-control-request-method")
-    : routed.join(", ") || headers.get("allow");
+    : routed.filter(isListed).join(", ");
   const requestHeaders = allowHeaders?.join(", ") ?? c.header("access-control-request-headers");
   if (methods) headers.set("access-control-allow-methods", methods);
-  if (methods && !takesAll) headers.set("allow", methods);
+  if (methods && !takesAll) headers.set("allow", routed.join(", "));
   if (requestHeaders) headers.set("access-control-allow-headers", requestHeaders);
   if (takesAll) headers.append("vary", "Access-Control-Request-Method");
   if (!allowHeaders) headers.append("vary", "Access-Control-Request-Headers");
-  headers.set("access-control-max-age", maxAge);
+  // A browser remembers admitted headers for the whole URL, and would then POST them unasked.
+  headers.set("access-control-max-age", routed.includes("POST") && !isListed("POST") ? 0 : maxAge);
   c.res.status = 204;
 }

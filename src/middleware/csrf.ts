@@ -1,8 +1,6 @@
-import { libraryError } from "../errors/library-error.js";
-import type { Middleware } from "../lifecycle/middleware.js";
-import type { Context } from "../request/context.js";
-import { checkOptionNames } from "../setup/check-options.js";
-import { type Origins, originTest } from "./origins.js";
+import { type Context, HttpError, type Middleware } from "../index.js";
+import { checkOptionNames } from "./options.js";
+import { type Origins, originTest, whenKnown } from "./origins.js";
 
 /** The options of `csrf`. */
 export interface CsrfOptions {
@@ -22,8 +20,10 @@ export function csrf(options: CsrfOptions = {}): Middleware {
   return (c, next) => {
     if (SAFE_METHODS.has(c.method) || isOwn(c)) return next();
     const origin = c.header("origin");
-    if (origin !== undefined && isTrusted(origin, c) === true) return next();
-    throw libraryError(403, "error.crossSite");
+    return whenKnown(origin !== undefined && isTrusted(origin, c), (verdict) => {
+      if (verdict) return next();
+      throw new HttpError(403, "error.crossSite");
+    });
   };
 }
 

@@ -1,6 +1,4 @@
-import { exchangeOf } from "../lifecycle/exchange.js";
-import type { Middleware } from "../lifecycle/middleware.js";
-import { checkHeaderName } from "../response/headers.js";
+import type { Context, Middleware } from "../index.js";
 
 const HSTS = "strict-transport-security";
 
@@ -24,16 +22,24 @@ export function secureHeaders(
 ): Middleware {
   const chosen = new Map<string, string | false>(Object.entries(DEFAULTS));
   for (const [name, value] of Object.entries(overrides)) {
-    checkHeaderName(name);
-    if (!name.includes("-"))
+    if (!name.includes("-") || !/^[\w!#$%&'*+.^`|~-]+$/.test(name))
       throw new TypeError(`secureHeaders takes header names, but got "${name}".`);
     chosen.set(name.toLowerCase(), value);
   }
   return (c, next) => {
     for (const [name, value] of chosen) {
       // RFC 6797, 7.2 forbids it over plain HTTP.
-      if (value && (name !== HSTS || exchangeOf(c).isHttps)) c.res.headers.set(name, value);
+      if (value && (name !== HSTS || isHttps(c))) c.res.headers.set(name, value);
     }
     return next();
   };
+}
+
+function isHttps(c: Context): boolean {
+  try {
+    return c.url.protocol === "https:";
+  } catch {
+    // A host that no URL can hold is for the route to refuse, if it cares.
+    return false;
+  }
 }

@@ -1,9 +1,10 @@
 import { jwtDecrypt } from "jose/jwt/decrypt";
 import { EncryptJWT } from "jose/jwt/encrypt";
-import { toBytes } from "../request/bytes.js";
 
 /** The format of the payload: `{ v, data, exp }`. Every later release must still open this one. */
 const VERSION = 1;
+
+const encoder = new TextEncoder();
 
 /** A session that a cookie held. */
 export interface Opened {
@@ -46,9 +47,9 @@ export class SessionCookie {
 
   /** The name goes into the key, so one cookie's value is useless under another's name. */
   async #deriveKeys(): Promise<Uint8Array[]> {
-    const info = toBytes(`wholly session ${this.#name}`);
+    const info = encoder.encode(`wholly session ${this.#name}`);
     const derive = async (secret: string): Promise<Uint8Array> => {
-      const material = await crypto.subtle.importKey("raw", toBytes(secret), "HKDF", false, [
+      const material = await crypto.subtle.importKey("raw", encoder.encode(secret), "HKDF", false, [
         "deriveBits",
       ]);
       const hkdf = { name: "HKDF", hash: "SHA-256", salt: new Uint8Array(), info };

@@ -1,13 +1,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { TLSSocket } from "node:tls";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
-import { addVary, type HeaderRecord } from "../response/headers.js";
+import { addVary, type HeaderRecord, HOP_BY_HOP } from "../response/headers.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
 import type { Core } from "../setup/core.js";
-import { readBody } from "./read-body.js";
+import { keptBodyOf, readBody } from "./read-body.js";
 import type { Traffic } from "./traffic.js";
-import { Wire } from "./wire.js";
+import { cut, Wire } from "./wire.js";
 
 type Done = (delivery: Delivery) => void;
 
@@ -15,6 +15,8 @@ type Done = (delivery: Delivery) => void;
 export class NodeChannel extends Wire implements Channel {
   readonly method: string;
   target: string;
+  readonly scheme: "http" | "https";
+  readonly address: string | undefined;
   /** Set while the client holds its body back until it hears "100 Continue". */
   awaitsContinue = false;
   readonly #core: Core;
@@ -25,12 +27,12 @@ export class NodeChannel extends Wire implements Channel {
     super(request, response);
     this.method = request.method as string;
     this.target = request.url ?? "";
+    // Read now, because a closed socket knows neither any more.
+    const socket = request.socket as TLSSocket;
+    this.scheme = socket.encrypted ? "https" : "http";
+    this.address = socket.remoteAddress;
     this.#core = core;
     this.#traffic = traffic;
-  }
-
-  get scheme(): "http" | "https" {
-    return (this.request.socket as TLSSocket).encrypted ? "https" : "http";
   }
 
   /** A target that is a whole URL wins over the Host header (RFC 9112, 3.2.2). */
@@ -39,8 +41,15 @@ export class NodeChannel extends Wire implements Channel {
     return inTarget ?? this.header(":authority") ?? this.header("host");
   }
 
-  get address(): string | undefined {
-    return this.request.socket.remoteAddress;
+  /** Node keeps the first and drops the others. */
+  get hasSeveralHosts(): boolean {
+    const { rawHeaders } = this.request;
+    let count = 0;
+    for (let at = 0; at < rawHeaders.length; at += 2) {
+      const name = rawHeaders[at] as string;
+      if (name.length === 4 && (name === "Host" || name.toLowerCase() === "host")) count++;
+    }
+    return count > 1;
   }
 
   get httpVersion(): string {
@@ -48,7 +57,7 @@ export class NodeChannel extends Wire implements Channel {
   }
 
   get disconnected(): boolean {
-    return !this.ended && this.isGone;
+    return this.isOpen && this.isGone;
   }
 
   header(name: string): string | undefined {
@@ -71,13 +80,17 @@ export class NodeChannel extends Wire implements Channel {
     return readBody(this.request, limit);
   }
 
+  get hasKeptBody(): boolean {
+    return keptBodyOf(this.request) !== undefined;
+  }
+
   askForBody(): void {
     if (this.awaitsContinue && !this.response.headersSent) this.response.writeContinue();
     this.awaitsContinue = false;
   }
 
   onDisconnect(listener: () => void): void {
-    if (!this.ended) this.onClose(() => this.ended || listener());
+    if (this.isOpen) this.onGone(() => this.isOpen && listener());
   }
 
   send({ status, headers, body, length }: Reply, done?: Done): void {
@@ -88,19 +101,19 @@ export class NodeChannel extends Wire implements Channel {
       this.response.writeHead(status, headers);
     } catch (err) {
       this.#core.log.error({ err }, "Node refused the head of a response");
-      this.cut();
+      cut(this.response);
       return done?.({ bytes: 0, disconnected: false });
     }
     if (body instanceof BodyStream) return this.#sendStream(body, headers, done);
-    if (done) this.onClose((flushed) => done({ bytes: length, disconnected: !flushed }));
+    if (done) this.onGone((delivered) => done({ bytes: length, disconnected: !delivered }));
     if (this.#isStillSending()) this.endAfterRequest(body);
     else this.end(body);
   }
 
   #adjust(headers: HeaderRecord): void {
     if (this.request.httpVersionMajor === 2) {
-      delete headers.connection;
-      delete headers["keep-alive"];
+      // RFC 9113, 8.2.2
+      for (const name of HOP_BY_HOP) if (name in headers) delete headers[name];
     } else if (this.#traffic?.draining) {
       headers.connection = "close";
     }
@@ -126,17 +139,17 @@ export class NodeChannel extends Wire implements Channel {
       // HTTP/2 has sent its head already, and has no such method on older Node versions.
       this.response.flushHeaders?.();
       const forget = this.#traffic?.trackEventStream(stream);
-      if (forget) this.onClose(forget);
+      if (forget) this.onGone(forget);
     }
-    this.onClose((flushed) => {
-      done?.({ bytes, disconnected: !flushed && failure === undefined, failure });
+    this.onGone((delivered) => {
+      done?.({ bytes, disconnected: !delivered && failure === undefined, failure });
       this.#traffic?.streamEnded(this.request);
     });
     this.pump(stream, (size) => {
       bytes += size;
     }).catch((cause) => {
       failure = { cause };
-      this.cut();
+      cut(this.response);
     });
   }
 }

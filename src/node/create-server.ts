@@ -48,6 +48,8 @@ export async function createNodeServer(
     traffic.received(request, response);
     handle(core, channel);
   };
+  // Node remembers the address once it is asked, and cannot learn it after a reset.
+  server.on("connection", (socket) => void socket.remoteAddress);
   server.on("request", accept);
   // "100 Continue" waits until the body is read, so a refused upload is never sent.
   server.on("checkContinue", (request, response) => accept(request, response, true));

@@ -47,7 +47,7 @@ export async function drain(
   const isQuiet = traffic.isQuiet;
   if (!isQuiet) {
     core.log.error(
-      traffic.cut(),
+      await traffic.cutAll(),
       `Requests were cut at the shutdownTimeout of ${shutdownTimeout} ms`,
     );
     // Their signals and observers should hear of it before the app's resources close.

@@ -4,12 +4,14 @@ import { basename, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { create as contentDisposition } from "content-disposition";
 import mime from "mime";
-import { notFound } from "../lifecycle/dispatch.js";
+import { notFound } from "../errors/library-error.js";
+import { redirectToOtherSlash } from "../lifecycle/dispatch.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
+import { acceptedCodings } from "../middleware/codings.js";
 import type { AnyContext } from "../request/context.js";
 import { searchOf } from "../request/target.js";
-import { acceptedCodings } from "../response/codings.js";
 import { BYTES, withCharset } from "../response/media-types.js";
+import { toggleSlash } from "../routing/url.js";
 import { checkOptionNames } from "../setup/check-options.js";
 import { type Entry, Folder } from "./folder.js";
 import { sendFile } from "./send-file.js";
@@ -34,6 +36,8 @@ export interface FilesOptions {
 /** A file, with the segments that it was found by. */
 interface Found extends Entry {
   readonly segments: readonly string[];
+  /** Set if the path named the folder that it stands for. */
+  readonly isIndex?: boolean;
 }
 
 const OPTIONS = ["index", "precompressed", "cacheControl", "disposition", "fallback"];
@@ -43,6 +47,9 @@ const IMMUTABLE = "public, max-age=31536000, immutable";
 /**
  * A route that serves one file, or a folder by the pattern's wildcard. It never serves what lies
  * outside the root, nor dotfiles. With a name, the route is exported with all its files.
+ *
+ * @example
+ * app.get("/assets/*path", files("public"));
  */
 export function files(
   root: string | URL,
@@ -56,8 +63,12 @@ export function files(
 
   const folder = new Folder(path);
   const route = async (c: AnyContext): Promise<unknown> => {
-    const file = (await locate(c, folder, options)) ?? (await fallbackFor(c, folder, options));
+    const found = await locate(c, folder, options);
+    if (found === undefined && isMisspeltRoute(c)) return redirectToOtherSlash(exchangeOf(c));
+    const file = found ?? (await fallbackFor(c, folder, options));
     if (file === undefined) throw notFound();
+    // Without the slash, a page's relative links would start from the folder above.
+    if (lacksSlash(c, found)) return redirectToSlash(c);
     return send(c, folder, file, options);
   };
   return Object.assign(route, { listFiles: () => folder.list() });
@@ -80,18 +91,42 @@ async function locate(
   folder: Folder,
   { index = "index.html" }: FilesOptions,
 ): Promise<Found | undefined> {
-  const given: string[] = Object.values(c.params as object).findLast(Array.isArray) ?? [];
+  const given = wildcardOf(c);
   const hasSlash = given.at(-1) === "";
   const segments = hasSlash ? given.slice(0, -1) : given;
   const entry = await folder.find(segments);
   if (entry?.stats.isFile()) return hasSlash ? undefined : { ...entry, segments };
   const page = entry && index ? await findIn(folder, [...segments, index]) : undefined;
+  return page && { ...page, isIndex: true };
+}
+
+function wildcardOf(c: AnyContext): string[] {
+  return Object.values(c.params as object).findLast(Array.isArray) ?? [];
+}
+
+/** Whether the path names a folder, or the root of a single-page app, without a trailing slash. */
+function lacksSlash(context: AnyContext, found: Found | undefined): boolean {
+  const c = exchangeOf(context);
+  if (c.fullPath.endsWith("/")) return false;
+  if (wildcardOf(c).length > 0) return found?.isIndex === true;
+  // A static host adds that slash by itself. And the other spelling has to lead here too.
+  const slashed = c.path === "/" ? c.path : `${c.path}/`;
+  const leadsHere = c.core.servesFolder(c.route) && c.match(c.method, slashed)?.route === c.route;
+  return leadsHere && c.channel.exporting === undefined;
+}
+
+function redirectToSlash(c: AnyContext): unknown {
   const { fullPath, channel } = exchangeOf(c);
-  // Without the slash, the page's relative links would start from the folder above.
-  if (page && segments.length > 0 && !hasSlash) {
-    throw c.redirect(`${fullPath}/${searchOf(channel.target)}`, 308);
-  }
-  return page;
+  return c.redirect(`${fullPath}/${searchOf(channel.target)}`, 308);
+}
+
+/** Whether another route has this path but for its trailing slash. */
+function isMisspeltRoute(context: AnyContext): boolean {
+  const c = exchangeOf(context);
+  const other = toggleSlash(c.path);
+  const route = other.startsWith("//") ? undefined : c.match(c.method, other)?.route;
+  // Another wildcard could send the client back here.
+  return route !== undefined && route !== c.route && !route.pattern.includes("*");
 }
 
 /** A missing script or image stays a 404: only a page falls back. */
@@ -101,8 +136,17 @@ async function fallbackFor(
   { fallback }: FilesOptions,
 ): Promise<Found | undefined> {
   if (fallback === undefined) return undefined;
-  if (/\.\w+$/.test(c.path) && mime.getType(c.path) !== null) return undefined;
-  return findIn(folder, fallback.split("/").filter(Boolean));
+  if (/\.\w+$/.test(c.path) && mime.getType(c.path) !== null) {
+    // It looks like a file, but so does /users/kim@example.com. Only a navigation asks for HTML.
+    const isExport = exchangeOf(c).channel.exporting !== undefined;
+    if (isExport || !c.header("accept")?.includes("text/html")) return undefined;
+    c.res.headers.append("vary", "Accept");
+  }
+  return findIn(folder, segmentsOf(fallback));
+}
+
+function segmentsOf(path: string): string[] {
+  return path.split("/").filter((segment) => segment !== "" && segment !== ".");
 }
 
 async function findIn(folder: Folder, segments: string[]): Promise<Found | undefined> {
@@ -122,9 +166,11 @@ async function send(
   const choose = <Value extends string>(setting?: ByFile<Value>): Value | undefined =>
     typeof setting === "function" ? setting(path) : setting;
   // The fallback page names the current assets, so a policy for all files must not pin it.
-  const policy = path === options.fallback ? undefined : choose(options.cacheControl);
+  const isFallback = path === segmentsOf(options.fallback ?? "").join("/");
+  const policy = isFallback ? undefined : choose(options.cacheControl);
   const disposition = choose(options.disposition);
-  headers.set("content-type", withCharset((name.includes(".") && mime.getType(name)) || BYTES));
+  const type = name.includes(".") && mime.getType(name);
+  if (type || !headers.has("content-type")) headers.set("content-type", withCharset(type || BYTES));
   if (policy !== undefined || !headers.has("cache-control")) {
     headers.set("cache-control", policy === "immutable" ? IMMUTABLE : (policy ?? "no-cache"));
   }

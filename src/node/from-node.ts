@@ -1,18 +1,26 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { Readable } from "node:stream";
+import { notFound } from "../errors/library-error.js";
 import { guard } from "../errors/log.js";
-import { notFound } from "../lifecycle/dispatch.js";
 import { type Exchange, exchangeOf } from "../lifecycle/exchange.js";
-import type { Next } from "../lifecycle/middleware.js";
 import type { AnyContext } from "../request/context.js";
+import type { Next } from "../setup/middleware.js";
 import { NodeChannel } from "./channel.js";
-import { StandIn } from "./stand-in.js";
+import { requestFor } from "./stand-in-request.js";
+import { StandInResponse } from "./stand-in-response.js";
 
 const PASSED_ON = Symbol("passed on");
+
+/** What Express adds to Node's request and response, and middleware that is made for it calls. */
+const OF_EXPRESS =
+  /\.(accepts\w*|append|attachment|clearCookie|cookie|download|format|get|header|is|jsonp?|location|redirect|render|send(File|Status)?|set|status|type|vary) is not a function$/;
 
 /**
  * Runs Connect-style middleware, or a plain `(req, res)` handler, as middleware or as a route.
  * It needs the Node driver.
+ *
+ * @example
+ * app.use(fromNode(helmet()));
  */
 export function fromNode<Req extends IncomingMessage, Res extends ServerResponse>(
   handler: (request: Req, response: Res, next: (error?: unknown) => void) => unknown,
@@ -20,31 +28,38 @@ export function fromNode<Req extends IncomingMessage, Res extends ServerResponse
   return async (context, next) => {
     const c = exchangeOf(context);
     const channel = nodeChannelOf(c);
-    let standIn!: StandIn;
+    const request = requestFor(c, channel);
+    let response!: StandInResponse;
     const outcome = new Promise<unknown>((resolve, reject) => {
-      standIn = new StandIn(channel.request, resolve);
+      response = new StandInResponse(request, resolve);
       channel.onDisconnect(() =>
         reject(new DOMException("The client disconnected.", "AbortError")),
       );
-      channel.onClose((flushed) => {
-        if (flushed) standIn.emit("finish");
-        standIn.emit("close");
+      channel.onGone((delivered) => {
+        if (delivered) response.emit("finish");
+        response.emit("close");
       });
-      for (const [name, value] of Object.entries(c.res.headers.record))
-        standIn.setHeader(name, value);
-      channel.askForBody();
-      const passOn = (error?: unknown): void =>
-        error && error !== "route" && error !== "router" ? reject(error) : resolve(PASSED_ON);
-      guard(
-        () => handler(channel.request as Req, standIn as ServerResponse as Res, passOn),
-        reject,
-      );
+      giveHeaders(c, response);
+      if (request === channel.request) channel.askForBody();
+      let hasPassedOn = false;
+      const fail = (thrown: unknown): void => {
+        const error = explained(thrown, request);
+        if (response.finished || hasPassedOn) c.logError(error, "A Node handler failed too late");
+        else if (!StandInResponse.failStream(response, error)) reject(error);
+      };
+      const passOn = (error?: unknown): void => {
+        if (error && error !== "route" && error !== "router") return fail(error);
+        // It may go on to finish what it has begun to write, so that answer stands.
+        hasPassedOn = !StandInResponse.isStreaming(response);
+        resolve(PASSED_ON);
+      };
+      guard(() => handler(request as Req, response as ServerResponse as Res, passOn), fail);
     });
     const body = await outcome;
-    takeHeaders(c, standIn);
-    if (body !== PASSED_ON) return answer(c, standIn, body);
+    takeHeaders(c, response);
+    if (body !== PASSED_ON) return answer(c, response, body);
     if (next === undefined) throw notFound();
-    c.beforeSend(() => announceHead(c, standIn));
+    c.beforeSend((chosen) => announceHead(chosen, response));
     return next();
   };
 }
@@ -56,24 +71,38 @@ function nodeChannelOf({ channel }: Exchange): NodeChannel {
   );
 }
 
-function answer(c: Exchange, standIn: StandIn, body: unknown): unknown {
-  c.res.status = standIn.statusCode;
+/** Says what to do about middleware that expects Express, and does not get it. */
+function explained(cause: unknown, request: IncomingMessage): unknown {
+  const missing = cause instanceof TypeError ? OF_EXPRESS.exec(cause.message)?.[1] : undefined;
+  if (missing === undefined || "app" in request) return cause;
+  return new TypeError(
+    `This middleware calls ${missing}(), a method of Express that Node's own request and response lack. Give it Express: fromNode(express().use(middleware)).`,
+    { cause },
+  );
+}
+
+function answer(c: AnyContext, response: ServerResponse, body: unknown): unknown {
+  c.res.status = response.statusCode;
   return body instanceof Readable || (body as Uint8Array | undefined)?.length ? body : undefined;
 }
 
 /** Loggers and timers wait for `writeHead` to read the status and to add a last header. */
-function announceHead(c: Exchange, standIn: StandIn): void {
-  for (const name of standIn.getHeaderNames()) standIn.removeHeader(name);
-  for (const [name, value] of Object.entries(c.res.headers.record)) standIn.setHeader(name, value);
-  standIn.writeHead(c.res.status);
-  takeHeaders(c, standIn);
+function announceHead(c: AnyContext, response: ServerResponse): void {
+  for (const name of response.getHeaderNames()) response.removeHeader(name);
+  giveHeaders(c, response);
+  response.writeHead(c.res.status);
+  takeHeaders(c, response);
+}
+
+function giveHeaders(c: AnyContext, response: ServerResponse): void {
+  const { record } = exchangeOf(c).draft.headers;
+  for (const [name, value] of Object.entries(record)) response.setHeader(name, value);
 }
 
 /** Copies only what changed, so that a rollback can still tell who set which header. */
-function takeHeaders({ res: { headers } }: Exchange, standIn: StandIn): void {
-  for (const name of Object.keys(headers.record))
-    if (!standIn.hasHeader(name)) headers.delete(name);
-  for (const [name, value] of Object.entries(standIn.getHeaders())) {
+function takeHeaders({ res: { headers } }: AnyContext, response: ServerResponse): void {
+  for (const [name] of [...headers]) if (!response.hasHeader(name)) headers.delete(name);
+  for (const [name, value] of Object.entries(response.getHeaders())) {
     const values = [value ?? []].flat();
     if (values.join(", ") === headers.get(name)) continue;
     headers.delete(name);

@@ -1,5 +1,7 @@
-import { constants, type ServerHttp2Session } from "node:http2";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { ServerHttp2Session } from "node:http2";
 import type { Server } from "node:net";
+import { cut, http2StreamOf } from "./wire.js";
 
 /** Node's HTTP/2 server has no timeouts, so it gets the two that make sense for it. Zero is none. */
 export function limitHttp2(
@@ -9,12 +11,13 @@ export function limitHttp2(
   server.on("session", (session: ServerHttp2Session) => {
     // A closed session lets its open streams finish.
     session.setTimeout(keepAliveTimeout, () => session.close());
-    session.on("stream", (stream) => {
-      if (stream.endAfterHeaders || requestTimeout === 0) return;
-      const timer = setTimeout(() => {
-        if (!stream.state.remoteClose) stream.close(constants.NGHTTP2_CANCEL);
-      }, requestTimeout);
-      stream.once("close", () => clearTimeout(timer));
-    });
   });
+  if (requestTimeout === 0) return;
+  const limit = (_: IncomingMessage, response: ServerResponse): void => {
+    const stream = http2StreamOf(response);
+    if (stream === undefined || stream.endAfterHeaders) return;
+    const timer = setTimeout(() => stream.state.remoteClose || cut(response), requestTimeout);
+    stream.once("close", () => clearTimeout(timer));
+  };
+  server.on("request", limit).on("checkContinue", limit);
 }

@@ -1,10 +1,12 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import { handle } from "../lifecycle/lifecycle.js";
+import { couldBeEncodedAs } from "../request/codings.js";
 import { pathOf } from "../request/target.js";
 import { stripPrefix } from "../routing/url.js";
 import { type Application, coreOf } from "../setup/core.js";
 import { NodeChannel } from "./channel.js";
+import { keptBodyOf } from "./read-body.js";
 
 /** What `createServer` of `node:http`, `node:https` and `node:http2` takes, and Express's `use`. */
 export type NodeListener = (
@@ -22,6 +24,17 @@ export function toNodeListener(app: Application): NodeListener {
     if (originalUrl && core.basePath !== "" && stripPrefix(pathOf(originalUrl), core.basePath)) {
       channel.target = originalUrl;
     }
+    forgetUndoneCoding(channel.request);
     handle(core, channel);
   };
+}
+
+/** A host's body parser inflates what it keeps, and leaves the headers of the compressed bytes. */
+function forgetUndoneCoding(request: IncomingMessage): void {
+  const { headers } = request;
+  const coding = headers["content-encoding"];
+  const kept = coding === undefined ? undefined : keptBodyOf(request);
+  if (coding === undefined || kept === undefined || couldBeEncodedAs(coding, kept)) return;
+  delete headers["content-encoding"];
+  headers["content-length"] = String(kept.length);
 }

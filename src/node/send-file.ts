@@ -1,8 +1,8 @@
 import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { libraryError } from "../errors/library-error.js";
+import { isFresh } from "../middleware/etag.js";
 import type { AnyContext } from "../request/context.js";
-import { isFresh } from "../response/conditional.js";
 import type { Entry } from "./folder.js";
 import { type ByteRange, parseRange } from "./range.js";
 
@@ -16,6 +16,12 @@ export async function sendFile(c: AnyContext, file: Entry, coding?: string): Pro
   const version = [size.toString(36), Math.round(mtimeMs * 1000).toString(36), coding ?? []];
   const etag = `"${version.flat().join("-")}"`;
   const modified = mtime.toUTCString();
+  // Set for a 304 too, by which middleware such as `compress` can tell what the 200 would be.
+  headers.set("content-length", size);
+  if (coding) headers.set("content-encoding", coding);
+  // A file that stands for an error is not the resource, so conditions and ranges do not apply.
+  if (c.res.status >= 300) return contentOf(file);
+
   headers.set("etag", etag);
   headers.set("last-modified", modified);
   headers.set("accept-ranges", "bytes");
@@ -24,18 +30,16 @@ export async function sendFile(c: AnyContext, file: Entry, coding?: string): Pro
     c.res.status = 304;
     return undefined;
   }
+  const range = c.res.status === 200 ? rangeOf(c, size, [etag, modified]) : undefined;
+  if (range === undefined) return contentOf(file);
+  c.res.status = 206;
+  headers.set("content-range", `bytes ${range.start}-${range.end}/${size}`);
+  headers.set("content-length", range.end - range.start + 1);
+  return createReadStream(file.path, range);
+}
 
-  const range = rangeOf(c, size, [etag, modified]);
-  if (coding) headers.set("content-encoding", coding);
-  if (range) {
-    c.res.status = 206;
-    headers.set("content-range", `bytes ${range.start}-${range.end}/${size}`);
-  } else if (size <= READ_WHOLE) {
-    return readFile(file.path);
-  }
-  const { start, end } = range ?? { start: 0, end: size - 1 };
-  headers.set("content-length", end - start + 1);
-  return createReadStream(file.path, { start, end });
+function contentOf({ path, stats: { size } }: Entry): unknown {
+  return size <= READ_WHOLE ? readFile(path) : createReadStream(path, { end: size - 1 });
 }
 
 function meetsPreconditions(c: AnyContext, etag: string, modified: string): boolean {

@@ -1,7 +1,10 @@
+import type { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import type { BodyStream } from "../response/stream.js";
+import { cut } from "./wire.js";
 
 /**
  * What a server has under way, so that it can stop without cutting any of it. Node's own
@@ -16,6 +19,7 @@ export class Traffic {
   readonly #sockets = new Set<Socket>();
   /** HTTP/1 connections, each with its latest response. */
   readonly #responses = new Map<Socket, ServerResponse | undefined>();
+  readonly #http2Responses = new Set<ServerResponse>();
   readonly #sessions = new Set<Http2Session>();
   readonly #eventStreams = new Set<BodyStream>();
 
@@ -36,7 +40,8 @@ export class Traffic {
 
   received(request: IncomingMessage, response: ServerResponse): void {
     this.#unanswered++;
-    if (request.httpVersionMajor !== 2) this.#responses.set(request.socket, response);
+    if (request.httpVersionMajor === 2) keepUntilClose(this.#http2Responses, response);
+    else this.#responses.set(request.socket, response);
   }
 
   answered(): void {
@@ -68,15 +73,21 @@ export class Traffic {
     }
   }
 
-  /** Cuts every connection, and says what was still under way. */
-  cut(): { connections: number; requests: number } {
+  /** Cuts every response, then closes every connection, and says what was still under way. */
+  async cutAll(): Promise<{ connections: number; requests: number }> {
     const left = { connections: this.#sockets.size, requests: this.#unanswered };
+    for (const response of [...this.#responses.values(), ...this.#http2Responses]) {
+      if (response) cut(response);
+    }
+    // One turn for the cuts, and one for HTTP/2 to write them.
+    await nextTurn();
+    await nextTurn();
     for (const socket of this.#sockets) socket.destroy();
     return left;
   }
 }
 
-function keepUntilClose<Item extends Socket | Http2Session>(items: Set<Item>, item: Item): void {
+function keepUntilClose<Item extends EventEmitter>(items: Set<Item>, item: Item): void {
   items.add(item);
   item.once("close", () => items.delete(item));
 }

@@ -2,18 +2,50 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerResponse, ServerHttp2Stream } from "node:http2";
 import type { BodyStream } from "../response/stream.js";
 
-/** How long the rest of a refused body is discarded before the connection is cut. */
+/** How long the rest of a refused body is discarded before the response is cut. */
 const LINGER_MS = 10_000;
 
-/** The Node response of one request, over HTTP/1 or 2: writing to it, and noticing that it is gone. */
+/** RFC 9113, 7. Importing the name would load HTTP/2 for every server. */
+const HTTP2_CANCEL = 0x8;
+
+/**
+ * Ends a response so that it cannot pass for complete, on any protocol. Nothing else in the driver
+ * gives up on a response.
+ */
+export function cut(response: ServerResponse): void {
+  const { httpVersion, socket } = response.req;
+  // What was written in this turn of the event loop is still corked, and should leave first.
+  setImmediate(() => {
+    try {
+      // HTTP/1.0 has no chunks: there, a plain close is how a complete body ends.
+      if (httpVersion === "1.0") socket.resetAndDestroy();
+    } catch {
+      // Only TCP can be reset. Over TLS, the missing close_notify tells the client.
+    }
+    const stream = http2StreamOf(response);
+    if (stream?.headersSent === false) return stream.close(HTTP2_CANCEL);
+    // Without an error, HTTP/2 would reset the stream with NO_ERROR.
+    response.destroy(stream && new Error("The response was cut."));
+  });
+}
+
+export function http2StreamOf(response: ServerResponse): ServerHttp2Stream | undefined {
+  if (response.req.httpVersionMajor !== 2) return undefined;
+  return (response as unknown as Http2ServerResponse).stream;
+}
+
+/**
+ * The Node response of one request, over HTTP/1 or 2. It is gone once no more of it can leave,
+ * whatever the reason: it was delivered, it was cut, or the client left.
+ */
 export class Wire {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
-  /** Whether the whole response has been handed to Node. */
-  ended = false;
-  #listeners: ((flushed: boolean) => void)[] | undefined;
-  #closed = false;
-  #flushed = false;
+  /** `ended`: Node has the whole response. `delivered`: it has passed all of it on. */
+  #state: "open" | "ended" | "delivered" = "open";
+  /** Emptied when they have been called, and not made before somebody listens. */
+  #listeners: ((delivered: boolean) => void)[] | undefined;
+  #isClosed = false;
 
   constructor(request: IncomingMessage, response: ServerResponse) {
     this.request = request;
@@ -21,26 +53,38 @@ export class Wire {
   }
 
   get isGone(): boolean {
-    return this.#closed || (this.#http2Stream ?? this.request.socket).destroyed;
+    return this.#isClosed || (http2StreamOf(this.response) ?? this.request.socket).destroyed;
   }
 
-  get #http2Stream(): ServerHttp2Stream | undefined {
-    if (this.request.httpVersionMajor !== 2) return undefined;
-    return (this.response as unknown as Http2ServerResponse).stream;
+  get isOpen(): boolean {
+    return this.#state === "open";
   }
 
-  /** Calls back when Node no longer refers to the response's bytes, and says if they all left. */
-  onClose(listener: (flushed: boolean) => void): void {
-    if (this.#listeners === undefined ? this.isGone : this.#closed) return listener(this.#flushed);
+  /** Calls back when the response is gone and Node no longer refers to its bytes. */
+  onGone(listener: (delivered: boolean) => void): void {
+    if (this.#listeners === undefined ? this.isGone : this.#isClosed) {
+      return listener(this.#state === "delivered");
+    }
     this.#listeners ??= this.#watch();
     this.#listeners.push(listener);
   }
 
+  /**
+   * Sends the last of the response. Closing on data that nobody read resets the connection or the
+   * stream, which can destroy the answer, so the rest of the request is discarded first.
+   */
   end(body?: string | Uint8Array): void {
-    const { response } = this;
-    this.ended = true;
-    if (typeof body !== "string" || this.request.httpVersionMajor === 2)
+    const { request, response } = this;
+    const stream = http2StreamOf(response);
+    this.#state = "ended";
+    if (stream !== undefined) {
+      // Node resets a stream that was never read, even one without a body.
+      request.resume();
+      stream.resume();
+      if (!stream.state.remoteClose) this.#linger();
       return void response.end(body);
+    }
+    if (typeof body !== "string") return void response.end(body);
     // end(text) adds an empty chunk, which turns one plain write into a slower vectored one.
     response.cork();
     response.write(body);
@@ -48,25 +92,18 @@ export class Wire {
     response.end();
   }
 
-  /**
-   * Answers a client that is still sending. Closing on unread data resets the connection and can
-   * destroy the answer, so the response stays open while the rest of the body is discarded.
-   */
+  /** The same for an HTTP/1 client that is still sending, where ending may close the connection. */
   endAfterRequest(body: string | Uint8Array | undefined): void {
     const { request, response } = this;
-    this.ended = true;
+    this.#state = "ended";
     response.flushHeaders();
     if (body !== undefined) {
       response.write(body, (error) => {
-        this.#flushed ||= !error;
+        if (!error) this.#state = "delivered";
       });
     }
-    const timer = setTimeout(() => request.socket.destroy(), LINGER_MS);
-    this.onClose(() => clearTimeout(timer));
-    request.once("end", () => {
-      clearTimeout(timer);
-      response.end();
-    });
+    this.#linger();
+    request.once("end", () => response.end());
     request.resume();
   }
 
@@ -75,7 +112,7 @@ export class Wire {
     let wake: (() => void) | undefined;
     // setImmediate lets other requests in, even when the client reads as fast as we can write.
     this.response.on("drain", () => setImmediate(() => wake?.()));
-    this.onClose(() => wake?.());
+    this.onGone(() => wake?.());
     for (let chunk = await stream.next(); chunk && !this.isGone; chunk = await stream.next()) {
       count(chunk.length);
       if (this.response.write(chunk)) continue;
@@ -86,38 +123,28 @@ export class Wire {
     if (!this.isGone) this.end();
   }
 
-  /** Ends a response so that it cannot pass for complete. */
-  cut(): void {
-    const { request, response } = this;
-    // What was written in this turn of the event loop is still corked, and should leave first.
-    setImmediate(() => {
-      try {
-        // HTTP/1.0 has no chunks: there, a plain close is how a complete body ends.
-        if (request.httpVersion === "1.0") request.socket.resetAndDestroy();
-      } catch {
-        // Only TCP can be reset. Over TLS, the missing close_notify tells the client.
-      }
-      response.destroy(this.#http2Stream && new Error("The response failed."));
-    });
+  #linger(): void {
+    const timer = setTimeout(() => cut(this.response), LINGER_MS);
+    this.onGone(() => clearTimeout(timer));
+    this.request.once("end", () => clearTimeout(timer));
   }
 
-  #watch(): ((flushed: boolean) => void)[] {
+  #watch(): ((delivered: boolean) => void)[] {
     const { socket } = this.request;
-    const listeners: ((flushed: boolean) => void)[] = [];
+    const listeners: ((delivered: boolean) => void)[] = [];
     // A pipelined response that is still waiting for its turn hears nothing of the socket.
     const isQueued = this.response.socket === null;
     const close = (): void => {
-      if (this.#closed) return;
-      this.#closed = true;
+      if (this.#isClosed) return;
+      this.#isClosed = true;
       if (isQueued) queuedOn.get(socket)?.delete(close);
       // Emptied, because an idle connection keeps this response, and so all that they refer to.
-      for (const listener of listeners.splice(0)) listener(this.#flushed);
+      for (const listener of listeners.splice(0)) listener(this.#state === "delivered");
     };
     this.response.on("finish", () => {
-      const stream = this.#http2Stream;
-      this.#flushed ||= stream
-        ? this.ended && !stream.rstCode
-        : !socket.destroyed && !socket.errored;
+      const stream = http2StreamOf(this.response);
+      const isIntact = stream ? !stream.rstCode : !socket.destroyed && !socket.errored;
+      if (this.#state === "ended" && isIntact) this.#state = "delivered";
     });
     this.response.on("close", close);
     if (isQueued) queueOf(socket).add(close);

@@ -1,4 +1,5 @@
 import { printable } from "../errors/printable.js";
+import type { Channel } from "../lifecycle/channel.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { AnyContext, Context } from "../request/context.js";
 import { checkOptionNames } from "../setup/check-options.js";
@@ -19,11 +20,16 @@ export interface AccessLogOptions {
   readonly skip?: (c: Context, outcome: Outcome) => boolean;
 }
 
-const added = new WeakMap<AnyContext, Fields>();
+/** By channel, which is the same for every context of a request. */
+const added = new WeakMap<Channel, Fields>();
+
+function fieldsOf(c: AnyContext): Fields | undefined {
+  return added.get(exchangeOf(c).channel);
+}
 
 /** Adds fields to this request's entry in the access log. */
 export function logFields(c: AnyContext, fields: Readonly<Fields>): void {
-  added.set(c, { ...added.get(c), ...fields });
+  added.set(exchangeOf(c).channel, { ...fieldsOf(c), ...fields });
 }
 
 /** One entry for each request. The query is left out, because it may hold secrets. */
@@ -34,13 +40,11 @@ export function accessLog(options: AccessLogOptions = {}): Observer {
   const format = options.format ?? (isTerminal ? "pretty" : "json");
   const colours = isTerminal && !process.env.NO_COLOR;
   return {
-    // Read now: by the commit the socket may be closed, and no longer know its peer.
-    begin: (c) => void c.ip,
     commit(c, outcome) {
       if (skip?.(c, outcome)) return;
       const entry = entryOf(c, outcome);
       if (logger) logger.info(entry, "request");
-      else if (format === "pretty") write(prettyLine(entry, added.get(c) ?? {}, colours));
+      else if (format === "pretty") write(prettyLine(entry, fieldsOf(c) ?? {}, colours));
       else write(printable(toJson({ time: new Date().toISOString(), ...entry })));
     },
   };
@@ -58,7 +62,7 @@ function entryOf(c: Context, { status, bytes, duration, disconnected }: Outcome)
     ip: c.ip,
     disconnected: disconnected || undefined,
   };
-  const fields = added.get(c);
+  const fields = fieldsOf(c);
   return fields ? { ...entry, ...fields, ...entry } : entry;
 }
 

@@ -57,7 +57,7 @@ function otherParameters({ definition }: Endpoint, schemas: Schemas): object[] {
   });
 }
 
-function requestBodyOf({ setup }: Endpoint, body: Schema, schemas: Schemas): object {
+function requestBodyOf({ settings }: Endpoint, body: Schema, schemas: Schemas): object {
   const schema = schemas.describe(body, "input");
   const hasFile = JSON.stringify(schema).includes('"format":"binary"');
   const isRecord = schemas.fields(schema).size > 0;
@@ -67,7 +67,7 @@ function requestBodyOf({ setup }: Endpoint, body: Schema, schemas: Schemas): obj
     if (type === "application/x-www-form-urlencoded") return isRecord && !hasFile;
     return type === "text/plain" ? schema.type === "string" : !hasFile && !type.includes("*");
   };
-  const types = setup.decoders.flatMap((decoder) => decoder.types).filter(fits);
+  const types = settings.decoders.flatMap((decoder) => decoder.types).filter(fits);
   return { required: !takesNothing(body), content: contentOf(types, schema) };
 }
 

@@ -24,6 +24,11 @@ export class RequestBody {
     this.#contentType = contentTypeOf(incoming.header("content-type") ?? "");
   }
 
+  /** Whether somebody has begun to read it. */
+  get isRead(): boolean {
+    return this.#reading !== undefined;
+  }
+
   bytes(limits: Limits): Promise<Uint8Array> {
     const isMultipart = this.#contentType.type === "multipart/form-data";
     const limit = isMultipart ? limits.multipart : limits.body;

@@ -1,8 +1,9 @@
+import type { HttpError } from "../errors/http-error.js";
 import type { MessageValues } from "../i18n/catalogue.js";
-import type { ResponseWriter } from "../response/draft.js";
 import type { Redirect, RedirectStatus } from "../response/redirect.js";
+import type { ResponseWriter } from "../response/writer.js";
+import type { Params, ParamValues } from "../routing/params.js";
 import type { Route } from "../routing/route.js";
-import type { Params, ParamValues } from "../routing/router.js";
 import type { UrlOptions } from "../routing/url.js";
 import type { Awaitable } from "./awaitable.js";
 import type { Fields } from "./fields.js";
@@ -54,13 +55,15 @@ export interface Context<State extends object = object, Parts extends Input = Ra
   locale: string;
   /** The client's address, following `trustProxy`, if the driver knows it. */
   readonly ip: string | undefined;
-  /** Fires when the client leaves, the request times out, or its stream is stopped. */
+  /** Fires when the client leaves, the request times out or fails early, or its stream is stopped. */
   readonly signal: AbortSignal;
   /** The matched route: `undefined` before the match, and if there is none. */
   readonly route: Route | undefined;
   /** Values that middleware hands on to what runs behind it. */
   readonly state: State;
   readonly res: ResponseWriter;
+  /** The error that has become the response, for hooks to tell. `undefined` until there is one. */
+  readonly error: HttpError | undefined;
 
   /** One request header, by a name in any case. */
   header(name: string): string | undefined;

@@ -7,6 +7,10 @@ export interface Incoming {
   readonly scheme: "http" | "https";
   readonly authority: string | undefined;
   readonly address: string | undefined;
+  /** Whether the request had more than one `Host` header. */
+  readonly hasSeveralHosts: boolean;
+  /** Set in an export, whose output must not vary. `"missing"` asks for the not-found page. */
+  readonly exporting?: "page" | "missing";
   /** Such as `1.1`, where the driver knows it. */
   readonly httpVersion?: string;
   /** Takes a lower-case name. */

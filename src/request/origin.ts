@@ -67,12 +67,34 @@ function forwardedLists(incoming: Incoming): Record<"for" | "proto" | "host", st
     host: split("x-forwarded-host"),
   };
   if (lists.for.length + lists.proto.length + lists.host.length > 0) return lists;
-  const elements = incoming.header("forwarded")?.split(",") ?? [];
+  const elements = splitUnquoted(incoming.header("forwarded") ?? "", ",").map((element) =>
+    splitUnquoted(element, ";"),
+  );
   const pick = (key: string): string[] => {
-    const pair = new RegExp(`(?:^|[; ])${key}="?([^";\\s]*)`, "i");
-    return elements.map((element) => pair.exec(element)?.[1] ?? "");
+    const pattern = new RegExp(`^\\s*${key}=\\s*"?([^"\\s]*)`, "i");
+    return elements.map(
+      (pairs) => pairs.map((pair) => pattern.exec(pair)?.[1]).find(Boolean) ?? "",
+    );
   };
   return { for: pick("for"), proto: pick("proto"), host: pick("host") };
+}
+
+/**
+ * Splits at separators outside quoted strings (RFC 7239, 4). It reads from the end, which our
+ * proxies wrote, so that a quote which the client left open cannot swallow their part.
+ */
+function splitUnquoted(text: string, separator: string): string[] {
+  const parts: string[] = [];
+  let end = text.length;
+  let isQuoted = false;
+  for (let at = end - 1; at >= 0; at--) {
+    // A string opens after "=", so within one, a quote after a backslash is always an escape.
+    if (text[at] === '"' && !(isQuoted && text[at - 1] === "\\")) isQuoted = !isQuoted;
+    if (isQuoted || text[at] !== separator) continue;
+    parts.push(text.slice(at + 1, end));
+    end = at;
+  }
+  return [...parts, text.slice(0, end)].reverse();
 }
 
 /** An address without its port, brackets or IPv4-in-IPv6 wrapping; `undefined` for other text. */

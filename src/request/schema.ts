@@ -7,6 +7,18 @@ export type SchemaOutput<Of extends Schema> = StandardSchemaV1.InferOutput<Of>;
 export type Issue = StandardSchemaV1.Issue;
 export type Result = StandardSchemaV1.Result<unknown>;
 
+const PARTS = ["params", "query", "headers", "cookies", "body"] as const;
+
+/** A part of a request that can have a schema. */
+export type Part = (typeof PARTS)[number];
+
+/** The parts that a route validates, each with its schema. */
+export type Checks = readonly (readonly [Part, Schema])[];
+
+export function checksOf(route: { readonly [Name in Part]?: Schema }): Checks {
+  return PARTS.flatMap((part) => (route[part] ? [[part, route[part]] as const] : []));
+}
+
 /** The keys that lead from the validated value to the issue. */
 export function keysOfIssue(issue: Issue): PropertyKey[] {
   return Array.from(issue.path ?? [], (step) => (typeof step === "object" ? step.key : step));

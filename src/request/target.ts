@@ -5,8 +5,8 @@ const NEEDS_NORMALISING = /^[^/]|[^\w/.~!$&'()*+,;=:@-]|\/\./;
 const UNRESERVED = /[\w.~-]/;
 
 /**
- * The path of a request target in one spelling (RFC 3986, 6.2.2): no dot segments, and no escapes
- * for plain letters. A guard that compares `c.path` therefore sees what the router will see.
+ * The path of a request target, normalised without changing its meaning to anyone (RFC 3986,
+ * 6.2.2): no dot segments, and no escapes for plain letters.
  */
 export function pathOf(target: string): string {
   const mark = target.indexOf("?");
@@ -15,10 +15,25 @@ export function pathOf(target: string): string {
   const absolute = path.startsWith("/") ? `http://host${escapeRawBytes(path)}` : path;
   if (!URL.canParse(absolute)) return path;
   const { pathname } = new URL(absolute);
-  if (tryDecode(pathname) === undefined) return pathname;
-  return pathname.replace(/%[\da-f]{2}/gi, (sequence) => {
+  return tryDecode(pathname) === undefined ? pathname : unescapeOnly(UNRESERVED, pathname);
+}
+
+/** What may stand in a segment as it is, and so can be sent with or without an escape. */
+const LITERAL = /[!$&'()*+,;=:@[\]^|]/;
+
+/**
+ * The router decodes each segment, so to it `/%40admin` is `/@admin`. This gives all such spellings
+ * of a normalised path the same text, so that a guard on `c.path` sees what the router will see.
+ */
+export function inOneSpelling(path: string): string {
+  if (!path.includes("%") || tryDecode(path) === undefined) return path;
+  return unescapeOnly(LITERAL, path);
+}
+
+function unescapeOnly(wanted: RegExp, path: string): string {
+  return path.replace(/%[\da-f]{2}/gi, (sequence) => {
     const character = String.fromCharCode(Number.parseInt(sequence.slice(1), 16));
-    return UNRESERVED.test(character) ? character : sequence.toUpperCase();
+    return wanted.test(character) ? character : sequence.toUpperCase();
   });
 }
 

@@ -1,72 +1,52 @@
-import { type CookieOptions, formatCookie } from "./cookie.js";
-import { HeaderStore, type ResponseHeaders } from "./headers.js";
-import { Html } from "./html.js";
-import { BYTES, HTML, TEXT } from "./media-types.js";
+import { HeaderStore } from "./headers.js";
+import type { Html } from "./html.js";
 import { Pieces } from "./pieces.js";
 import type { Pool } from "./pool.js";
-import { BodyStream, toChunk } from "./stream.js";
-
-/** The response in the making. Nothing reaches the client until the lifecycle has finished. */
-export interface ResponseWriter {
-  /** 200 to 599. Unless set it is 200, or 204 for a response without a body. */
-  status: number;
-  readonly headers: ResponseHeaders;
-  /** Adds a piece to the buffered body. The first piece decides the type, unless one is set. */
-  write(chunk: string | Uint8Array | Html): void;
-  /** Adds a cookie: by default `HttpOnly`, `SameSite=Lax`, for the whole site. */
-  setCookie(name: string, value: string, options?: CookieOptions): void;
-}
-
-/** What a response needs from its request. */
-export interface ResponseOwner {
-  readonly pool: Pool;
-  readonly responseLimit: number;
-  readonly isHttps: boolean;
-  reportLateChange(): void;
-}
+import { BodyStream, type StreamSource, toChunk, typeOfChunk } from "./stream.js";
 
 export type Body = string | Uint8Array | Pieces | BodyStream | undefined;
+
+/** What a draft needs to know of its request. */
+export interface DraftOwner {
+  readonly pool: Pool;
+  readonly responseLimit: number;
+  onDisconnect(listener: () => void): void;
+}
 
 /** Headers that fit only the exact bytes that they came with. */
 const OF_THE_BYTES = [
   "content-length",
   "content-encoding",
   "content-range",
+  "accept-ranges",
   "etag",
-  "last-modified",
 ];
 
-/** A response as a value: it can be changed, replaced or rolled back until it is closed. */
-export class BufferedResponse implements ResponseWriter {
-  readonly headers: HeaderStore = new HeaderStore(this);
+/** The response as a value, until it is sent. Who may change it is for `Progress` to say. */
+export class Draft {
+  readonly headers: HeaderStore = new HeaderStore();
   body: Body;
-  /** Whether the route's function is running, so that its changes can be told from others. */
-  inRoute = false;
-  /** Whether a route or a middleware has given its answer. */
-  rendered = false;
-  /** A closed response ignores changes. */
-  closed = false;
-  /** Counts discarded bodies, so that work which was waiting can tell it is no longer wanted. */
-  turn = 0;
-  readonly #owner: ResponseOwner;
+  readonly #owner: DraftOwner;
   #status = 0;
   #impliedType: string | undefined;
+  /** Tells "answered with no body", which is a 204, from "no body yet". */
+  #isAnswered = false;
 
-  constructor(owner: ResponseOwner) {
+  constructor(owner: DraftOwner) {
     this.#owner = owner;
   }
 
   get status(): number {
-    return this.#status || (this.rendered && this.body === undefined ? 204 : 200);
+    return this.#status || (this.#isAnswered && this.body === undefined ? 204 : 200);
   }
 
   set status(status: number) {
-    if (this.acceptsChange()) this.#status = checkStatus(status);
+    this.#status = status;
   }
 
-  /** Whether there is anything to send. */
-  get answered(): boolean {
-    return !this.inRoute && (this.rendered || this.#status !== 0 || this.body !== undefined);
+  /** Whether nobody has answered, chosen a status or written anything. */
+  get isBlank(): boolean {
+    return !this.#isAnswered && this.#status === 0 && this.body === undefined;
   }
 
   /** The body with its pieces joined. Pooled bytes are valid until the body changes. */
@@ -75,19 +55,36 @@ export class BufferedResponse implements ResponseWriter {
   }
 
   write(chunk: string | Uint8Array | Html): void {
-    if (!this.acceptsChange()) return;
+    if (this.#isAnswered && this.#isEncoded) {
+      throw new TypeError(
+        "Cannot write to a body that is compressed already. Put this middleware after the one that compresses.",
+      );
+    }
     const body = this.body instanceof Pieces ? this.body : this.#startPieces(chunk);
     body.write(toChunk(chunk));
   }
 
-  setCookie(name: string, value: string, options: CookieOptions = {}): void {
-    if (!this.acceptsChange()) return;
-    this.headers.append("set-cookie", formatCookie(name, value, options, this.#owner.isHttps));
+  /** Takes what has been written, if anything, as the answer. */
+  acceptAsItIs(): void {
+    this.#isAnswered = true;
   }
 
-  acceptsChange(): boolean {
-    if (this.closed) this.#owner.reportLateChange();
-    return !this.closed;
+  /** Makes way for a new answer: the earlier body goes, with the headers that fit only it. */
+  startAnswer(): void {
+    if (this.body !== undefined) {
+      const { record } = this.headers;
+      if (record["content-type"] === this.#impliedType) delete record["content-type"];
+      if (this.#isAnswered) delete record["last-modified"];
+      this.replaceBody(undefined);
+    }
+    this.#isAnswered = true;
+  }
+
+  /** Swaps the body alone. Its type stays, and the headers of an answer's exact bytes go. */
+  replaceBody(body: Body): void {
+    if (this.#isAnswered) for (const name of OF_THE_BYTES) delete this.headers.record[name];
+    this.discardBody();
+    this.body = body;
   }
 
   /** Gives the body a type, unless it has one. */
@@ -97,29 +94,18 @@ export class BufferedResponse implements ResponseWriter {
     this.#impliedType = type;
   }
 
-  /** Makes way for a new answer: the earlier one goes, with the headers that fit only it. */
-  clear(): void {
-    if (this.body === undefined) return;
-    const { record } = this.headers;
-    if (record["content-type"] === this.#impliedType) delete record["content-type"];
-    if (this.rendered) for (const name of OF_THE_BYTES) delete record[name];
-    this.discardBody();
-  }
-
-  /** Undoes the answer after an error. */
+  /** Undoes the answer, and all that the route did. */
   rollBack(): void {
     this.discardBody();
     this.headers.rollBack();
     this.#status = 0;
-    this.inRoute = false;
-    this.rendered = false;
+    this.#isAnswered = false;
   }
 
   /** Stops a stream, or returns a buffer to the pool. */
   discardBody(): void {
     const { body } = this;
     this.body = undefined;
-    this.turn++;
     if (body instanceof Pieces) body.release();
     else if (body instanceof BodyStream) body.cancel();
   }
@@ -128,16 +114,29 @@ export class BufferedResponse implements ResponseWriter {
     return new Pieces(this.#owner.pool, this.#owner.responseLimit);
   }
 
+  /** Makes a stream the body. It is stopped if the client leaves, and with it the one it wraps. */
+  setStream(source: StreamSource, wrapped?: BodyStream): BodyStream {
+    const stream = new BodyStream(source, wrapped);
+    this.body = stream;
+    this.#owner.onDisconnect(() => stream.cancel());
+    return stream;
+  }
+
+  get #isEncoded(): boolean {
+    const isWhole = this.body !== undefined && !(this.body instanceof Pieces);
+    return isWhole && this.headers.record["content-encoding"] !== undefined;
+  }
+
   /** Turns the body into one that can grow, keeping what it held. */
   #startPieces(first: unknown): Pieces {
     const earlier = this.body as Exclude<Body, Pieces>;
     if (earlier instanceof BodyStream) {
-      throw new TypeError("Cannot write to a response that is a stream.");
+      throw new TypeError("Cannot write to a response that is a stream. Use c.res.wrap.");
     }
     const pieces = this.newPieces();
     this.body = pieces;
     if (earlier !== undefined) pieces.write(earlier);
-    this.implyType(first instanceof Html ? HTML : typeof first === "string" ? TEXT : BYTES);
+    this.implyType(typeOfChunk(first));
     return pieces;
   }
 }

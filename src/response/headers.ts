@@ -1,67 +1,56 @@
-/** The headers of a response. Names are case-insensitive. */
-export interface ResponseHeaders {
-  /** Several values are joined by commas. */
-  get(name: string): string | undefined;
-  /** Replaces a header. `Vary` is the exception: it keeps every name that it was ever given. */
-  set(name: string, value: string | number): void;
-  /** Adds a value. Each `Set-Cookie` stays a line of its own. */
-  append(name: string, value: string | number): void;
-  delete(name: string): void;
-  has(name: string): boolean;
-}
-
 /** Header values by lower-case name. Only `set-cookie` holds an array. */
 export type HeaderRecord = Record<string, string | string[]>;
 
-/** What the headers need to know of their response. */
-interface Owner {
-  readonly inRoute: boolean;
-  acceptsChange(): boolean;
-}
-
-type Edit = (record: HeaderRecord, name: string, value: string) => void;
+export type HeaderEdit = "set" | "append" | "delete";
 
 const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const NOT_ASCII = /[^\t\x20-\x7e]/;
 const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 
 /** Headers that describe a body or its caching, and are wrong once that body is gone. */
-const OF_THE_BODY =
-  /^(content-(?!security-policy).*|(.*-)?cache-control|surrogate-.*|etag|last-modified|expires|age|accept-ranges|location|repr-digest|transfer-encoding)$/;
+export const OF_THE_BODY: RegExp =
+  /^(content-(?!security-policy).*|(.*-)?cache-control|surrogate-.*|etag|last-modified|expires|age|accept-ranges|location|repr-digest|transfer-encoding)$/i;
 
-/** Response headers that can forget what the route's function did to them. */
-export class HeaderStore implements ResponseHeaders {
-  /** The core writes its own headers here directly; they need no checks. */
+/** They describe one connection, and mean nothing on the next (RFC 9110, 7.6.1). */
+export const HOP_BY_HOP: readonly string[] = [
+  "connection",
+  "http2-settings",
+  "keep-alive",
+  "proxy-connection",
+  "te",
+  "trailer",
+  "transfer-encoding",
+  "upgrade",
+];
+
+/** Response headers that can forget what the route did to them. */
+export class HeaderStore {
+  /** The core writes the headers of a body here directly; they need no checks. */
   record: HeaderRecord = {};
   /** Whether some value holds characters beyond ASCII, which travel as ISO 8859-1. */
   hasHighBytes = false;
   /** The headers without the route's changes. Made at its first change, so most requests skip it. */
   #withoutRoute: HeaderRecord | undefined;
-  readonly #owner: Owner;
 
-  constructor(owner: Owner) {
-    this.#owner = owner;
-  }
-
+  /** Takes a lower-case name. */
   get(name: string): string | undefined {
-    const value = own(this.record, name.toLowerCase());
+    const value = own(this.record, name);
     return Array.isArray(value) ? value.join(", ") : value;
   }
 
-  has(name: string): boolean {
-    return Object.hasOwn(this.record, name.toLowerCase());
-  }
-
-  set(name: string, value: string | number): void {
-    this.#edit(replace, name, String(value));
-  }
-
-  append(name: string, value: string | number): void {
-    this.#edit(add, name, String(value));
-  }
-
-  delete(name: string): void {
-    this.#edit(remove, name, "");
+  edit(edit: HeaderEdit, name: string, value: string, byRoute: boolean): void {
+    checkHeaderName(name);
+    if (NOT_ASCII.test(value)) this.hasHighBytes = true;
+    if (this.hasHighBytes && NOT_IN_VALUE.test(value)) {
+      throw new TypeError(
+        `The value of the header "${name}" holds a line break or another character that headers cannot carry. Encode it first.`,
+      );
+    }
+    const key = name.toLowerCase();
+    const apply = edit === "set" ? replace : edit === "append" ? add : remove;
+    if (byRoute) this.#withoutRoute ??= { ...this.record };
+    else if (this.#withoutRoute !== undefined) apply(this.#withoutRoute, key, value);
+    apply(this.record, key, value);
   }
 
   /** Leaves what middleware set, except for what described the lost body. */
@@ -72,21 +61,6 @@ export class HeaderStore implements ResponseHeaders {
     for (const name in before) {
       if (!OF_THE_BODY.test(name)) this.record[name] = before[name] as string | string[];
     }
-  }
-
-  #edit(edit: Edit, name: string, value: string): void {
-    if (!this.#owner.acceptsChange()) return;
-    checkHeaderName(name);
-    if (NOT_ASCII.test(value)) this.hasHighBytes = true;
-    if (this.hasHighBytes && NOT_IN_VALUE.test(value)) {
-      throw new TypeError(
-        `The value of the header "${name}" holds a line break or another character that headers cannot carry. Encode it first.`,
-      );
-    }
-    const key = name.toLowerCase();
-    if (this.#owner.inRoute) this.#withoutRoute ??= { ...this.record };
-    else if (this.#withoutRoute !== undefined) edit(this.#withoutRoute, key, value);
-    edit(this.record, key, value);
   }
 }
 

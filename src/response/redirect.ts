@@ -9,6 +9,13 @@ export class Redirect {
   readonly location: string;
   readonly status: RedirectStatus;
 
+  readonly #isRedirect = true;
+
+  /** Unlike `instanceof`, this cannot throw, whatever was thrown. */
+  static is(value: unknown): value is Redirect {
+    return typeof value === "object" && value !== null && #isRedirect in value;
+  }
+
   /** A path from the root is put under `basePath`, unless it is there already. */
   constructor(url: string | URL, status: RedirectStatus, basePath: string) {
     if (![301, 302, 303, 307, 308].includes(status)) {

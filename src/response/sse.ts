@@ -2,8 +2,8 @@ import { type Pulled, pullerOf } from "./puller.js";
 
 /** One server-sent event. */
 export interface ServerEvent {
-  /** A string is sent as it is, anything else as JSON. */
-  readonly data: unknown;
+  /** A string is sent as it is, anything else as JSON. `id` and `retry` need none. */
+  readonly data?: unknown;
   readonly event?: string;
   readonly id?: string | number;
   /** Milliseconds that a client waits before it reconnects. */
@@ -26,7 +26,8 @@ export function isEventStream(contentType: unknown): boolean {
 
 /** Events in their wire format, ready to be returned by a route. */
 export class EventStream implements AsyncIterable<string> {
-  static readonly type = EVENT_STREAM;
+  /** Browsers know that it is UTF-8; other clients need to be told. */
+  static readonly type: string = `${EVENT_STREAM}; charset=utf-8`;
   readonly #source: Events | (() => Events);
   readonly #heartbeat: number | false;
 
@@ -73,7 +74,7 @@ function formatEvent(given: ServerEvent | string): string {
     data === undefined &&
     fields.event === undefined &&
     fields.id === undefined &&
-    !fields.retry
+    fields.retry === undefined
   ) {
     throw new TypeError("An event must be a string or an object with data.");
   }
@@ -83,6 +84,8 @@ function formatEvent(given: ServerEvent | string): string {
     const value = fields[name]?.toString().replace(/[\r\n\0]/g, " ");
     if (value !== undefined) text += `${name}: ${value}\n`;
   }
+  // Without a data line a client fires no event, which is right for an ID or a delay alone.
+  if (data === undefined && fields.event === undefined) return `${text}\n`;
   const payload = typeof data === "string" ? data : (JSON.stringify(data) ?? "");
   return `${text}data: ${payload.replace(/\r\n?|\n/g, "\ndata: ")}\n\n`;
 }

@@ -1,6 +1,6 @@
 import type { Token } from "path-to-regexp";
+import type { Params, ParamValues } from "./params.js";
 import { keysOf } from "./pattern.js";
-import type { Params, ParamValues } from "./router.js";
 import { tryDecode } from "./url.js";
 
 /** A path, and the values that matching it should give back. */

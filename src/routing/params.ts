@@ -1,3 +1,11 @@
+/** Decoded values taken from a path. A wildcard's value is its list of segments. */
+export type Params = Record<string, string | string[]>;
+
+/** Values to put into a pattern. A wildcard takes segments, or a string with slashes. */
+export type ParamValues = Readonly<
+  Record<string, string | number | readonly (string | number)[] | undefined>
+>;
+
 type Separator = "/" | "." | "-" | "{" | "}" | "," | ";" | "@" | "~" | "=" | "&" | ":" | "*" | "\\";
 
 type NameAt<

@@ -1,7 +1,6 @@
 import type { Limits } from "../request/limits.js";
 import type { Schema } from "../request/schema.js";
-import type { PatternValues } from "./params.js";
-import type { ParamValues } from "./router.js";
+import type { ParamValues, PatternValues } from "./params.js";
 import type { UrlOptions } from "./url.js";
 
 /** What the OpenAPI document says of a route, beside its schemas. */
@@ -50,6 +49,8 @@ export interface RouteData {
   readonly timeout?: number | false;
   /** Text for the OpenAPI document. `false` leaves the route out of it. */
   readonly doc?: RouteDoc | false;
+  /** The app's own data about the route, which middleware reads as `c.route.meta`. */
+  readonly meta?: object;
 }
 
 /** A route without its function. */
@@ -77,6 +78,8 @@ export interface Route<Pattern extends string = string> {
   readonly host: string | undefined;
   /** The options that the route was registered with. */
   readonly definition: RouteDefinition;
+  /** The `meta` of its groups and its own, merged from the outside in. */
+  readonly meta: Readonly<Record<string, unknown>>;
   /** Builds the route's URL, from the root of the host. */
   url(...values: UrlArguments<PatternValues<Pattern>>): string;
 }

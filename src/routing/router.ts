@@ -1,12 +1,5 @@
+import type { Params, ParamValues } from "./params.js";
 import type { Route } from "./route.js";
-
-/** Decoded values taken from a path. A wildcard's value is its list of segments. */
-export type Params = Record<string, string | string[]>;
-
-/** Values to put into a pattern. A wildcard takes segments, or a string with slashes. */
-export type ParamValues = Readonly<
-  Record<string, string | number | readonly (string | number)[] | undefined>
->;
 
 /** The route that a request leads to, and the values in its path. */
 export interface Match {

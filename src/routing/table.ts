@@ -1,14 +1,16 @@
 import { reasonOf } from "../errors/causes.js";
+import type { ParamValues } from "./params.js";
 import { describeRoute, type Route } from "./route.js";
-import type { Builder, Match, ParamValues, Router, Walker } from "./router.js";
+import type { Builder, Match, Router, Walker } from "./router.js";
 
-/** What every router gets for free: names, HEAD, `Allow`, and errors for abilities it lacks. */
+/** What every router gets for free: names, HEAD, and errors for abilities it lacks. */
 export class RouteTable {
   /** While false, requests are matched without reading their host. */
   hasHosts = false;
+  /** Every method that some route names. */
+  readonly methods: Set<string> = new Set();
   readonly #router: Router & Partial<Builder & Walker>;
   readonly #byName = new Map<string, Route>();
-  readonly #methods = new Set<string>();
 
   constructor(router: Router) {
     this.#router = router;
@@ -24,7 +26,7 @@ export class RouteTable {
     this.#router.add(route);
     if (route.name !== undefined) this.#byName.set(route.name, route);
     if (route.host !== undefined) this.hasHosts = true;
-    for (const method of route.methods) this.#methods.add(method);
+    for (const method of route.methods) this.methods.add(method);
   }
 
   /** HEAD runs the GET route, unless a route asks for HEAD by name. */
@@ -32,14 +34,6 @@ export class RouteTable {
     const found = this.#router.match(method, path, host);
     if (method !== "HEAD" || found?.route.methods.includes("HEAD")) return found;
     return this.#router.match("GET", path, host);
-  }
-
-  /** The sorted methods that a path answers to, or none if it is not routed. */
-  allowed(path: string, host: string): string[] {
-    const methods = [...this.#methods].filter((method) => this.#router.match(method, path, host));
-    if (methods.length === 0) return methods;
-    if (methods.includes("GET")) methods.push("HEAD");
-    return [...new Set([...methods, "OPTIONS"])].sort();
   }
 
   named(name: string): Route {

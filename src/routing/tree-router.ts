@@ -1,8 +1,9 @@
 import type { Token } from "path-to-regexp";
 import { fillPattern } from "./fill.js";
+import type { Params, ParamValues } from "./params.js";
 import { keysOf, parsePattern, variantsOf } from "./pattern.js";
 import { describeRoute, type Route } from "./route.js";
-import type { Builder, Match, Params, ParamValues, Router, Walker } from "./router.js";
+import type { Builder, Match, Router, Walker } from "./router.js";
 import { search, TreeNode } from "./tree.js";
 
 /**

@@ -49,3 +49,7 @@ export function tryDecode(text: string): string | undefined {
     return undefined;
   }
 }
+
+export function isMalformed(path: string): boolean {
+  return path.includes("%") && tryDecode(path) === undefined;
+}

@@ -1,11 +1,12 @@
+import { builtInPage } from "../errors/formats.js";
 import { guard, Log } from "../errors/log.js";
 import { Locales } from "../i18n/locales.js";
 import { Translator } from "../i18n/translator.js";
-import type { Middleware, Step } from "../lifecycle/middleware.js";
 import { compileTrust, type Trust } from "../request/origin.js";
 import { BufferPool, type Pool } from "../response/pool.js";
+import type { ParamValues } from "../routing/params.js";
 import type { Route } from "../routing/route.js";
-import type { ParamValues } from "../routing/router.js";
+import type { Match } from "../routing/router.js";
 import { RouteTable } from "../routing/table.js";
 import { TreeRouter } from "../routing/tree-router.js";
 import { toSearchParams, type UrlOptions, withQuery } from "../routing/url.js";
@@ -13,7 +14,8 @@ import { checkOptionNames } from "./check-options.js";
 import type { Observer } from "./observer.js";
 import type { HandlerOptions } from "./options.js";
 import { RequestIds } from "./request-id.js";
-import { DEFAULT_SETUP, refine, SCOPED_OPTIONS, type Setup } from "./settings.js";
+import { Scope } from "./scope.js";
+import { defaultSettings, refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
 
 const OPTIONS: readonly (keyof HandlerOptions)[] = [
   ...SCOPED_OPTIONS,
@@ -36,7 +38,7 @@ const OPTIONS: readonly (keyof HandlerOptions)[] = [
 /** An app's parts and settings, checked and with defaults filled in. Requests and drivers share it. */
 export class Core {
   readonly table: RouteTable;
-  readonly setup: Setup;
+  readonly settings: Settings;
   readonly locales: Locales;
   readonly translator: Translator;
   readonly log: Log;
@@ -48,13 +50,11 @@ export class Core {
   readonly basePath: string;
   readonly debug: boolean;
   readonly resolver: HandlerOptions["resolver"];
-  readonly errorPage: HandlerOptions["errorPage"];
   readonly translateIssue: HandlerOptions["translateIssue"];
   /** Routes that serve files, which are the same in every locale, with how to list them. */
   readonly fileRoutes = new Map<Route, () => Iterable<readonly string[]>>();
-  readonly middleware: Middleware[] = [];
-  /** The top-level middleware around the match, composed at the first request after a change. */
-  pipeline: Step | undefined;
+  /** Holds the top-level middleware and options, which become a group's when the app is mounted. */
+  readonly root: Scope;
   sequence = 0;
   /** Set by a server that is shutting down, and read by the readiness probe. */
   draining = false;
@@ -62,9 +62,11 @@ export class Core {
   constructor(options: HandlerOptions) {
     checkOptionNames(options, OPTIONS, "Handler");
     this.table = new RouteTable(options.router ?? new TreeRouter());
-    this.setup = refine(DEFAULT_SETUP, options);
+    this.root = new Scope("", options);
     this.locales = new Locales(options.locales ?? ["en"], options.localeFrom);
     this.translator = new Translator(this.locales.all, options.messages);
+    const encode = options.errorPage ?? builtInPage(this.translator);
+    this.settings = refine(defaultSettings({ type: "text/html", encode }), options);
     this.log = new Log(options.logger);
     this.pool = options.pool ? guardPool(options.pool, this.log) : new BufferPool();
     this.requestIds = new RequestIds(options.requestId ?? {}, this.log);
@@ -73,8 +75,31 @@ export class Core {
     this.basePath = checkBasePath(options.basePath ?? "");
     this.debug = options.debug === true;
     this.resolver = options.resolver;
-    this.errorPage = options.errorPage;
     this.translateIssue = options.translateIssue;
+  }
+
+  /** The route for a request. `/app/` is the root of a folder served as `/app{/*path}`. */
+  match(method: string, path: string, host: string): Match | undefined {
+    const found = this.table.match(method, path, host);
+    if (this.fileRoutes.size === 0 || path === "/" || !path.endsWith("/")) return found;
+    // Only a wildcard further out gives way to the folder.
+    if (found && !Object.values(found.params).some(Array.isArray)) return found;
+    const folder = this.table.match(method, path.slice(0, -1), host);
+    const isRoot = folder && !Object.values(folder.params).some(Array.isArray);
+    return isRoot && this.servesFolder(folder.route) ? folder : found;
+  }
+
+  /** The sorted methods that a path answers to, or none if it is not routed. */
+  allowedMethods(path: string, host: string): string[] {
+    const methods = [...this.table.methods].filter((method) => this.match(method, path, host));
+    if (methods.length === 0) return methods;
+    if (methods.includes("GET")) methods.push("HEAD");
+    return [...new Set([...methods, "OPTIONS"])].sort();
+  }
+
+  /** Whether a route serves files by a wildcard. */
+  servesFolder(route: Route | undefined): boolean {
+    return route !== undefined && this.fileRoutes.has(route) && route.pattern.includes("*");
   }
 
   /** A route's URL from the root of the host. */

@@ -1,19 +1,17 @@
-import type { Exchange } from "../lifecycle/exchange.js";
-import { checkMiddleware, compose, type Middleware, type Step } from "../lifecycle/middleware.js";
-import { routeStep } from "../lifecycle/run-route.js";
-import type { Pending } from "../request/awaitable.js";
 import type { Context } from "../request/context.js";
+import { type Checks, checksOf } from "../request/schema.js";
 import { checkStatus } from "../response/draft.js";
 import type { Offers } from "../response/offers.js";
+import type { ParamValues } from "../routing/params.js";
 import { joinPatterns } from "../routing/pattern.js";
 import type { Route, RouteDefinition } from "../routing/route.js";
-import type { Params, ParamValues } from "../routing/router.js";
 import type { UrlOptions } from "../routing/url.js";
 import { checkOptionNames } from "./check-options.js";
 import type { Core } from "./core.js";
+import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { RouteOptions } from "./route-types.js";
 import { type Scope, scopedHost, scopedName } from "./scope.js";
-import { refine, SCOPED_OPTIONS, type Setup } from "./settings.js";
+import { refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
 
 /** A route as it was declared, inside its groups. */
 export interface Registration {
@@ -29,7 +27,7 @@ const SCHEMAS = ["params", "query", "headers", "cookies", "body", "response"] as
 const OPTIONS = [
   ...SCHEMAS,
   ...SCOPED_OPTIONS,
-  ...["method", "path", "name", "use", "status", "template", "export", "doc"],
+  ...["method", "path", "name", "use", "status", "template", "export", "doc", "meta"],
 ];
 
 /** A registered route with everything that it takes to run it. */
@@ -39,53 +37,51 @@ export class Endpoint implements Route {
   readonly pattern: string;
   readonly host: string | undefined;
   readonly definition: Registration["definition"];
-  readonly setup: Setup;
+  readonly meta: Route["meta"];
+  readonly run: Registration["run"];
+  readonly checks: Checks;
+  readonly settings: Settings;
   readonly offers: Offers;
   /** This route in the app that its own app was mounted in, which is where its URL now leads. */
   mountedAs: Endpoint | undefined;
   readonly #core: Core;
-  readonly #registration: Registration;
-  #step: Step | undefined;
+  readonly #scopes: readonly Scope[];
+  #middleware: readonly Middleware[] | undefined;
 
   constructor(core: Core, registration: Registration) {
     const { scopes, definition } = registration;
     this.#core = core;
-    this.#registration = registration;
+    this.#scopes = scopes;
+    this.run = registration.run;
     this.definition = definition;
     this.methods = [definition.method].flat().map((method) => String(method).toUpperCase());
     this.pattern = joinPatterns(scopes.map((scope) => scope.prefix).join(""), definition.path);
     this.name = definition.name === undefined ? undefined : scopedName(scopes, definition.name);
     this.host = scopedHost(scopes);
     checkRegistration(registration, `The route ${this.methods} ${this.pattern}`);
-    this.setup = [...scopes.map((scope) => scope.options), definition].reduce(refine, core.setup);
-    this.offers = definition.template ? this.setup.formats.pages : this.setup.formats.views;
+    const layers = [...scopes.map((scope) => scope.options), definition];
+    this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
+    this.checks = checksOf(definition);
+    this.settings = layers.reduce(refine, core.settings);
+    this.offers = definition.template ? this.settings.formats.pages : this.settings.formats.views;
     for (const scope of scopes) {
       scope.watchers.push(() => {
-        this.#step = undefined;
+        this.#middleware = undefined;
       });
     }
   }
 
   /** Its groups' middleware from the outside in, then its own. */
-  get middleware(): Middleware[] {
-    const ofGroups = this.#registration.scopes.flatMap((scope) => scope.middleware);
-    return [...ofGroups, ...(this.definition.use ?? [])];
+  get middleware(): readonly Middleware[] {
+    this.#middleware ??= [
+      ...this.#scopes.flatMap((scope) => scope.middleware),
+      ...(this.definition.use ?? []),
+    ];
+    return this.#middleware;
   }
 
   url(params?: ParamValues, options?: UrlOptions): string {
     return this.mountedAs?.url(params, options) ?? this.#core.url(this, params, options);
-  }
-
-  enter(c: Exchange, params: Params): Pending {
-    c.route = this;
-    c.params = params;
-    c.setup = this.setup;
-    c.deadline.change(this.setup.timeout);
-    this.#step ??= compose(
-      this.middleware,
-      routeStep(this.definition, this.#registration.run, this.offers),
-    );
-    return this.#step(c);
   }
 }
 

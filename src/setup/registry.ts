@@ -8,20 +8,14 @@ type Follower = (registration: Registration) => Endpoint;
 /** What has been declared on one app: its routes, its clean-up, and the apps it is mounted in. */
 export class Registry {
   readonly core: Core;
-  /** Holds the top-level middleware and options, which become a group's when the app is mounted. */
-  readonly root: Scope;
   readonly #routes: [Registration, Endpoint][] = [];
   readonly #followers: Follower[] = [];
   readonly #mounted = new Set<Registry>();
   readonly #cleanups: Cleanup[] = [];
   #closing: Promise<void> | undefined;
 
-  constructor(core: Core, root: Scope) {
+  constructor(core: Core) {
     this.core = core;
-    this.root = root;
-    root.watchers.push(() => {
-      core.pipeline = undefined;
-    });
   }
 
   add(registration: Registration): Endpoint {
@@ -38,7 +32,7 @@ export class Registry {
   mount(scopes: readonly Scope[], other: Registry): void {
     if (other.#holds(this)) throw new TypeError("An app cannot be mounted inside itself.");
     const follower: Follower = (registration) =>
-      this.add({ ...registration, scopes: [...scopes, other.root, ...registration.scopes] });
+      this.add({ ...registration, scopes: [...scopes, other.core.root, ...registration.scopes] });
     for (const [registration, endpoint] of other.#routes) forward(registration, endpoint, follower);
     other.#followers.push(follower);
     this.#mounted.add(other);

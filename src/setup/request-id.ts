@@ -1,6 +1,6 @@
 import { random, urlAlphabet } from "nanoid";
 import type { Log } from "../errors/log.js";
-import type { Channel } from "../lifecycle/channel.js";
+import type { Incoming } from "../request/incoming.js";
 import { checkHeaderName } from "../response/headers.js";
 
 /** Where request IDs come from. */
@@ -28,7 +28,7 @@ export class RequestIds {
     this.#generate = generate ? () => generateChecked(generate, log) : nextNanoId;
   }
 
-  of(channel: Channel): string {
+  of(channel: Incoming): string {
     if (channel.exporting !== undefined) return "export";
     const incoming = this.#trustIncoming ? channel.header(this.header) : undefined;
     return incoming !== undefined && USABLE.test(incoming) ? incoming : this.#generate();

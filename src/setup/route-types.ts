@@ -1,4 +1,3 @@
-import type { Next } from "../lifecycle/middleware.js";
 import type { Awaitable } from "../request/awaitable.js";
 import type { Context, RawInput } from "../request/context.js";
 import type { Schema, SchemaInput, SchemaOutput } from "../request/schema.js";
@@ -6,6 +5,7 @@ import type { Html } from "../response/html.js";
 import type { Redirect } from "../response/redirect.js";
 import type { PatternParams } from "../routing/params.js";
 import type { Route, RouteData } from "../routing/route.js";
+import type { Next } from "./middleware.js";
 import type { ScopedOptions } from "./options.js";
 
 /** Any middleware that can run where `c.state` holds `State`. */

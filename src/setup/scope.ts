@@ -1,4 +1,4 @@
-import { checkMiddleware, type Middleware } from "../lifecycle/middleware.js";
+import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { ScopedOptions } from "./options.js";
 
 /** The options of a group, apart from its middleware. */
@@ -7,27 +7,29 @@ export interface ScopeOptions extends ScopedOptions {
   readonly name?: string;
   /** Only requests to this host, or to the subdomains that `*.example.com` covers. */
   readonly host?: string;
+  /** The app's own data about the group's routes, which middleware reads as `c.route.meta`. */
+  readonly meta?: object;
 }
 
-/** What one group gives the routes inside it. */
+/** What one group, or a whole app, gives the routes inside it. */
 export class Scope {
   readonly prefix: string;
   readonly options: ScopeOptions;
-  readonly middleware: Middleware[];
+  /** Replaced and never changed, so that a request under way keeps the list it began with. */
+  middleware: readonly Middleware[] = [];
   /** Called when middleware is added, which also covers routes that are there already. */
   readonly watchers: (() => void)[] = [];
 
-  constructor(prefix: string, options: ScopeOptions, middleware: Middleware[] = []) {
+  constructor(prefix: string, options: ScopeOptions) {
     if (prefix !== "" && !prefix.startsWith("/")) {
       throw new TypeError(`The prefix "${prefix}" must start with a slash.`);
     }
     this.prefix = prefix.replace(/\/$/, "");
     this.options = options;
-    this.middleware = middleware;
   }
 
   use(middleware: unknown): void {
-    this.middleware.push(...checkMiddleware(middleware, "use"));
+    this.middleware = [...this.middleware, ...checkMiddleware(middleware, "use")];
     for (const watcher of this.watchers) watcher();
   }
 }

@@ -77,6 +77,25 @@ onBothDrivers((start, driver) => {
     },
   );
 
+  test("a response that may not be stored gets no tag, and no 304", async () => {
+    const { app, request } = await start();
+    app.use(etag()).health();
+    const response = await request("/livez", { headers: { "if-none-match": "*" } });
+    expect([response.status, response.headers.get("etag")]).toEqual([200, null]);
+  });
+
+  test("a route's own 304 has the tag and the Vary of the compressed 200", async () => {
+    const { app, request } = await start();
+    app.use(compress()).get("/", (c) => {
+      c.res.headers.set("etag", '"v1"');
+      if (!c.header("if-none-match")) return LONG;
+      c.res.status = 304;
+    });
+    const tag = await header(request("/", taking("gzip")), "etag");
+    const { headers } = await request("/", taking("gzip", { "if-none-match": tag }));
+    expect([headers.get("etag"), headers.get("vary")]).toEqual([tag, "Accept-Encoding"]);
+  });
+
   test("a route's own tag is kept, and compared weakly", async () => {
     const { app, request } = await start();
     app.use(etag()).get("/", () => new Response("body", { headers: { etag: '"v1"' } }));

@@ -40,6 +40,56 @@ onBothDrivers((start) => {
     },
   );
 
+  test("a preflight lists and admits only the methods that its own policy covers", async () => {
+    const { app, request } = await start();
+    const open = { use: [cors({ origin: APP })] };
+    app.get("/", open, () => "");
+    app.put("/", open, () => "");
+    app.patch("/", { use: [cors({ origin: "https://other.example" })] }, () => "");
+    app.delete("/", () => "");
+    app.post("/", () => "");
+    app.all("/all", open, () => "");
+    app.post("/all", () => "");
+    const ask = async (method, path = "/") => {
+      const { headers } = await request(path, {
+        method: "OPTIONS",
+        headers: { origin: APP, "access-control-request-method": method },
+      });
+      return ["allow-origin", "allow-methods", "max-age"].map((name) =>
+        headers.get(`access-control-${name}`),
+      );
+    };
+    for (const method of ["GET", "PUT"])
+      expect(await ask(method)).toEqual([APP, "GET, HEAD, OPTIONS, PUT", "0"]);
+    for (const method of ["PATCH", "DELETE", "POST"])
+      expect(await ask(method)).toEqual([null, null, null]);
+    expect([(await ask("PUT", "/all"))[1], await ask("POST", "/all")]).toEqual([
+      "PUT",
+      [null, null, null],
+    ]);
+  });
+
+  test("a function that judges origins is awaited", async () => {
+    const { app, request } = await start();
+    const origin = async (sender) => sender === APP;
+    app.use(cors({ origin, exposeHeaders: ["x-total"] }), csrf({ origin })).put("/", () => "");
+    const put = (sender) => request("/", { method: "PUT", headers: { origin: sender } });
+    const [good, bad] = [await put(APP), await put("https://evil.example")];
+    expect(
+      [good, bad].map(({ status, headers }) => [
+        status,
+        headers.get("access-control-allow-origin"),
+      ]),
+    ).toEqual([
+      [200, APP],
+      [403, null],
+    ]);
+    expect(good.headers.get("access-control-expose-headers")).toBe("x-request-id, x-total");
+    expect(await header(request("/", preflight()), "access-control-allow-methods")).toBe(
+      "OPTIONS, PUT",
+    );
+  });
+
   test("errors stay readable, with their request ID", async () => {
     const { app, request } = await start();
     app.use(cors({ origin: (origin) => origin === APP }));

@@ -194,6 +194,97 @@ onBothDrivers((startEmpty) => {
     expect(await status(get("missing.js"))).toBe(404);
   });
 
+  test.each(["large.txt", "hello.txt", "app.js", "résumé 1.pdf"])(
+    "behind compress, the 304 for %s has the ETag and Vary of its 200",
+    async (name) => {
+      const { get } = await start();
+      const kept = ({ headers }) => ["etag", "vary"].map((each) => headers.get(each));
+      for (const coding of ["gzip", "identity"]) {
+        const first = await get(name, { "accept-encoding": coding });
+        await first.arrayBuffer();
+        const again = await get(name, {
+          "accept-encoding": coding,
+          "if-none-match": first.headers.get("etag"),
+        });
+        expect([again.status, again.headers.get("content-encoding"), ...kept(again)]).toEqual([
+          304,
+          null,
+          ...kept(first),
+        ]);
+      }
+    },
+  );
+
+  test("the root of a folder is its path with a slash, also below a folder at the root", async () => {
+    const { app, request } = await startEmpty();
+    const root = makeRoot();
+    app.get("/app{/*path}", files(join(root, "docs"), { fallback: "index.html" }));
+    const inner = files(join(root, "docs"));
+    app.get("/wrapped{/*path}", (c) => inner(c));
+    const seen = async () => [
+      await header(request("/app?x"), "location"),
+      await text(request("/app/")),
+      await text(request("/wrapped")),
+    ];
+    expect(await seen()).toEqual(["/app/?x", "docs", "docs"]);
+    app.get("/{*path}", files(root));
+    expect(await seen()).toEqual(["/app/?x", "docs", "docs"]);
+    expect(await text(request("/"))).toBe("home");
+  });
+
+  test("a folder at the root leaves routes their 308", async () => {
+    const { app, request } = await startEmpty();
+    app.get("/{*path}", files(makeRoot(), { fallback: "index.html" }));
+    app.get("/blog", () => "blog");
+    app.get("/shop/", () => "shop");
+    app.post("/notes", () => "added");
+    const to = (path, method) => header(request(path, { method }), "location");
+    expect([await to("/blog/?a"), await to("/shop"), await to("/notes/", "POST")]).toEqual([
+      "/blog?a",
+      "/shop/",
+      "/notes",
+    ]);
+    expect([
+      await text(request("/other/")),
+      await status(request("/other/", { method: "POST" })),
+    ]).toEqual(["home", 405]);
+  });
+
+  test.each(["/index.html", "./index.html"])(
+    "the fallback %s is never pinned, and serves a navigation to any path",
+    async (fallback) => {
+      const { get } = await start({ fallback, cacheControl: "immutable" });
+      const response = await get("users/kim@example.com", { accept: "text/html,*/*;q=0.8" });
+      expect([
+        await response.text(),
+        response.headers.get("cache-control"),
+        response.headers.get("vary"),
+      ]).toEqual(["home", "no-cache", "Accept"]);
+      expect(await status(get("missing.js", { accept: "*/*" }))).toBe(404);
+    },
+  );
+
+  test("a file that stands for an error ignores ranges and conditions", async () => {
+    const { app, request, root } = await start();
+    app.get("/gone", { status: 404 }, files(join(root, "hello.txt")));
+    for (const headers of [
+      { range: "bytes=0-1" },
+      { range: "bytes=99-" },
+      { "if-none-match": "*" },
+      { "if-match": '"x"' },
+    ]) {
+      const response = await request("/gone", { headers });
+      expect([response.status, await response.text()]).toEqual([404, "hello, world"]);
+    }
+  });
+
+  test("a type that is set already stays for a file without an extension", async () => {
+    const { app, get } = await start();
+    app.use((c, next) => c.res.headers.set("content-type", "application/json") ?? next());
+    expect(await header(get(".well-known/x"), "content-type")).toBe("application/json");
+    expect(await header(get("hello.txt"), "content-type")).toBe("text/plain; charset=utf-8");
+  });
+
   test("a single file can be an attachment", async () => {
     const { app, request, root } = await start();
     app.get("/cv", files(join(root, "résumé 1.pdf"), { disposition: "attachment" }));

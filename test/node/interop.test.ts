@@ -1,7 +1,10 @@
 import { once } from "node:events";
 import { Readable } from "node:stream";
+import { text as readText } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
 import cors from "cors";
 import express from "express";
+import { rateLimit } from "express-rate-limit";
 import helmet from "helmet";
 import createError from "http-errors";
 import { expect, onTestFinished, test } from "vitest";
@@ -127,4 +130,83 @@ test("an app is mounted inside Express, with or without a basePath", async () =>
   expect(await header(send("/plain/n/1"), "vary")).toBe("Accept, Origin");
   expect(await status(send("/parsed/n/1"))).toBe(500);
   expect(plain.logs[0].err.message).toMatch(/Remove the body parser/);
+});
+
+test.each([
+  ["passes an error on", (next) => next(new Error("half-way"))],
+  ["rejects", () => Promise.reject(new Error("half-way"))],
+])("a handler that writes and then %s is cut and logged", async (_, fail) => {
+  const { app, url, logs } = await start();
+  app.get(
+    "/:when",
+    fromNode(async (request, response, next) => {
+      response.write("half");
+      if (request.url === "/later") await new Promise((resolve) => setTimeout(resolve, 20));
+      await fail(next);
+    }),
+  );
+  await expect(text(fetch(`${url}/later`))).rejects.toThrow();
+  const early = await fetch(`${url}/now`)
+    .then((response) => response.json())
+    .catch(() => ({ status: 500 }));
+  expect(early).toMatchObject({ status: 500 });
+  await expect.poll(() => logs.map(({ err }) => err.message)).toEqual(["half-way", "half-way"]);
+});
+
+test("a handler that fails after its answer is logged, and the answer stands", async () => {
+  const { app, url, logs } = await start();
+  app.use(fromNode((_, response, next) => response.end("whole") && next(new Error("after"))));
+  expect([await text(fetch(url)), logs[0].err.message]).toEqual(["whole", "after"]);
+});
+
+test("a handler gets a body that the app has read already", async () => {
+  const { app, url } = await start();
+  app.use(fromNode((request, _, next) => Object.assign(request, { user: "ada" }) && next()));
+  app.use((c, next) => c.text().then(next));
+  app.post(
+    "/plain",
+    fromNode(async (request, response) => response.end(request.user + (await readText(request)))),
+  );
+  app.post(
+    "/json",
+    fromNode(express().use(express.json(), (request, response) => response.json(request.body))),
+  );
+  expect(await text(fetch(`${url}/plain`, post("[1]")))).toBe("ada[1]");
+  expect(await text(fetch(`${url}/plain`, post("")))).toBe("ada");
+  const packed = post(gzipSync("[2]"), "application/json", { "content-encoding": "gzip" });
+  expect(await json(fetch(`${url}/json`, packed))).toEqual([2]);
+});
+
+test("a body that the host has read is taken from rawBody, within the limit", async () => {
+  const { app } = makeApp({ limits: { body: 100 } });
+  app.post("/", (c) => c.decode());
+  app.post(
+    "/node",
+    fromNode(async (request, response) => response.end(await readText(request))),
+  );
+  const verify = (request, _, rawBody) => Object.assign(request, { rawBody });
+  const server = express()
+    .use(express.json({ verify }), toNodeListener(app))
+    .listen(0, "127.0.0.1");
+  await once(server, "listening");
+  onTestFinished(() => server.close());
+  const url = `http://127.0.0.1:${server.address().port}`;
+  const packed = (body) => post(gzipSync(body), "application/json", { "content-encoding": "gzip" });
+  expect(await json(fetch(url, post("[1]")))).toEqual([1]);
+  expect(await json(fetch(url, packed("[2]")))).toEqual([2]);
+  expect(await json(fetch(`${url}/node`, post("[3]")))).toEqual([3]);
+  expect(await status(fetch(url, packed(`[${"1,".repeat(100)}1]`)))).toBe(413);
+});
+
+test("middleware that needs Express says so, and works once it has it", async () => {
+  const { app, url, logs } = await start();
+  const limiter = () => rateLimit({ limit: 1, validate: false, keyGenerator: () => "all" });
+  app.get("/bare", { use: [fromNode(limiter())] }, () => "");
+  app.get("/wrapped", { use: [fromNode(express().use(limiter()))] }, () => "");
+  const twice = async (path) => [await status(fetch(url + path)), await status(fetch(url + path))];
+  expect([await twice("/bare"), await twice("/wrapped")]).toEqual([
+    [200, 500],
+    [200, 429],
+  ]);
+  expect(logs[0].err.message).toMatch(/calls status\(\), a method of Express.*express\(\).use/);
 });

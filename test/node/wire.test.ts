@@ -2,7 +2,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
 import { HttpError } from "wholly";
-import { sleep } from "../support/async.ts";
+import { gate, sleep } from "../support/async.ts";
 import { listen, makeApp } from "../support/drivers.ts";
 import { openSocket, rawRequest } from "../support/socket.ts";
 
@@ -111,4 +111,39 @@ test("an idle connection does not keep its last request's body alive", async () 
   await sleep(20);
   collectGarbage();
   expect([bodies[0].deref(), wire.socket.destroyed]).toEqual([undefined, false]);
+});
+
+test.each(["host: a\r\nhost: b", "Host: a\r\nHOST: a"])(
+  "two Host headers are a 400 (%j)",
+  async (hosts) => {
+    const { app, port } = await start();
+    app.get("/plain", () => "served");
+    expect(await rawRequest(port, "GET /plain", hosts)).toMatch(/^HTTP\/1.1 400.*host name/s);
+  },
+);
+
+test("the client's address is known after it has left", async () => {
+  const { app, port } = await start();
+  const address = gate();
+  const { socket } = await openSocket(port);
+  app.get("/ip", (c) => {
+    c.signal.addEventListener("abort", () => sleep(5).then(() => address.open(c.ip)));
+    socket.resetAndDestroy();
+    return address.opened;
+  });
+  socket.write("GET /ip HTTP/1.1\r\nhost: test\r\n\r\n");
+  expect(await address.opened).toBe("127.0.0.1");
+});
+
+test("over HTTP/1.0, a stream that is cut at shutdown resets the connection too", async () => {
+  const { app, port, close } = await start();
+  app.get("/stream", async function* () {
+    yield "first";
+    await gate().opened;
+  });
+  const wire = await openSocket(port);
+  wire.socket.write("GET /stream HTTP/1.0\r\n\r\n");
+  await wire.until(/first/);
+  await Promise.all([close(), wire.closed]);
+  expect(wire.error?.code).toBe("ECONNRESET");
 });

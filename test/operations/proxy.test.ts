@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Handler } from "wholly";
-import { json, listen } from "../support/drivers.ts";
+import { json, listen, makeApp } from "../support/drivers.ts";
 
 const CHAIN = {
   "x-forwarded-for": "192.0.2.1, 198.51.100.7, 10.0.0.5",
@@ -42,4 +42,17 @@ test.each([
   const app = new Handler({ trustProxy });
   app.get("/", (c) => [c.ip, c.url.origin]);
   expect(await json(fetch((await listen(app)).url, { headers }))).toEqual([ip, origin]);
+});
+
+test.each([
+  ['for=203.0.113.9;host="a,for=10.0.0.1"', "203.0.113.9"],
+  ['host="a;for=10.0.0.1";for=203.0.113.9', "203.0.113.9"],
+  ['for=203.0.113.9;x="a\\",for=10.0.0.1"', "203.0.113.9"],
+  ['for=203.0.113.9;x="a,\\\\"', "203.0.113.9"],
+  ['for=10.0.0.1;x="open, for=203.0.113.9', "203.0.113.9"],
+  ['for=10.0.0.1, For="[2001:db8::1]:4711"', "2001:db8::1"],
+])("Forwarded: %s is from %s", async (forwarded, ip) => {
+  const { app } = makeApp({ trustProxy: 1 });
+  app.get("/", (c) => c.ip);
+  expect(await (await app.request("/", { headers: { forwarded } })).text()).toBe(ip);
 });

@@ -95,7 +95,7 @@ onBothDrivers((start) => {
       }),
     );
     const response = await request("/");
-    expect(response.headers.get("content-type")).toBe("text/event-stream");
+    expect(response.headers.get("content-type")).toBe("text/event-stream; charset=utf-8");
     open();
     expect(await response.text()).toBe(
       'data: a\ndata: b\n\nevent: x data: forged\nid: 7\nretry: 10\ndata: {"n":1}\n\n',

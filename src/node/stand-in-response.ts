@@ -7,7 +7,7 @@ type Callback = (error?: Error | null) => void;
  * A Node response that leads to no socket. What Connect-style code writes to it becomes a value,
  * and so goes through the lifecycle like any other answer.
  */
-export class StandIn extends ServerResponse {
+export class StandInResponse extends ServerResponse {
   /** Set once the code has begun to answer. */
   #stream: PassThrough | undefined;
   #hasHead = false;
@@ -28,6 +28,16 @@ export class StandIn extends ServerResponse {
       end: { value: this.#end.bind(this), writable: true },
       destroy: { value: this.#destroy.bind(this), writable: true },
     });
+  }
+
+  /** Static, like the next, because Express takes the methods of a response away. */
+  static isStreaming(response: StandInResponse): boolean {
+    return response.#stream !== undefined;
+  }
+
+  /** Fails what the code has begun to write, and says whether there was any. */
+  static failStream(response: StandInResponse, error: unknown): boolean {
+    return response.#stream?.destroy(error as Error) !== undefined;
   }
 
   #writeHead(status: number, ...rest: unknown[]): this {

@@ -1,0 +1,36 @@
+import type { Context } from "../request/context.js";
+
+/**
+ * Runs what lies behind a middleware. It resolves only if that answer can still be the response.
+ * It rejects with whatever was thrown there, and also after a timeout or another's answer.
+ */
+export type Next = () => Promise<void>;
+
+/**
+ * Wraps what lies behind it, and may answer by returning a value as a route does.
+ * `Adds` is what it puts in `c.state`; routes behind it see those values typed.
+ *
+ * @example
+ * const timing: Middleware = async (c, next) => {
+ *   const startedAt = performance.now();
+ *   await next();
+ *   c.res.headers.set("server-timing", `app;dur=${performance.now() - startedAt}`);
+ * };
+ */
+export interface Middleware<Adds extends object = object> {
+  (c: Context<Partial<Adds> & object>, next: Next): unknown;
+  /**
+   * Runs in the middleware's place for a CORS preflight, if the middleware stands before the route
+   * that is asked about. `methods` are those of the path that it stands before; `"*"` is all.
+   */
+  preflight?(c: Context, next: Next, methods: readonly string[]): unknown;
+  /** Never set. It only carries the type. */
+  readonly adds?: Adds;
+}
+
+export function checkMiddleware(middleware: unknown, owner: string): readonly Middleware[] {
+  if (Array.isArray(middleware) && middleware.every((each) => typeof each === "function")) {
+    return middleware;
+  }
+  throw new TypeError(`${owner} takes a list of middleware, each a function (c, next).`);
+}
