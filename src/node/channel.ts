@@ -106,7 +106,7 @@ export class NodeChannel extends Wire implements Channel {
     }
     if (body instanceof BodyStream) return this.#sendStream(body, headers, done);
     if (done) this.onGone((delivered) => done({ bytes: length, disconnected: !delivered }));
-    if (this.#isStillSending()) this.endAfterRequest(body);
+    if (this.#isStillSending(status)) this.endAfterRequest(body);
     else this.end(body);
   }
 
@@ -126,9 +126,11 @@ export class NodeChannel extends Wire implements Channel {
     headers["set-cookie"] = [cookies, headers["set-cookie"] ?? []].flat().map(String);
   }
 
-  #isStillSending(): boolean {
+  #isStillSending(status: number): boolean {
     const { complete, headers, httpVersionMajor } = this.request;
-    if (complete || this.awaitsContinue || httpVersionMajor === 2) return false;
+    if (complete || this.awaitsContinue) return false;
+    // After an error an HTTP/2 client may stop sending, and wait for the response to end.
+    if (httpVersionMajor === 2 && status >= 300) return false;
     return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
   }
 

@@ -92,10 +92,17 @@ export class Wire {
     response.end();
   }
 
-  /** The same for an HTTP/1 client that is still sending, where ending may close the connection. */
+  /** The same for a client that is still sending, and could not go on once the response had ended. */
   endAfterRequest(body: string | Uint8Array | undefined): void {
     const { request, response } = this;
     this.#state = "ended";
+    if (request.httpVersionMajor === 2) {
+      // Once curl has all of a success it reads no more, not even the leave to send the rest.
+      const end = (): void => void (response.writableEnded || this.isGone || this.end(body));
+      const timer = setTimeout(end, LINGER_MS);
+      this.onGone(() => clearTimeout(timer));
+      return void request.once("end", end).resume();
+    }
     response.flushHeaders();
     if (body !== undefined) {
       response.write(body, (error) => {

@@ -8,6 +8,7 @@ import { HttpError } from "wholly";
 import { fromNode } from "wholly/node";
 import { gate, sleep } from "../support/async.ts";
 import { listen, makeApp } from "../support/drivers.ts";
+import { openSocket } from "../support/socket.ts";
 
 async function start(options) {
   const made = makeApp();
@@ -41,16 +42,42 @@ test("Express answers over HTTP/2, with a body of unknown length or a compressed
   expect([await readText(open("/user")), logs]).toEqual(["ada", []]);
 });
 
+/** One frame (RFC 9113, 4.1). Node's own client would open its window before a test could look. */
+function frame(type, flags, stream, payload = Buffer.alloc(0)) {
+  const head = Buffer.from([0, 0, payload.length, type, flags, 0, 0, 0, stream]);
+  return Buffer.concat([head, payload]);
+}
+
 test("a response without a body ends properly beside one that fills the window", async () => {
-  const { app, open, outcomes } = await start();
+  const { app, port } = await start();
   app.get("/large", () => "x".repeat(100_000));
   app.get("/redirect", (c) => c.redirect("/large"));
-  for (let round = 0; round < 10; round++) {
-    const [large, redirect] = [open("/large"), open("/redirect")];
-    const [body] = await Promise.all([readText(large), readText(redirect)]);
-    expect([body.length, redirect.rstCode]).toEqual([100_000, 0]);
-  }
-  await expect.poll(() => outcomes.filter((outcome) => !outcome.disconnected)).toHaveLength(20);
+  const [DATA, HEADERS, RESET, SETTINGS, WINDOW_UPDATE, END_STREAM] = [0, 1, 3, 4, 8, 1];
+  const get = (stream, path) =>
+    frame(
+      HEADERS,
+      5,
+      stream,
+      Buffer.from([0x82, 0x86, 1, 1, 0x61, 4, path.length, ...Buffer.from(path)]),
+    );
+  const { socket } = await openSocket(port);
+  const events = [];
+  let received = Buffer.alloc(0);
+  socket.on("data", (chunk) => {
+    received = Buffer.concat([received, chunk]);
+    while (received.length >= 9 && received.length >= 9 + received.readUIntBE(0, 3)) {
+      const [, , , type, flags, , , , stream] = received;
+      if (stream === 3 && type === RESET) events.push("reset");
+      if (stream === 3 && (type === DATA || type === HEADERS) && flags & END_STREAM)
+        events.push("ended");
+      received = received.subarray(9 + received.readUIntBE(0, 3));
+    }
+  });
+  socket.write("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n");
+  socket.write(Buffer.concat([frame(SETTINGS, 0, 0), get(1, "/large"), get(3, "/redirect")]));
+  await sleep(100);
+  socket.write(frame(WINDOW_UPDATE, 0, 0, Buffer.from([0, 16, 0, 0])));
+  await expect.poll(() => events).toEqual(["ended"]);
 });
 
 test("the rest of a refused upload is discarded, and not answered with a reset", async () => {
@@ -66,6 +93,18 @@ test("the rest of a refused upload is discarded, and not answered with a reset",
   }
   await new Promise((resolve) => stream.end(resolve));
   expect([JSON.parse(await answer).status, aborts]).toEqual([401, []]);
+});
+
+test("a success that ignores the upload is sent once that has ended", async () => {
+  const { app, open } = await start();
+  app.post("/", () => "fine");
+  const stream = open("/", { ...POST, "content-length": 300_000 });
+  const order = [];
+  stream.on("data", (chunk) => order.push(String(chunk))).write(Buffer.alloc(100_000));
+  await sleep(50);
+  order.push("the rest");
+  await once(stream.end(Buffer.alloc(200_000)), "close");
+  expect(order).toEqual(["the rest", "fine"]);
 });
 
 test("headers of one connection are left out", async () => {
