@@ -324,13 +324,13 @@ class ProgressGate implements Gate {
     return false;
   }
 
-  change(apply: () => void, isUndoable: boolean): void {
+  change(apply: () => void, isUndoable: boolean, isRefusal?: boolean): void {
     const c = this.#c;
     if (!c.progress.mayChange(this.#depth)) {
-      return c.progress.note({ apply, onLost: () => c.logLateChange() });
+      return c.progress.note({ apply, isRefusal, onLost: () => c.logLateChange() });
     }
     apply();
-    if (isUndoable) c.progress.note({ apply });
+    if (isUndoable) c.progress.note({ apply, isRefusal });
   }
 
   get isInRoute(): boolean {

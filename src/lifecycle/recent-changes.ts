@@ -3,37 +3,51 @@ import { guard } from "../errors/log.js";
 /** A change to the status or a header. */
 export interface Change {
   readonly apply: () => void;
+  /** Whether it sets an error status. */
+  readonly isRefusal?: boolean | undefined;
   /** Set while the change has been refused. It is called if nobody claims it. */
   onLost?: (() => void) | undefined;
 }
 
 const NOW = Promise.resolve();
 
+/** Just long enough for the `return` of an async function to be heard. */
+const STEPS = 2;
+
 /**
- * The changes of the code that ran last. They are kept for two steps of the microtask queue, which
- * is just long enough for the `return` of an async function to be heard.
+ * A refusal must not go out as a success, so it is also heard through a `Promise.race` and through
+ * wrapping functions. Waiting so long for every change would let a straggler's pass for the answer's.
+ */
+const STEPS_FOR_REFUSAL = 16;
+
+/**
+ * The changes of the code that ran last, without an `await` between them. They are kept for some
+ * steps of the microtask queue, and so never while a timer or the network has its turn.
  */
 export class RecentChanges {
-  #running: Change[] | undefined;
-  #ended: Change[] | undefined;
+  #last: Change[] | undefined;
+  #isRunning = false;
 
   add(change: Change): void {
-    if (this.#running !== undefined) return void this.#running.push(change);
+    if (this.#isRunning && this.#last) return void this.#last.push(change);
     const changes = [change];
-    this.#running = changes;
-    NOW.then(() => {
-      if (this.#running !== changes) return;
-      this.#ended = changes;
-      this.#running = undefined;
-    }).then(() => {
-      if (this.#ended === changes) this.#ended = undefined;
+    this.#last = changes;
+    this.#isRunning = true;
+    let steps = 0;
+    const age = (): void => {
+      const isLast = this.#last === changes;
+      if (isLast) this.#isRunning = false;
+      const limit = changes.some((each) => each.isRefusal) ? STEPS_FOR_REFUSAL : STEPS;
+      if (isLast && ++steps < limit) return void NOW.then(age);
+      if (isLast) this.forget();
       for (const { onLost } of changes) onLost?.();
-    });
+    };
+    NOW.then(age);
   }
 
   /** Makes those that were refused, and after a rollback the others again too. */
   claim(wasRolledBack: boolean): void {
-    for (const change of this.#running ?? this.#ended ?? []) {
+    for (const change of this.#last ?? []) {
       const { apply, onLost } = change;
       change.onLost = undefined;
       if (onLost || wasRolledBack) guard(apply, () => onLost?.());
@@ -42,7 +56,6 @@ export class RecentChanges {
   }
 
   forget(): void {
-    this.#running = undefined;
-    this.#ended = undefined;
+    this.#last = undefined;
   }
 }

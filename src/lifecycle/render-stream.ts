@@ -1,4 +1,5 @@
 import type { Pending } from "../request/awaitable.js";
+import { toBytes } from "../request/bytes.js";
 import { couldBeEncodedAs } from "../request/codings.js";
 import { HOP_BY_HOP } from "../response/headers.js";
 import { BYTES } from "../response/media-types.js";
@@ -18,19 +19,30 @@ export function renderStream(c: Exchange, source: StreamSource): Pending {
     // nginx would otherwise hold events back until its buffer is full.
     record["x-accel-buffering"] ??= "no";
   }
-  const codingOf = (): string | undefined =>
-    "getReader" in source ? draft.headers.get("content-encoding") : undefined;
-  if (c.method === "HEAD" || (isEvents && codingOf() === undefined)) return undefined;
+  if (c.method === "HEAD" || (isEvents && record["content-encoding"] === undefined)) return;
   return stream.peek().then(async (first) => {
-    if (draft.body !== stream) return;
+    if (draft.body !== stream || stream.cancelled) return giveUp(c, stream);
     draft.implyType(stream.type ?? BYTES);
-    // fetch() inflates most codings, yet keeps the headers of the compressed bytes. Those headers
-    // can be passed on in many ways, so only the bytes can tell whether they still hold.
-    const coding = codingOf();
-    if (coding !== undefined && !couldBeEncodedAs(coding, first)) forgetCoding(c);
+    checkCoding(c, first);
     stream.expectLength(record["content-length"]);
     await stream.peek();
   });
+}
+
+/** A stream was stopped before it had answered: it was rolled back, or its client left. */
+async function giveUp({ draft }: Exchange, stream: BodyStream): Promise<void> {
+  if (draft.body === stream) throw new DOMException("The stream was stopped.", "AbortError");
+  // Its generator may still run, and until that ends it is a straggler.
+  await stream.atRest();
+}
+
+/**
+ * fetch() inflates most codings, yet keeps the headers of the compressed bytes. Those headers can
+ * be passed on in many ways, so only the bytes can tell whether they still hold.
+ */
+export function checkCoding(c: Exchange, start: string | Uint8Array | undefined): void {
+  const coding = c.draft.headers.record["content-encoding"] as string | undefined;
+  if (coding !== undefined && !couldBeEncodedAs(coding, toBytes(start ?? ""))) forgetCoding(c);
 }
 
 function forgetCoding({ draft: { headers } }: Exchange): void {
@@ -46,16 +58,17 @@ export async function renderBuffered(c: Exchange, source: StreamSource): Promise
   const pieces = draft.newPieces();
   try {
     for (let chunk = await stream.next(); chunk; chunk = await stream.next()) pieces.write(chunk);
-    if (stream.cancelled) throw new DOMException("The stream was stopped.", "AbortError");
   } catch (error) {
     pieces.release();
     throw error;
   }
-  if (draft.body !== stream) return pieces.release();
+  if (draft.body !== stream || stream.cancelled) {
+    pieces.release();
+    return giveUp(c, stream);
+  }
   draft.implyType(stream.type ?? BYTES);
   draft.body = pieces;
-  const coding = draft.headers.get("content-encoding");
-  if (coding !== undefined && !couldBeEncodedAs(coding, pieces.bytes())) forgetCoding(c);
+  checkCoding(c, pieces.bytes());
 }
 
 export async function renderBlob(c: Exchange, blob: Blob): Promise<void> {
@@ -67,6 +80,7 @@ export async function renderBlob(c: Exchange, blob: Blob): Promise<void> {
   if (progress.reach !== reach) return;
   draft.implyType(blob.type || BYTES);
   draft.body = bytes;
+  checkCoding(c, bytes);
   if (disposition !== undefined && draft.headers.get("content-disposition") === undefined) {
     draft.headers.edit("set", "content-disposition", disposition, progress.isInRoute);
   }
@@ -97,13 +111,24 @@ export function renderResponse(c: Exchange, response: Response): Pending {
     .split(/[\s,]+/);
   draft.status = response.status;
   for (const [name, value] of response.headers) {
-    if (HOP_BY_HOP.includes(name) || ofConnection?.includes(name) || isOurs?.(name)) continue;
-    headers.edit(name === "set-cookie" ? "append" : "set", name, value, c.progress.isInRoute);
+    if (HOP_BY_HOP.includes(name) || ofConnection?.includes(name)) continue;
+    const isTaken = isOurs?.(name) === true;
+    // In a copy, the route may have set this itself. What only tightens our policy is kept.
+    if (isTaken && (isFetched || !tightens(name, value))) continue;
+    const adds = name === "set-cookie" || (isTaken && name === "content-security-policy");
+    headers.edit(adds ? "append" : "set", name, value, c.progress.isInRoute);
   }
   const coding = isFetched ? response.headers.get("content-encoding") : null;
   const hasBytes = response.body !== null && c.method !== "HEAD";
   if (coding !== null && (!hasBytes || ALWAYS_INFLATED.test(coding))) forgetCoding(c);
   return response.body === null ? undefined : renderStream(c, response.body);
+}
+
+/** A browser enforces every content security policy that it gets. */
+function tightens(name: string, value: string): boolean {
+  return (
+    name === "content-security-policy" || (name === "x-frame-options" && /^deny$/i.test(value))
+  );
 }
 
 /** Tests for the headers in which another server's policy must not replace the app's. */

@@ -8,7 +8,14 @@ import { Redirect } from "../response/redirect.js";
 import { EventStream } from "../response/sse.js";
 import { Buffered, isStreamSource, toChunk } from "../response/stream.js";
 import type { Exchange } from "./exchange.js";
-import { renderBlob, renderBuffered, renderResponse, renderStream } from "./render-stream.js";
+import {
+  checkCoding,
+  renderBlob,
+  renderBuffered,
+  renderResponse,
+  renderStream,
+} from "./render-stream.js";
+import { measure } from "./seal.js";
 
 /** Tells a view, which an encoder writes, from the values that are a body or an answer already. */
 export function isView(value: unknown): boolean {
@@ -77,15 +84,23 @@ export function encode(c: Exchange, view: unknown, offer: Offer): Pending {
   );
 }
 
-function takeOutput({ draft }: Exchange, output: unknown): undefined {
+function takeOutput(c: Exchange, output: unknown): undefined {
+  const { draft } = c;
   if (output === undefined) draft.body ??= "";
-  else if (draft.body === undefined) draft.body = toChunk(output);
+  else if (draft.body === undefined) takeWhole(c, toChunk(output));
   else draft.write(toChunk(output));
 }
 
-function setBody({ draft }: Exchange, body: string | Uint8Array, type: string): undefined {
-  draft.implyType(type);
-  draft.body = body;
+function setBody(c: Exchange, body: string | Uint8Array, type: string): undefined {
+  c.draft.implyType(type);
+  takeWhole(c, body);
+}
+
+function takeWhole(c: Exchange, body: string | Uint8Array): void {
+  c.draft.body = body;
+  // Too large a body must fail before middleware takes it for a success. UTF-8 at most triples it.
+  if (body.length * 3 > c.responseLimit) measure(c);
+  checkCoding(c, body);
 }
 
 function renderRedirect({ draft }: Exchange, { status, location }: Redirect): undefined {

@@ -51,12 +51,20 @@ export function cors(options: CorsOptions = {}): Middleware {
 
   const middleware: Middleware = (c, next) =>
     screen(c, next, () => {
+      // Only when other middleware calls this one, and so the path's methods are not known.
+      if (isPreflight(c)) return answerPreflight(c, next, ["*"], options);
       if (exposed) c.res.headers.set("access-control-expose-headers", exposed);
       return next();
     });
   middleware.preflight = (c, next, methods) =>
     screen(c, next, () => answerPreflight(c, next, methods, options));
   return middleware;
+}
+
+function isPreflight(c: Context): boolean {
+  return (
+    c.method === "OPTIONS" && !!c.header("origin") && !!c.header("access-control-request-method")
+  );
 }
 
 /** It is answered here, because a preflight carries no credentials for the guards further in. */

@@ -15,7 +15,15 @@ export interface SessionOptions {
 }
 
 const MIN_SECRET_LENGTH = 32;
+const MAX_COOKIE_SIZE = 4096;
 const EMPTY = "{}";
+
+/** A cookie to set, and the data in it. */
+interface Update {
+  readonly json: string;
+  readonly value: string;
+  readonly maxAge: number;
+}
 
 /**
  * Keeps `c.state.session` in an encrypted cookie. A change is saved if the request succeeds, or if
@@ -38,60 +46,84 @@ export function session<Data extends object = Record<string, unknown>>(
   checkCookie(name, attributes ?? {});
   const cookie = new SessionCookie(name, secrets);
 
-  const save = async (c: Context, visit: Visit, opened: Opened | undefined): Promise<void> => {
-    if (!visit.isUsed) return;
-    c.res.headers.append("vary", "Cookie");
-    const data = visit.read(c.state) ?? {};
-    const after = JSON.stringify(data);
-    const isChanged = after !== visit.stored;
-    if (!isChanged && !opened?.hasOldKey) return;
-    keepFromSharedCaches(c);
-    if (after === EMPTY) return c.res.setCookie(name, "", { ...attributes, maxAge: 0 });
+  /** The cookie that some data needs, if any. */
+  const updateFor = async (json: string, visit: Visit): Promise<Update | undefined> => {
+    const { opened, stored } = visit;
+    if (json === stored && !opened?.hasOldKey) return undefined;
+    if (json === EMPTY) return { json, value: "", maxAge: 0 };
     const now = Math.floor(Date.now() / 1000);
     // Moving to a new key does not lengthen a session.
-    const expires = opened && !isChanged ? opened.expires : now + maxAge;
-    const value = await cookie.seal(data, expires);
-    c.res.setCookie(name, value, { ...attributes, maxAge: expires - now });
+    const expires = opened && json === stored ? opened.expires : now + maxAge;
+    const value = await cookie.seal(JSON.parse(json), expires);
+    if (name.length + value.length <= MAX_COOKIE_SIZE)
+      return { json, value, maxAge: expires - now };
+    throw new RangeError(
+      `The session is too large for its cookie "${name}": the limit is ${MAX_COOKIE_SIZE} bytes. Store an ID in it, and the data elsewhere.`,
+    );
   };
 
   return async (c, next) => {
     const sent = parseCookie(c.header("cookie") ?? "")[name];
-    const opened = sent === undefined ? undefined : await cookie.open(sent);
-    const visit = new Visit(c, opened?.data ?? {});
+    const visit = new Visit(c, sent === undefined ? undefined : await cookie.open(sent));
+    let prepared: Update | undefined;
+    let hasSucceeded = false;
+    const save = async ({ res, state, error }: Context): Promise<void> => {
+      if (!visit.isUsed) return;
+      // Middleware may have caught an error, and answered it with a status of its own.
+      if (!error && res.status >= (hasSucceeded ? 400 : 500)) visit.undo();
+      res.headers.append("vary", "Cookie");
+      const json = visit.toJson(state);
+      const update = json === prepared?.json ? prepared : await updateFor(json, visit);
+      if (update === undefined) return;
+      keepFromSharedCaches(res.headers);
+      res.setCookie(name, update.value, { ...attributes, maxAge: update.maxAge });
+    };
     // The hook queues again to be the last, because any other may still turn a success into an error.
-    c.beforeSend((early) => early.beforeSend((last) => save(last, visit, opened)));
+    c.beforeSend((early) => early.beforeSend(save));
     try {
       await next();
+      hasSucceeded = c.res.status < 400;
+      // Both now and not only in the hook: a cache further out must see the one, and a transaction
+      // must hear if the other fails.
+      if (visit.isUsed || mayReadLater(c)) c.res.headers.append("vary", "Cookie");
+      if (visit.isUsed) prepared = await updateFor(visit.toJson(c.state), visit);
     } catch (error) {
       visit.undo();
       throw error;
     }
-    // Now and not only in the hook, so that a cache further out sees it.
-    if (visit.isUsed) c.res.headers.append("vary", "Cookie");
   };
+}
+
+/** A stream can read the session after the head has left. A file does not, and has a length. */
+function mayReadLater({ res }: Context): boolean {
+  if (res.headers.has("content-length") || !res.headers.has("content-type")) return false;
+  const policy = res.headers.get("cache-control") ?? "";
+  return !/\b(public|immutable|no-store)\b/i.test(policy) && res.bytes() === undefined;
 }
 
 /** The session during one request. It stands behind `c.state.session`. */
 class Visit {
+  readonly opened: Opened | undefined;
   /** The data as the cookie held it, in JSON. */
   readonly stored: string;
-  isUsed = false;
+  #isUsed = false;
   readonly #c: Context;
   #data: object | undefined;
   #isEnded = false;
   /** What the code that renders an error, or outlives a route, makes of it: by its `c.state`. */
   readonly #afresh = new Map<object, object | undefined>();
 
-  constructor(c: Context, data: object) {
-    this.stored = JSON.stringify(data);
+  constructor(c: Context, opened: Opened | undefined) {
+    this.opened = opened;
     this.#c = c;
-    this.#data = data;
+    this.#data = opened?.data ?? {};
+    this.stored = JSON.stringify(this.#data);
     const visit = this;
     Object.defineProperty(c.state, "session", {
       enumerable: true,
       configurable: true,
       get(this: object) {
-        return visit.read(this);
+        return visit.#read(this);
       },
       set(this: object, value: object | undefined) {
         visit.#write(this, value);
@@ -99,8 +131,17 @@ class Visit {
     });
   }
 
-  read(state: object): object | undefined {
-    this.isUsed = true;
+  /** `delete c.state.session` counts as a use, and ends the session. */
+  get isUsed(): boolean {
+    return this.#isUsed || !Object.getOwnPropertyDescriptor(this.#c.state, "session")?.get;
+  }
+
+  toJson(state: { session?: object }): string {
+    return JSON.stringify(state.session ?? {});
+  }
+
+  #read(state: object): object | undefined {
+    this.#isUsed = true;
     if (this.#isOrdinary(state)) return this.#data;
     if (!this.#afresh.has(state)) this.#afresh.set(state, this.#withoutChanges());
     return this.#afresh.get(state);
@@ -111,14 +152,15 @@ class Visit {
   }
 
   #write(state: object, value: object | undefined): void {
-    this.isUsed = true;
+    this.#isUsed = true;
     if (!this.#isOrdinary(state)) return void this.#afresh.set(state, value);
     this.#data = value;
     this.#isEnded ||= isEmpty(value);
   }
 
   #isOrdinary(state: object): boolean {
-    return this.#c.error === undefined && state === this.#c.state;
+    const { error, state: shared } = this.#c;
+    return error === undefined && (state === shared || Object.getPrototypeOf(state) === shared);
   }
 
   #withoutChanges(): object {
@@ -131,7 +173,7 @@ function isEmpty(data: object | undefined): boolean {
 }
 
 /** A shared cache that stored the cookie would hand one reader's session to the next. */
-function keepFromSharedCaches({ res: { headers } }: Context): void {
+function keepFromSharedCaches(headers: Context["res"]["headers"]): void {
   for (const [name] of [...headers]) {
     if (name.endsWith("-cache-control") || name === "surrogate-control") headers.delete(name);
   }

@@ -167,7 +167,8 @@ async function send(
     typeof setting === "function" ? setting(path) : setting;
   // The fallback page names the current assets, so a policy for all files must not pin it.
   const isFallback = path === segmentsOf(options.fallback ?? "").join("/");
-  const policy = isFallback ? undefined : choose(options.cacheControl);
+  const chosen = choose(options.cacheControl);
+  const policy = isFallback && !/\bno-(store|cache)\b/.test(chosen ?? "") ? undefined : chosen;
   const disposition = choose(options.disposition);
   const type = name.includes(".") && mime.getType(name);
   if (type || !headers.has("content-type")) headers.set("content-type", withCharset(type || BYTES));

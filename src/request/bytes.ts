@@ -1,3 +1,6 @@
+/** A web stream of bytes, typed so that `TextDecoderStream` and its like take it. */
+export type ByteStream = ReadableStream<Uint8Array<ArrayBuffer>>;
+
 const encoder = new TextEncoder();
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);

@@ -15,9 +15,15 @@ export function couldBeEncodedAs(header: string, start: Uint8Array | undefined):
     return startsWith(0x28, 0xb5, 0x2f, 0xfd) || isSkippableFrame;
   }
   if (outermost !== "br" && outermost !== "deflate") return true;
-  // These two have no mark, so a sample is tried.
+  // These two have no sure mark, so a sample is tried. The head of zlib can look like text.
   const sample = start.subarray(0, SAMPLE);
+  if (outermost === "deflate" && hasZlibHead(sample)) return inflates(outermost, sample);
   return !isText(sample) && inflates(outermost, sample);
+}
+
+/** RFC 1950, 2.2 */
+export function hasZlibHead([first = 0, second = 0]: Uint8Array): boolean {
+  return (first & 0x0f) === 8 && (first * 256 + second) % 31 === 0;
 }
 
 function isText(sample: Uint8Array): boolean {

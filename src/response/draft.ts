@@ -82,7 +82,10 @@ export class Draft {
 
   /** Swaps the body alone. Its type stays, and the headers of an answer's exact bytes go. */
   replaceBody(body: Body): void {
-    if (this.#isAnswered) for (const name of OF_THE_BYTES) delete this.headers.record[name];
+    for (const name of this.#isAnswered ? OF_THE_BYTES : []) {
+      // In a 416 this header gives the size of the resource, and says nothing of the body.
+      if (name !== "content-range" || this.#status !== 416) delete this.headers.record[name];
+    }
     this.discardBody();
     this.body = body;
   }

@@ -24,6 +24,7 @@ export class BodyStream {
   #finished = false;
   #peeked: Promise<Uint8Array | undefined> | undefined;
   #interrupt: ((nothing: undefined) => void) | undefined;
+  #lastPull: Promise<unknown> | undefined;
 
   /** `wrapped` is the stream that the source reads from. It ends when this one does. */
   constructor(source: StreamSource, wrapped?: BodyStream) {
@@ -67,6 +68,11 @@ export class BodyStream {
     new Promise((resolve) => resolve(this.#puller.stop())).catch(() => {});
   }
 
+  /** Resolves when the source's code has come to rest. `cancel` cannot stop a generator midway. */
+  async atRest(): Promise<void> {
+    await this.#lastPull?.catch(() => {});
+  }
+
   /** The rest as a web stream. If this one is cancelled, that one fails, and so cannot look whole. */
   toReadable(): ReadableStream<Uint8Array> {
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
@@ -79,6 +85,7 @@ export class BodyStream {
   }
 
   #interruptible(work: Promise<Uint8Array | undefined>): Promise<Uint8Array | undefined> {
+    this.#lastPull = work;
     return new Promise((resolve, reject) => {
       this.#interrupt = resolve;
       work.then(resolve, (error) => {

@@ -1,5 +1,5 @@
 import { mayBeIgnored } from "../request/awaitable.js";
-import { toBytes } from "../request/bytes.js";
+import { type ByteStream, toBytes } from "../request/bytes.js";
 import { type CookieOptions, formatCookie } from "./cookie.js";
 import { checkStatus, type Draft } from "./draft.js";
 import { type HeaderEdit, OF_THE_BODY } from "./headers.js";
@@ -29,7 +29,7 @@ export interface ResponseWriter {
   /** Adds a cookie: by default `HttpOnly`, `SameSite=Lax`, for the whole site. */
   setCookie(name: string, value: string, options?: CookieOptions): void;
   /** A copy of the buffered body as it stands; `undefined` for no body, and for a stream. */
-  bytes(): Uint8Array | undefined;
+  bytes(): Uint8Array<ArrayBuffer> | undefined;
   /**
    * Puts another body in place of the present one. The status and the headers stay, except those
    * that fit only the old bytes, such as `ETag` and `Content-Encoding`.
@@ -42,7 +42,7 @@ export interface ResponseWriter {
    * @example
    * await c.res.wrap((body) => body.pipeThrough(new TransformStream({ transform })));
    */
-  wrap(transform: (body: ReadableStream<Uint8Array>) => StreamSource): Promise<void>;
+  wrap(transform: (body: ByteStream) => StreamSource): Promise<void>;
 }
 
 /** What a writer asks of its request. */
@@ -50,7 +50,7 @@ export interface Gate {
   /** Whether the caller may change the body now. A refusal is logged. */
   admits(): boolean;
   /** Makes a change to the head, if the caller may. `isUndoable` if a rollback would lose it. */
-  change(apply: () => void, isUndoable: boolean): void;
+  change(apply: () => void, isUndoable: boolean, isRefusal?: boolean): void;
   readonly isInRoute: boolean;
   readonly isHead: boolean;
   readonly isHttps: boolean;
@@ -76,7 +76,7 @@ export class Writer implements ResponseWriter {
     const apply = (): void => {
       this.#draft.status = checkStatus(status);
     };
-    this.#gate.change(apply, true);
+    this.#gate.change(apply, true, status >= 400);
   }
 
   write(chunk: string | Uint8Array | Html): void {
@@ -92,10 +92,12 @@ export class Writer implements ResponseWriter {
     gate.change(apply, gate.isInRoute);
   }
 
-  bytes(): Uint8Array | undefined {
+  bytes(): Uint8Array<ArrayBuffer> | undefined {
     const body = this.#draft.content();
     if (body === undefined || body instanceof BodyStream) return undefined;
-    return typeof body === "string" ? toBytes(body) : new Uint8Array(body);
+    return typeof body === "string"
+      ? (toBytes(body) as Uint8Array<ArrayBuffer>)
+      : new Uint8Array(body);
   }
 
   replace(body: string | Uint8Array | Html): void {
@@ -104,7 +106,7 @@ export class Writer implements ResponseWriter {
     this.#draft.implyType(typeOfChunk(body));
   }
 
-  wrap(transform: (body: ReadableStream<Uint8Array>) => StreamSource): Promise<void> {
+  wrap(transform: (body: ByteStream) => StreamSource): Promise<void> {
     const draft = this.#draft;
     if (draft.body === undefined || !this.#gate.admits()) return Promise.resolve();
     if (!(draft.body instanceof BodyStream)) {
@@ -113,7 +115,7 @@ export class Writer implements ResponseWriter {
       draft.setStream(whole);
     }
     const inner = draft.body as BodyStream;
-    const source = transform(inner.toReadable());
+    const source = transform(inner.toReadable() as ByteStream);
     if (!isStreamSource(Object(source))) {
       throw new TypeError("The function for c.res.wrap must give a stream or an async iterable.");
     }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { HttpError, html } from "wholly";
+import { buffered, HttpError, html } from "wholly";
 import { compress, secureHeaders } from "wholly/middleware";
 import { gate, sleep } from "../support/async.ts";
 import { json, onBothDrivers, status, text } from "../support/drivers.ts";
@@ -99,6 +99,54 @@ onBothDrivers((start) => {
     expect([response.headers.get("x-page"), response.headers.get("content-language")]).toEqual([
       "1",
       "en",
+    ]);
+  });
+
+  test.each([
+    ["a stream", (source) => source],
+    ["buffered", buffered],
+  ])("nor has a generator that is %s, and next() waits for it", async (_, as) => {
+    const go = gate();
+    const { seen, middleware } = witness();
+    const errorPage = async () => {
+      await sleep(5);
+      seen.push("page");
+      await sleep(5, go.open());
+      return html`page`;
+    };
+    const { app, request } = await start({ errorPage, timeout: 10 });
+    async function* generate(c) {
+      await go.opened;
+      c.res.status = 201;
+      c.res.setCookie("late", "1");
+      yield "late";
+    }
+    app.use(middleware).get("/", (c) => as(generate(c)));
+    const response = await request("/", { headers: { accept: "text/html" } });
+    expect([response.status, await response.text(), ...marksOf(response)]).toEqual([
+      503,
+      "page",
+      null,
+      null,
+    ]);
+    await expect.poll(() => seen).toEqual(["page", "TimeoutError"]);
+  });
+
+  test("an answer over the limit fails before next() can resolve", async () => {
+    const { app, request } = await start({ limits: { response: 100 } });
+    const { seen, middleware } = witness();
+    app.use(middleware).get("/", () => ({ text: "é".repeat(50) }));
+    expect([await status(request("/")), seen]).toEqual([500, ["RangeError"]]);
+  });
+
+  test("a racer keeps its status through Promise.race and through middleware that wraps it", async () => {
+    const { app, request } = await start();
+    const tooSlow = (c) => Object.assign(c.res, { status: 504 }) && "too slow";
+    const racer = (c, next) => Promise.race([next(), sleep(5, c).then(tooSlow)]);
+    app.get("/plain", { use: [racer] }, () => gate().opened);
+    app.get("/wrapped", { use: [async (c, next) => racer(c, next)] }, () => gate().opened);
+    expect([await status(request("/plain")), await status(request("/wrapped"))]).toEqual([
+      504, 504,
     ]);
   });
 

@@ -13,6 +13,14 @@ const preflight = (origin = APP) => ({
 });
 
 onBothDrivers((start) => {
+  test("called by other middleware, it still answers a preflight", async () => {
+    const { app, request } = await start();
+    const open = cors({ origin: APP });
+    app.use((c, next) => open(c, next), bearerAuth({ token: "t" })).put("/", () => "");
+    const { status: code, headers } = await request("/", preflight());
+    expect([code, headers.get("access-control-allow-methods")]).toEqual([204, "PUT"]);
+  });
+
   test.each(["app", "group", "route"])(
     "on the %s, a preflight names the real methods and passes no guard",
     async (place) => {

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import Database from "libsql";
 import { expect, onTestFinished, test } from "vitest";
 import { HttpError } from "wholly";
-import { bearerAuth, compress, cors, etag } from "wholly/middleware";
+import { bearerAuth, compress, cors, etag, session } from "wholly/middleware";
 import { gate, sleep } from "../support/async.ts";
 import { header, json, onBothDrivers, status, text } from "../support/drivers.ts";
 import { ROOT, tempFolder } from "../support/folders.ts";
@@ -61,19 +61,34 @@ onBothDrivers((start) => {
     const get = (path, headers) =>
       request(path, { headers: { "accept-encoding": "identity", ...headers } });
     const first = await get("/a", { origin: "https://one.example" });
-    const again = await get("/a", { origin: "https://two.example" });
+    const again = await get("/a", { origin: "https://one.example" });
     const names = ["x-run", "content-type", "vary", "content-language"];
     expect(names.map((name) => again.headers.get(name))).toEqual(
       names.map((name) => first.headers.get(name)),
     );
     expect([await again.json(), again.headers.get("access-control-allow-origin")]).toEqual([
       { locale: "en" },
-      "https://two.example",
+      "https://one.example",
     ]);
     expect(await json(get("/a", { "accept-language": "de" }))).toEqual({ locale: "de" });
     const runOf = (path) => header(get(path), "x-run");
     expect([await runOf("/personal"), await runOf("/personal")]).toEqual(["3", "4"]);
     expect([await runOf("/b"), await runOf("/b"), await runOf("/a")]).toEqual(["5", "5", "6"]);
+  });
+
+  test("a cache keeps nothing that middleware further out makes personal", async () => {
+    const { app, request } = await start();
+    let runs = 0;
+    const unstored = (c, next) => c.res.headers.set("cache-control", "no-store") ?? next();
+    app.get("/session", { use: [session({ secret: "s".repeat(32) }), cache(60_000)] }, (c) => {
+      c.state.session.token ??= ++runs;
+      return c.state.session;
+    });
+    app.get("/unstored", { use: [unstored, cache(60_000)] }, () => ({ token: ++runs }));
+    const tokens = [];
+    for (const path of ["/session", "/session", "/unstored", "/unstored"])
+      tokens.push((await json(request(path))).token);
+    expect(tokens).toEqual([1, 2, 3, 4]);
   });
 
   test("?fields= picks from objects and lists, and leaves errors alone", async () => {

@@ -38,8 +38,31 @@ onBothDrivers((start) => {
     app.get("/hook", { use }, (c) => c.beforeSend(refuse) ?? promote(c));
     app.get("/large", { use }, (c) => promote(c) && "x".repeat(200));
     app.get("/timeout", { use, timeout: 50 }, (c) => promote(c) && gate().opened);
-    for (const path of ["/outside", "/caught", "/hook", "/large", "/timeout"])
+    const apologises = (c, next) => next().catch(() => Object.assign(c.res, { status: 409 }) && "");
+    app.get("/answered", { use: [apologises, (_, next) => next().then(refuse), ...use] }, promote);
+    for (const path of ["/outside", "/caught", "/hook", "/large", "/timeout", "/answered"])
       expect([path, await after(path)]).toEqual([path, { user: "ada" }]);
+  });
+
+  test("middleware further out hears that a session is too large, before it commits", async () => {
+    const { app, use, visit, logs } = await signedIn();
+    const commits = [];
+    const commit = (_, next) => next().then(() => void commits.push(1));
+    app.get("/", { use: [commit, ...use] }, (c) =>
+      Object.assign(c.state.session, { text: "x".repeat(5000) }),
+    );
+    expect([(await visit("/")).status, commits]).toEqual([500, []]);
+    expect(logs[0].err.message).toMatch(/too large for its cookie/);
+  });
+
+  test("a stream that reads the session after its head varies by cookie", async () => {
+    const { app, use, visit } = await signedIn();
+    app.get("/", { use }, async function* (c) {
+      yield "hello ";
+      yield await sleep(5).then(() => c.state.session.user);
+    });
+    const response = await visit("/");
+    expect([await response.text(), response.headers.get("vary")]).toEqual(["hello ada", "Cookie"]);
   });
 
   test("ending a session survives an error", async () => {
@@ -54,7 +77,8 @@ onBothDrivers((start) => {
     app.get("/outside", { use: [(_, next) => next().then(refuse), ...use] }, (c) =>
       Object.assign(c.state, { session: {} }),
     );
-    for (const path of ["/set", "/delete", "/anew", "/outside"])
+    app.get("/removed", { use }, (c) => delete c.state.session);
+    for (const path of ["/set", "/delete", "/anew", "/outside", "/removed"])
       expect([path, await after(path)]).toEqual([path, {}]);
   });
 

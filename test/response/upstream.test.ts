@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { get } from "node:http";
+import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import {
   brotliCompressSync,
@@ -41,6 +42,8 @@ const WAYS = {
     for (const [name, value] of upstream.headers) c.res.headers.set(name, value);
     return upstream.body;
   },
+  "as bytes": (upstream, c) => WAYS["header by header"](upstream, c) && upstream.arrayBuffer(),
+  "as a Node stream": (upstream, c) => Readable.fromWeb(WAYS["header by header"](upstream, c)),
 };
 
 /** Node's own client, which inflates nothing. */
@@ -118,3 +121,18 @@ test.each(["as it is", "copied"])(
       expect(await seen(path, "https://evil.example")).toEqual(Object.values(theirs));
   },
 );
+
+test("a copy can tighten the app's policy, since the route may have set that itself", async () => {
+  const [upstream, proxy] = [makeApp(), makeApp()];
+  upstream.app.get("/", () => "a user's page");
+  const { url } = await listen(upstream.app);
+  proxy.app.use(secureHeaders()).get("/", async () => {
+    const copy = WAYS.copied(await fetch(url));
+    copy.headers.set("content-security-policy", "sandbox");
+    copy.headers.set("x-frame-options", "DENY");
+    return copy;
+  });
+  const { headers } = await proxy.app.request("/");
+  expect(headers.get("content-security-policy")).toMatch(/object-src 'none'.*, sandbox$/);
+  expect(headers.get("x-frame-options")).toBe("DENY");
+});
