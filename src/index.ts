@@ -10,6 +10,8 @@ export type { AnyContext, Context } from "./request/context.js";
 export type { Decoder, EncodedBody } from "./request/decoder.js";
 export { formDecoder, jsonDecoder, multipartDecoder, textDecoder } from "./request/decoders.js";
 export type { Limits } from "./request/limits.js";
+export type { FormPart } from "./request/multipart/parts.js";
+export type { Converter } from "./request/plan/describe.js";
 export type { CookieOptions } from "./response/cookie.js";
 export { type Encoder, jsonEncoder } from "./response/encoder.js";
 export { type Html, html, jsonForScript, raw } from "./response/html.js";

@@ -12,7 +12,7 @@ type Always<Value> = {
   [Key in keyof Value]-?: undefined extends Value[Key] ? never : Key;
 }[keyof Value];
 
-/** A value as it is after `JSON.stringify` and `JSON.parse`: a `Date` is a string. */
+/** A value as it is after it was sent as JSON: a `Date` and a bigint are strings. */
 export type AfterJson<Value> = unknown extends Value
   ? unknown
   : Value extends { toJSON(): infer Json }
@@ -21,13 +21,17 @@ export type AfterJson<Value> = unknown extends Value
       ? Value
       : Value extends Unsendable
         ? undefined
-        : Value extends ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
-          ? Record<string, never>
-          : Value extends readonly unknown[]
-            ? { [At in keyof Value]: InArray<Value[At]> }
-            : Value extends object
-              ? ObjectAfterJson<Value>
-              : never;
+        : Value extends bigint
+          ? string
+          : Value extends ReadonlyMap<unknown, infer Member>
+            ? Record<string, AfterJson<Member>>
+            : Value extends ReadonlySet<infer Item>
+              ? InArray<Item>[]
+              : Value extends readonly unknown[]
+                ? { [At in keyof Value]: InArray<Value[At]> }
+                : Value extends object
+                  ? ObjectAfterJson<Value>
+                  : never;
 
 type InArray<Item> = unknown extends Item
   ? unknown

@@ -1,5 +1,9 @@
 import type { en } from "../i18n/catalogues/en.js";
 import { HttpError, type HttpErrorOptions, isErrorStatus } from "./http-error.js";
+import { shortened } from "./printable.js";
+
+/** Many values echo a header. */
+const MAX_VALUE = 400;
 
 type ErrorKey = Extract<keyof typeof en, `error.${string}`>;
 
@@ -10,7 +14,11 @@ export function libraryError(
   values?: Readonly<Record<string, string | number>>,
   options?: HttpErrorOptions,
 ): HttpError {
-  return new HttpError(status, key, { ...options, values });
+  const short = Object.entries(values ?? {}).map(([name, value]) => [
+    name,
+    typeof value === "string" ? shortened(value, MAX_VALUE) : value,
+  ]);
+  return new HttpError(status, key, { ...options, values: values && Object.fromEntries(short) });
 }
 
 export function notFound(): HttpError {

@@ -1,5 +1,6 @@
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
 import { NO_BYTES } from "../request/bytes.js";
+import { oneChunk } from "../request/chunks.js";
 
 /** One page to ask the app for. */
 export interface PageRequest {
@@ -15,6 +16,7 @@ export class ExportChannel implements Channel {
   readonly method = "GET";
   readonly address = undefined;
   readonly hasSeveralHosts = false;
+  readonly hasBody = false;
   readonly target: string;
   readonly scheme: "http" | "https";
   readonly authority: string;
@@ -45,6 +47,10 @@ export class ExportChannel implements Channel {
 
   async read(): Promise<Uint8Array> {
     return NO_BYTES;
+  }
+
+  chunks(): AsyncIterable<Uint8Array> {
+    return oneChunk(NO_BYTES);
   }
 
   onDisconnect(listener: () => void): void {

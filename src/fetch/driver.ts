@@ -1,9 +1,8 @@
 import { HttpError } from "../errors/http-error.js";
-import { libraryError } from "../errors/library-error.js";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
 import { handle } from "../lifecycle/lifecycle.js";
-import { NO_BYTES, toBytes } from "../request/bytes.js";
-import { collect } from "../request/collect.js";
+import { toBytes } from "../request/bytes.js";
+import { collect, incomplete } from "../request/chunks.js";
 import { BodyStream } from "../response/stream.js";
 import type { Core } from "../setup/core.js";
 
@@ -79,14 +78,24 @@ class FetchChannel implements Channel {
     return Object.assign(Object.create(null), Object.fromEntries(this.#request.headers));
   }
 
-  async read(limit: number): Promise<Uint8Array> {
+  get hasBody(): boolean {
+    return this.#request.body !== null;
+  }
+
+  read(limit: number): Promise<Uint8Array> {
+    return collect(limit, this.chunks());
+  }
+
+  /** Never cancelled: some runtimes would close the connection before the client reads a refusal. */
+  async *chunks(): AsyncGenerator<Uint8Array> {
     const { body, bodyUsed } = this.#request;
     if (bodyUsed) throw new TypeError("The request's body was read before it reached the app.");
+    if (body === null) return;
     try {
-      return body === null ? NO_BYTES : await collect(body, limit);
+      const reader = body.getReader();
+      for (let read = await reader.read(); !read.done; read = await reader.read()) yield read.value;
     } catch (cause) {
-      if (cause instanceof HttpError) throw cause;
-      throw libraryError(400, "error.bodyIncomplete", undefined, { cause });
+      throw cause instanceof HttpError ? cause : incomplete(cause);
     }
   }
 

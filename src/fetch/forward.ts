@@ -1,7 +1,7 @@
-import { HttpError } from "../errors/http-error.js";
 import type { Awaitable } from "../request/awaitable.js";
 import type { Context } from "../request/context.js";
 import { inOneSpelling } from "../request/target.js";
+import { newRequest } from "../request/web-request.js";
 
 /** Any web-standard app. */
 export type FetchFunction = (request: Request) => Awaitable<Response>;
@@ -24,10 +24,4 @@ export function forwardTo(other: FetchFunction): (c: Context) => Promise<Respons
     const body = bytes?.length ? bytes : undefined;
     return other(newRequest(url, { method: c.method, headers, body, signal: c.signal }));
   };
-}
-
-/** The platform refuses to describe a few methods, such as TRACE. */
-function newRequest(url: string, init: RequestInit): Request {
-  if (/^(CONNECT|TRACE|TRACK)$/.test(init.method ?? "")) throw new HttpError(405);
-  return new Request(url, init);
 }

@@ -34,9 +34,7 @@ function validateAndRun(c: Exchange): Pending {
   if (route.checks.length === 0) return runRoute(c, route);
   const validate = (bytes: Uint8Array): Pending =>
     andThen(validateInput(c, route.checks, bytes), () => runRoute(c, route)) as Pending;
-  return body === undefined
-    ? validate(NO_BYTES)
-    : c.requestBody.bytes(c.settings.limits).then(validate);
+  return body === undefined ? validate(NO_BYTES) : c.requestBody.bytes(c.settings).then(validate);
 }
 
 function runRoute(c: Exchange, route: Endpoint): Pending {
@@ -66,9 +64,9 @@ function renderChecked(c: Exchange, { offers }: Endpoint, view: unknown, schema:
   return andThen(schema["~standard"].validate(view), (result: Result) => {
     if (!c.progress.hasSay(ROUTE)) return undefined;
     if (result.issues) {
-      const faults = result.issues.map(
-        (issue) => `${pathOfIssue(issue) || "view"}: ${issue.message}`,
-      );
+      const faults = result.issues
+        .slice(0, 10)
+        .map((issue) => `${pathOfIssue(issue) || "view"}: ${issue.message}`);
       throw new TypeError(
         `The view does not fit the route's response schema. ${faults.join("; ")}`,
       );

@@ -5,11 +5,14 @@ import type { MessageValues } from "../i18n/catalogue.js";
 import type { Detected } from "../i18n/locales.js";
 import { type Awaitable, mayBeIgnored } from "../request/awaitable.js";
 import { RequestBody } from "../request/body.js";
+import type { ByteStream } from "../request/bytes.js";
 import type { AnyContext, Context, RawInput } from "../request/context.js";
 import { type Fields, parseQuery } from "../request/fields.js";
+import type { FormPart } from "../request/multipart/parts.js";
 import { type Origin, originOf } from "../request/origin.js";
 import type { Schema } from "../request/schema.js";
 import { inOneSpelling, pathOf, searchOf } from "../request/target.js";
+import { streamOf, toWebRequest } from "../request/web-request.js";
 import { Draft, type DraftOwner } from "../response/draft.js";
 import type { Pool } from "../response/pool.js";
 import { Redirect, type RedirectStatus } from "../response/redirect.js";
@@ -63,6 +66,7 @@ export class Exchange implements Context, DraftOwner {
   #headers: RawInput["headers"] | undefined;
   #cookies: RawInput["cookies"] | undefined;
   #requestBody: RequestBody | undefined;
+  #request: Request | undefined;
   #state: object | undefined;
   #signal: AbortSignal | undefined;
   #res: ResponseWriter | undefined;
@@ -145,7 +149,7 @@ export class Exchange implements Context, DraftOwner {
   }
 
   bytes(): Promise<Uint8Array> {
-    return mayBeIgnored(this.requestBody.bytes(this.settings.limits));
+    return mayBeIgnored(this.requestBody.bytes(this.settings));
   }
 
   text(): Promise<string> {
@@ -154,6 +158,29 @@ export class Exchange implements Context, DraftOwner {
 
   decode(schema?: Schema): Promise<unknown> {
     return mayBeIgnored(decodeBody(this, schema));
+  }
+
+  stream(): ByteStream {
+    const chunks = this.#chunks("c.stream()");
+    return streamOf(() => chunks);
+  }
+
+  parts(): AsyncIterable<FormPart> {
+    return this.requestBody.parts(this.settings.limits, this.signal);
+  }
+
+  get request(): Request {
+    this.#request ??= toWebRequest(
+      this.channel,
+      this.url,
+      streamOf(() => this.#chunks("c.request")),
+      this.signal,
+    );
+    return this.#request;
+  }
+
+  #chunks(reader: string): AsyncIterable<Uint8Array> {
+    return this.requestBody.chunks(reader, this.requestBody.limitUnder(this.settings), this.signal);
   }
 
   get state(): object {

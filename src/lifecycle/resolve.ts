@@ -2,6 +2,7 @@ import { causesOf, isError } from "../errors/causes.js";
 import { PROBLEM_AS_TEXT, titleKey } from "../errors/formats.js";
 import { HttpError } from "../errors/http-error.js";
 import { isAbort, toHttpError } from "../errors/library-error.js";
+import { shortened } from "../errors/printable.js";
 import { isProblem, type Problem } from "../errors/problem.js";
 import type { MessageValues } from "../i18n/catalogue.js";
 import { isThenable, type Pending } from "../request/awaitable.js";
@@ -9,6 +10,8 @@ import { TEXT } from "../response/media-types.js";
 import { Redirect } from "../response/redirect.js";
 import type { Exchange } from "./exchange.js";
 import { encode, isView, render } from "./render.js";
+
+const MAX_INSTANCE = 2000;
 
 /** Makes an `HttpError` of what was thrown, and logs it if the fault is the server's. */
 export function classify(c: Exchange, thrown: unknown): HttpError {
@@ -90,7 +93,7 @@ function problemOf(c: Exchange, error: HttpError): Problem {
   };
   if (detail !== undefined) problem.detail = words(c, detail, error.values);
   if (c.channel.exporting === undefined) {
-    problem.instance = c.fullPath;
+    problem.instance = shortened(c.fullPath, MAX_INSTANCE);
     problem.requestId = c.id;
   }
   if (code !== undefined) problem.code = code;

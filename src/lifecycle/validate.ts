@@ -1,12 +1,16 @@
 import type { FieldError, HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
+import { shortened } from "../errors/printable.js";
 import type { MessageValues } from "../i18n/catalogue.js";
 import { type Awaitable, andThen } from "../request/awaitable.js";
 import type { RequestBody } from "../request/body.js";
+import { FORM, MULTIPART } from "../request/body.js";
 import type { Context } from "../request/context.js";
-import { type Checked, check, checkRepeats } from "../request/repeats.js";
+import { jsonDecoder } from "../request/decoders.js";
 import {
+  type Checked,
   type Checks,
+  check,
   type Issue,
   keysOfIssue,
   type Part,
@@ -20,11 +24,15 @@ import type { Settings } from "../setup/settings.js";
 /** A megabyte of bad items must not become a hundred megabytes of errors. */
 const MAX_ERRORS = 100;
 
+/** A validator's message may repeat the value, or every key that it does not know. */
+const MAX_MESSAGE = 400;
+
 /** What validation needs of a request. */
 interface Validated extends Context {
   readonly core: Core;
   readonly settings: Settings;
   readonly requestBody: RequestBody;
+  logError(error: unknown, message: string): void;
 }
 
 /** Puts each schema's output in place of the raw value, or throws one 422 for all the issues. */
@@ -50,8 +58,7 @@ export function validateInput(
 
 export async function decodeBody(c: Validated, schema: Schema | undefined): Promise<unknown> {
   const bytes = await c.bytes();
-  if (schema === undefined)
-    return c.requestBody.decode(bytes, c.settings.decoders, c.settings.limits);
+  if (schema === undefined) return c.requestBody.decode(bytes, c.settings);
   const { input, result } = await checkBody(c, schema, bytes);
   if (result.issues) throw invalid(fieldErrors(c, "body", input, result.issues));
   return result.value;
@@ -64,15 +71,20 @@ function checkPart(
   bytes: Uint8Array,
 ): Awaitable<Checked> {
   if (part === "body") return checkBody(c, schema, bytes);
-  return part === "query" ? checkRepeats(schema, c.query) : check(schema, c[part]);
+  const { plans, limits } = c.settings;
+  return plans.of(schema, c).checkText(c[part], part, limits);
 }
 
 function checkBody(c: Validated, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
-  const { decoders, limits } = c.settings;
-  return andThen(c.requestBody.decode(bytes, decoders, limits), (value) => {
+  const { requestBody: body, settings } = c;
+  return andThen(body.decode(bytes, settings), (value) => {
     if (value === undefined) return andThen(check(schema, value), requireBody);
-    const repeats = c.requestBody.decoder(decoders)?.repeats;
-    return repeats ? checkRepeats(schema, value) : check(schema, value);
+    const plan = settings.plans.of(schema, c);
+    const decoder = body.decoder(settings.decoders);
+    if (decoder === jsonDecoder) return plan.checkData(value, () => body.textNow(bytes));
+    if (!decoder?.repeats) return plan.checkData(value);
+    const isForm = body.type === FORM || body.type === MULTIPART;
+    return plan.checkText(value, isForm ? "form" : "tree", settings.limits);
   }) as Awaitable<Checked>;
 }
 
@@ -99,6 +111,10 @@ function fieldErrors(
     const message = isKey
       ? c.t(issue.message, issue as unknown as MessageValues)
       : c.core.translateIssue?.(issue, c, { in: part, value });
-    return { in: part, path: pathOfIssue(issue), message: message ?? issue.message };
+    return {
+      in: part,
+      path: pathOfIssue(issue),
+      message: shortened(message ?? issue.message, MAX_MESSAGE),
+    };
   });
 }

@@ -5,9 +5,9 @@ import { addVary, type HeaderRecord, HOP_BY_HOP } from "../response/headers.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
 import type { Core } from "../setup/core.js";
-import { keptBodyOf, readBody } from "./read-body.js";
+import { BodyReader, keptBodyOf, readBody } from "./read-body.js";
 import type { Traffic } from "./traffic.js";
-import { cut, Wire } from "./wire.js";
+import { cut, http2StreamOf, Wire } from "./wire.js";
 
 type Done = (delivery: Delivery) => void;
 
@@ -78,6 +78,21 @@ export class NodeChannel extends Wire implements Channel {
   read(limit: number): Promise<Uint8Array> {
     this.askForBody();
     return readBody(this.request, limit);
+  }
+
+  chunks(): AsyncIterable<Uint8Array> {
+    this.askForBody();
+    const reader = new BodyReader(this.request);
+    this.onDiscard = () => reader.abandon();
+    if (!this.isOpen) reader.abandon();
+    return reader.chunks();
+  }
+
+  get hasBody(): boolean {
+    const { headers } = this.request;
+    if (headers["content-length"] !== undefined) return Number(headers["content-length"]) > 0;
+    const stream = http2StreamOf(this.response);
+    return stream ? !stream.endAfterHeaders : headers["transfer-encoding"] !== undefined;
   }
 
   get hasKeptBody(): boolean {

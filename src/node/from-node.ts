@@ -6,7 +6,7 @@ import { type Exchange, exchangeOf } from "../lifecycle/exchange.js";
 import type { AnyContext } from "../request/context.js";
 import type { Next } from "../setup/middleware.js";
 import { NodeChannel } from "./channel.js";
-import { requestFor } from "./stand-in-request.js";
+import { REFUSED, requestFor } from "./stand-in-request.js";
 import { StandInResponse } from "./stand-in-response.js";
 
 const PASSED_ON = Symbol("passed on");
@@ -47,6 +47,7 @@ export function fromNode<Req extends IncomingMessage, Res extends ServerResponse
         if (response.finished || hasPassedOn) c.logError(error, "A Node handler failed too late");
         else if (!StandInResponse.failStream(response, error)) reject(error);
       };
+      request.once(REFUSED, (error) => response.finished || hasPassedOn || fail(error));
       const passOn = (error?: unknown): void => {
         if (error && error !== "route" && error !== "router") return fail(error);
         // It may go on to finish what it has begun to write, so that answer stands.

@@ -41,6 +41,8 @@ export function http2StreamOf(response: ServerResponse): ServerHttp2Stream | und
 export class Wire {
   readonly request: IncomingMessage;
   readonly response: ServerResponse;
+  /** Called before what is left of the request is discarded, for whoever is reading it. */
+  protected onDiscard: (() => void) | undefined;
   /** `ended`: Node has the whole response. `delivered`: it has passed all of it on. */
   #state: "open" | "ended" | "delivered" = "open";
   /** Emptied when they have been called, and not made before somebody listens. */
@@ -77,6 +79,7 @@ export class Wire {
     const { request, response } = this;
     const stream = http2StreamOf(response);
     this.#state = "ended";
+    this.onDiscard?.();
     if (stream !== undefined) {
       // Node resets a stream that was never read, even one without a body.
       request.resume();
@@ -96,6 +99,7 @@ export class Wire {
   endAfterRequest(body: string | Uint8Array | undefined): void {
     const { request, response } = this;
     this.#state = "ended";
+    this.onDiscard?.();
     if (request.httpVersionMajor === 2) {
       // Once curl has all of a success it reads no more, not even the leave to send the rest.
       const end = (): void => void (response.writableEnded || this.isGone || this.end(body));

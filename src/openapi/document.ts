@@ -1,3 +1,4 @@
+import type { Converter } from "../request/plan/describe.js";
 import { keysOf, type Piece, parsePattern, type Variant, variantsOf } from "../routing/pattern.js";
 import { describeRoute } from "../routing/route.js";
 import { checkOptionNames } from "../setup/check-options.js";
@@ -5,7 +6,7 @@ import { type Application, coreOf } from "../setup/core.js";
 import type { Endpoint } from "../setup/endpoint.js";
 import { operationOf } from "./operation.js";
 import { PROBLEM_SCHEMA } from "./problem-schema.js";
-import { type Converter, Schemas } from "./schemas.js";
+import { Schemas } from "./schemas.js";
 
 /** The options of `openapi`. */
 export interface OpenApiOptions {
@@ -17,7 +18,7 @@ export interface OpenApiOptions {
   readonly servers?: readonly { readonly url: string; readonly description?: string }[];
   /** The schemes that routes name in `doc.security`. */
   readonly securitySchemes?: Readonly<Record<string, object>>;
-  /** Describes schemas whose validator lacks Standard JSON Schema, such as valibot's. */
+  /** Replaces the app's `convert` for this document. */
   readonly convert?: Converter;
 }
 
@@ -44,12 +45,13 @@ export function openapi(app: Application, options: OpenApiOptions): OpenApiDocum
   if (!title || !version) throw new TypeError("openapi needs a title and a version.");
   const { basePath } = coreOf(app);
   const servers = options.servers ?? (basePath === "" ? undefined : [{ url: basePath }]);
-  const schemas = new Schemas({ Problem: structuredClone(PROBLEM_SCHEMA) }, options.convert);
+  const schemas = new Schemas({ Problem: structuredClone(PROBLEM_SCHEMA) });
   const paths = new Paths(schemas);
   const routes = [...app.walk()] as Endpoint[];
   // A route for all methods gets those that are left over.
   const takesAll = (route: Endpoint): number => Number(route.methods.includes("*"));
   for (const route of routes.sort((a, b) => takesAll(a) - takesAll(b))) {
+    schemas.convert = options.convert ?? route.settings.plans.convert;
     try {
       if (route.definition.doc !== false) paths.add(route);
     } catch (cause) {

@@ -1,8 +1,9 @@
 import type { Key } from "path-to-regexp";
 import { BUILT_IN } from "../i18n/catalogues/index.js";
+import type { JsonSchema } from "../request/plan/describe.js";
 import type { Schema } from "../request/schema.js";
 import type { Endpoint } from "../setup/endpoint.js";
-import type { JsonSchema, Schemas } from "./schemas.js";
+import type { Schemas } from "./schemas.js";
 
 const PROBLEM = {
   "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } },

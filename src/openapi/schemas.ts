@@ -1,37 +1,32 @@
-import type { StandardJSONSchemaV1 } from "@standard-schema/spec";
+import {
+  type Converter,
+  describer,
+  type JsonSchema,
+  type Side,
+  type Spell,
+} from "../request/plan/describe.js";
 import type { Schema } from "../request/schema.js";
 
-export type JsonSchema = Record<string, unknown>;
+const DATE = { type: "string", format: "date-time" };
 
-/** A request is described by a schema's input, and a response by its output. */
-export type Side = "input" | "output";
-
-/** Gives JSON Schema (draft 2020-12) for a validator's schema, or `undefined` to leave it to us. */
-export type Converter = (schema: Schema, side: Side) => object | undefined;
-
-/** zod throws on dates and transforms unless told how to describe them. */
-const ZOD_OPTIONS = {
-  unrepresentable: "any",
-  override({
-    zodSchema,
-    jsonSchema,
-  }: {
-    zodSchema: { _zod: { def: JsonSchema } };
-    jsonSchema: JsonSchema;
-  }): void {
-    if (zodSchema._zod.def.type === "date")
-      Object.assign(jsonSchema, { type: "string", format: "date-time" });
-  },
+/** How the values that JSON lacks travel. */
+const SPELLINGS: Readonly<Record<string, JsonSchema>> = {
+  date: DATE,
+  "coerced date": DATE,
+  bigint: { type: "string", pattern: "^-?\\d+$" },
+  file: { type: "string", format: "binary" },
 };
+
+const spell: Spell = (native, description) => void Object.assign(description, SPELLINGS[native]);
 
 /** Turns validators' schemas into JSON Schema, and gathers what they share as components. */
 export class Schemas {
   readonly components: Record<string, unknown>;
-  readonly #convert: Converter | undefined;
+  /** The converter of the route that is being described. A mounted app may have its own. */
+  convert: Converter | undefined;
 
-  constructor(components: Record<string, unknown>, convert: Converter | undefined) {
+  constructor(components: Record<string, unknown>) {
     this.components = components;
-    this.#convert = convert;
   }
 
   /** References into the schema's own `$defs`, or to its root, are moved to the components. */
@@ -86,14 +81,10 @@ export class Schemas {
   }
 
   #toJsonSchema(schema: Schema, side: Side): JsonSchema {
-    const standard: Schema["~standard"] & Partial<StandardJSONSchemaV1.Props> = schema["~standard"];
-    const libraryOptions = standard.vendor === "zod" ? ZOD_OPTIONS : undefined;
-    const converted =
-      this.#convert?.(schema, side) ??
-      standard.jsonSchema?.[side]({ target: "draft-2020-12", libraryOptions });
-    if (converted !== undefined) return converted as JsonSchema;
+    const described = describer(this.convert, spell)(schema, side);
+    if (described !== undefined) return described;
     throw new TypeError(
-      `${standard.vendor} schemas lack Standard JSON Schema. Pass openapi() a convert function, or leave the route out with doc: false.`,
+      `${schema["~standard"].vendor} schemas lack Standard JSON Schema. Give the Handler a convert function, or leave the route out with doc: false.`,
     );
   }
 }

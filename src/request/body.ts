@@ -1,37 +1,66 @@
 import { type ContentType, parse as parseContentType } from "content-type";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
-import { type Awaitable, isThenable } from "./awaitable.js";
-import { decodeText } from "./charset.js";
-import { tooLarge } from "./collect.js";
+import { type Awaitable, andThen, isThenable } from "./awaitable.js";
+import { decodeText, loadCharset } from "./charset.js";
+import { collect, incomplete, oneChunk, tooLarge, until, within } from "./chunks.js";
 import { type Decoder, findDecoder } from "./decoder.js";
 import { cacheByHeader } from "./header-cache.js";
 import type { Incoming } from "./incoming.js";
 import { inflate } from "./inflate.js";
 import type { Limits } from "./limits.js";
+import type { FormPart } from "./multipart/parts.js";
+
+export const FORM = "application/x-www-form-urlencoded";
+export const MULTIPART = "multipart/form-data";
+
+/** The settings that decide how a body is read. They change when a route is matched. */
+interface Rules {
+  readonly decoders: readonly Decoder[];
+  readonly limits: Limits;
+}
+
+const WHOLE = "c.bytes(), c.text(), c.decode() or a body schema";
 
 const contentTypeOf = cacheByHeader((header) => parseContentType(header));
 
-/** A request's body. The bytes are read once and kept, so they can be asked for again. */
+/** A request's body. It is either read whole and kept, to be asked for again, or streamed once. */
 export class RequestBody {
   readonly #incoming: Incoming;
   readonly #contentType: ContentType;
   #reading: Promise<Uint8Array> | undefined;
   #readUnder = 0;
+  /** Who is streaming it, in the words of the manual. */
+  #streamedBy: string | undefined;
 
   constructor(incoming: Incoming) {
     this.#incoming = incoming;
     this.#contentType = contentTypeOf(incoming.header("content-type") ?? "");
   }
 
-  /** Whether somebody has begun to read it. */
-  get isRead(): boolean {
+  /** The media type in lower case, without parameters. */
+  get type(): string {
+    return this.#contentType.type;
+  }
+
+  /** Whether somebody has begun to read it whole. */
+  get isBuffered(): boolean {
     return this.#reading !== undefined;
   }
 
-  bytes(limits: Limits): Promise<Uint8Array> {
-    const isMultipart = this.#contentType.type === "multipart/form-data";
-    const limit = isMultipart ? limits.multipart : limits.body;
+  get isStreamed(): boolean {
+    return this.#streamedBy !== undefined;
+  }
+
+  /** A label alone does not earn the larger limit. Something has to read uploads. */
+  limitUnder({ decoders, limits }: Rules): number {
+    const isUpload = this.type === MULTIPART && this.decoder(decoders) !== undefined;
+    return isUpload ? limits.multipart : limits.body;
+  }
+
+  bytes(rules: Rules): Promise<Uint8Array> {
+    if (this.#streamedBy !== undefined) return Promise.reject(this.#conflict(WHOLE));
+    const limit = this.limitUnder(rules);
     if (this.#reading === undefined) {
       this.#readUnder = limit;
       this.#reading = this.#read(limit);
@@ -44,31 +73,68 @@ export class RequestBody {
     });
   }
 
-  text(bytes: Uint8Array): string {
+  text(bytes: Uint8Array): Awaitable<string> {
+    const { charset } = this.#contentType.parameters;
+    return andThen(loadCharset(charset), () => decodeText(bytes, charset));
+  }
+
+  /** The text again, once `text` or `decode` has loaded its charset. */
+  textNow(bytes: Uint8Array): string {
     return decodeText(bytes, this.#contentType.parameters.charset);
   }
 
   decoder(decoders: readonly Decoder[]): Decoder | undefined {
-    return findDecoder(decoders, this.#contentType.type);
+    return findDecoder(decoders, this.type);
   }
 
   /** The decoded value, or `undefined` for no body. An empty form is a form with no fields. */
-  decode(bytes: Uint8Array, decoders: readonly Decoder[], limits: Limits): Awaitable<unknown> {
+  decode(bytes: Uint8Array, { decoders, limits }: Rules): Awaitable<unknown> {
     const { type, parameters } = this.#contentType;
-    if (bytes.length === 0 && type !== "application/x-www-form-urlencoded") return undefined;
+    if (bytes.length === 0 && type !== FORM) return undefined;
     const decoder = this.decoder(decoders);
     if (decoder === undefined) {
       if (bytes.length === 0) return undefined;
-      const types = decoders.flatMap((known) => known.types).join(", ");
-      throw libraryError(415, "error.unsupportedType", { types }, { headers: { accept: types } });
+      throw unsupportedType(decoders.flatMap((known) => known.types).join(", "));
     }
-    try {
-      const text = (): string => this.text(bytes);
-      const value = decoder.decode({ bytes, type, parameters, limits, text });
-      return isThenable(value) ? value.then(undefined, (cause) => refuse(type, cause)) : value;
-    } catch (cause) {
-      return refuse(type, cause);
-    }
+    const run = (): unknown => {
+      try {
+        const text = (): string => this.textNow(bytes);
+        const value = decoder.decode({ bytes, type, parameters, limits, text });
+        return isThenable(value) ? value.then(undefined, (cause) => refuse(type, cause)) : value;
+      } catch (cause) {
+        return refuse(type, cause);
+      }
+    };
+    return andThen(loadCharset(parameters.charset), run);
+  }
+
+  /** The body as it was sent. Nothing is read before the first chunk is asked for. */
+  sentChunks(reader: string, limit: number): AsyncIterable<Uint8Array> {
+    if (this.isBuffered || this.isStreamed) throw this.#conflict(reader);
+    this.#streamedBy = reader;
+    const incoming = this.#incoming;
+    return (async function* () {
+      if (Number(incoming.header("content-length")) > limit) throw tooLarge(limit);
+      yield* within(limit, incoming.chunks());
+    })();
+  }
+
+  /** The same inflated. It fails when the signal fires, so that its reader can clean up. */
+  chunks(reader: string, limit: number, signal: AbortSignal): AsyncIterable<Uint8Array> {
+    const reasonFor = (): unknown =>
+      signal.reason?.name === "TimeoutError" ? signal.reason : incomplete();
+    const encoding = this.#incoming.header("content-encoding");
+    const sent = this.sentChunks(reader, limit);
+    const plain = encoding === undefined ? sent : inflate(sent, encoding, limit);
+    return until(signal, reasonFor, plain[Symbol.asyncIterator]());
+  }
+
+  async *parts({ multipart, fields }: Limits, signal: AbortSignal): AsyncGenerator<FormPart> {
+    if (this.type !== MULTIPART) throw unsupportedType(MULTIPART);
+    const chunks = this.chunks("c.parts()", multipart, signal);
+    // Loaded on first use, so that apps without uploads start sooner.
+    const { readParts } = await import("./multipart/parts.js");
+    yield* readParts(chunks, this.#contentType.parameters.boundary, fields);
   }
 
   #read(limit: number): Promise<Uint8Array> {
@@ -76,8 +142,19 @@ export class RequestBody {
     if (Number(incoming.header("content-length")) > limit) return Promise.reject(tooLarge(limit));
     const encoding = incoming.header("content-encoding");
     const sent = incoming.read(limit);
-    return encoding === undefined ? sent : sent.then((bytes) => inflate(bytes, encoding, limit));
+    if (encoding === undefined) return sent;
+    return sent.then((bytes) => collect(limit, inflate(oneChunk(bytes), encoding, limit)));
   }
+
+  #conflict(reader: string): TypeError {
+    return new TypeError(
+      `The request's body cannot be read by ${reader}, because it was already read by ${this.#streamedBy ?? WHOLE}. A body is either buffered or streamed, and a stream is read once.`,
+    );
+  }
+}
+
+function unsupportedType(types: string): HttpError {
+  return libraryError(415, "error.unsupportedType", { types }, { headers: { accept: types } });
 }
 
 function refuse(type: string, cause: unknown): never {

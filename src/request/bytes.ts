@@ -48,3 +48,15 @@ export class Chunks {
 export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   return a.length === b.length && a.every((byte, at) => byte === b[at]);
 }
+
+/** Where some bytes first stand in others, or -1. `Buffer` searches natively, where there is one. */
+export function indexOfBytes(bytes: Uint8Array, wanted: Uint8Array): number {
+  const { buffer, byteOffset, length } = bytes;
+  if (globalThis.Buffer) return Buffer.from(buffer, byteOffset, length).indexOf(wanted);
+  for (let at = 0; at <= length - wanted.length; at++) {
+    let same = 0;
+    while (same < wanted.length && bytes[at + same] === wanted[same]) same++;
+    if (same === wanted.length) return at;
+  }
+  return -1;
+}

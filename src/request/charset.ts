@@ -1,11 +1,21 @@
 import { libraryError } from "../errors/library-error.js";
+import type { Pending } from "./awaitable.js";
+import { cacheByHeader } from "./header-cache.js";
 
 type Decoding = InstanceType<typeof TextDecoder>;
 
 const UTF8 = new TextDecoder("utf-8", { fatal: true });
+const UTF8_WITH_MARK = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+/** No charset has a longer name (RFC 2978, 2.3). */
+export const MAX_LABEL = 40;
+
+/** The runtimes' own decoders depart from the Encoding Standard for several legacy charsets. */
+let LegacyDecoder: typeof TextDecoder | undefined;
 
 /** Names in use that the Encoding Standard does not list, without their punctuation. */
 const ALIASES = new Map([
+  ["utf8", "utf-8"],
   ["utf8sig", "utf-8"],
   ["utf8bom", "utf-8"],
   ["utf8mb4", "utf-8"],
@@ -21,17 +31,42 @@ const ALIASES = new Map([
   ["macroman", "macintosh"],
 ]);
 
+/** Whether a charset is UTF-8 or UTF-16, as it is if none is declared. */
+export function isUnicode(declared: string | undefined): boolean {
+  if (!declared || declared === "utf-8" || declared === "UTF-8") return true;
+  return ALIASES.get(bare(declared))?.startsWith("utf-") === true;
+}
+
+/** Call this before decoding a declared charset. The tables of the legacy ones are loaded on demand. */
+export function loadCharset(declared: string | undefined): Pending {
+  if (LegacyDecoder !== undefined || isUnicode(declared)) return undefined;
+  return import("@exodus/bytes/encoding.js").then((standard) => {
+    LegacyDecoder = standard.TextDecoder as typeof TextDecoder;
+  });
+}
+
+/** The name of a charset that a field holds, cut where it cannot be one any more. */
+export function labelIn(bytes: Uint8Array): string | undefined {
+  return String.fromCharCode(...bytes.subarray(0, MAX_LABEL + 1)).trim() || undefined;
+}
+
 /**
  * Decodes text strictly. A byte-order mark wins over the declared charset, as in browsers, and
  * is dropped. Invalid bytes are a 400 and an unknown charset is a 415.
  */
 export function decodeText(bytes: Uint8Array, declared?: string): string {
   const charset = markedCharset(bytes) ?? unmarkedCharset(bytes, declared);
-  const decoder = charset === "utf-8" ? UTF8 : decoderFor(charset);
+  return decodeWith(charset === "utf-8" ? UTF8 : decoderFor(charset), bytes);
+}
+
+/** The same for one value among others, whose first bytes are data whatever they look like. */
+export function decodeField(bytes: Uint8Array, charset: string): string {
+  return decodeWith(charset === "utf-8" ? UTF8_WITH_MARK : decoderFor(charset), bytes);
+}
+
+function decodeWith(decoder: Decoding, bytes: Uint8Array): string {
   try {
-    if (decoder === UTF8) return decoder.decode(bytes);
-    // Streaming avoids a shortcut in Node that reads windows-1252 as ISO 8859-1 and loses "€".
-    return decoder.decode(bytes, { stream: true }) + decoder.decode();
+    return decoder.decode(bytes);
   } catch (cause) {
     throw libraryError(400, "error.badBytes", { charset: decoder.encoding }, { cause });
   }
@@ -59,22 +94,22 @@ function unmarkedCharset(bytes: Uint8Array, declared: string | undefined): strin
   return charset ?? "utf-8";
 }
 
-/** The Encoding Standard's name for a declared charset. */
-export function canonicalCharset(declared: string): string {
-  return decoderFor(ALIASES.get(bare(declared)) ?? declared).encoding;
-}
-
-function decoderFor(charset: string): Decoding {
-  for (const label of [charset, charset.replaceAll("_", "-"), bare(charset)]) {
+const decoderFor = cacheByHeader((charset): Decoding => {
+  const Decoder = isUnicode(charset) ? TextDecoder : (LegacyDecoder ?? TextDecoder);
+  const label = ALIASES.get(bare(charset)) ?? charset.slice(0, MAX_LABEL + 1);
+  for (const spelling of [label, label.replaceAll("_", "-"), bare(label)]) {
     try {
-      return new TextDecoder(label, { fatal: true });
+      return new Decoder(spelling, { fatal: true });
     } catch {
       // The next spelling may be known.
     }
   }
-  throw libraryError(415, "error.unsupportedCharset", { charset });
-}
+  throw libraryError(415, "error.unsupportedCharset", { charset: label });
+});
 
 function bare(charset: string): string {
-  return charset.toLowerCase().replace(/[^a-z\d]/g, "");
+  return charset
+    .slice(0, MAX_LABEL + 1)
+    .toLowerCase()
+    .replace(/[^a-z\d]/g, "");
 }

@@ -6,7 +6,9 @@ import type { Params, ParamValues } from "../routing/params.js";
 import type { Route } from "../routing/route.js";
 import type { UrlOptions } from "../routing/url.js";
 import type { Awaitable } from "./awaitable.js";
+import type { ByteStream } from "./bytes.js";
 import type { Fields } from "./fields.js";
+import type { FormPart } from "./multipart/parts.js";
 import type { Schema, SchemaOutput } from "./schema.js";
 
 /** The parts of a request that a route's schemas can replace. */
@@ -47,6 +49,8 @@ export interface Context<State extends object = object, Parts extends Input = Ra
   readonly cookies: Parts["cookies"];
   /** The output of the route's `body` schema. Other routes call `decode`. */
   readonly body: Parts["body"];
+  /** The request as a web `Request`, for libraries that take one. Reading its body is `stream()`. */
+  readonly request: Request;
   /** The request ID. It is echoed in the response and stands in every log line. */
   readonly id: string;
   /** Counts this app's requests from 1. */
@@ -75,6 +79,21 @@ export interface Context<State extends object = object, Parts extends Input = Ra
   decode(): Promise<unknown>;
   /** The body decoded and validated. Rejects with a 422 whose `errors` name the fields. */
   decode<Of extends Schema>(schema: Of): Promise<SchemaOutput<Of>>;
+  /**
+   * The body as a stream, inflated and within the limit, for what is too large to hold. It is read
+   * once, and in place of the methods above.
+   *
+   * @example
+   * await pipeline(c.stream(), createWriteStream(path));
+   */
+  stream(): ByteStream;
+  /**
+   * The same for a multipart body, part by part.
+   *
+   * @example
+   * for await (const { filename, stream } of c.parts()) if (filename) await save(stream);
+   */
+  parts(): AsyncIterable<FormPart>;
   /** A message in the request's locale. Text that is not a key comes back as it is. */
   t(key: string, values?: MessageValues): string;
   /** The URL of a named route. With locales in the path, it keeps the current one. */

@@ -16,7 +16,7 @@ export interface EncodedBody {
 export interface Decoder {
   /** Media types such as `text/csv`. One `*` stands for any text, as in `text/*`. */
   readonly types: readonly string[];
-  /** Set where a list is a repeated field, so that one field can still fill a schema's array. */
+  /** Set where every value is text and a list is a repeated field, so that a schema decides. */
   readonly repeats?: boolean;
   /** Gives the value or a promise of it. Anything thrown but an `HttpError` becomes a 400. */
   decode(body: EncodedBody): unknown;

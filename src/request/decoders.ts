@@ -1,6 +1,5 @@
-import { canonicalCharset, markedCharset } from "./charset.js";
-import type { Decoder, EncodedBody } from "./decoder.js";
-import { type Fields, parseLegacyForm, parseUtf8Form } from "./fields.js";
+import type { Decoder } from "./decoder.js";
+import { parseForm } from "./form.js";
 import { parseJson } from "./json.js";
 
 /** Decodes `application/json` and every `+json` type. */
@@ -13,7 +12,7 @@ export const jsonDecoder: Decoder = {
 export const formDecoder: Decoder = {
   types: ["application/x-www-form-urlencoded"],
   repeats: true,
-  decode: decodeForm,
+  decode: parseForm,
 };
 
 /** Decodes `multipart/form-data` like a form, with uploads as `File`. */
@@ -21,7 +20,7 @@ export const multipartDecoder: Decoder = {
   types: ["multipart/form-data"],
   repeats: true,
   // Loaded on first use, so that apps without uploads start sooner.
-  decode: async (body) => (await import("./multipart.js")).parseMultipartForm(body),
+  decode: async (body) => (await import("./multipart/form.js")).parseMultipartForm(body),
 };
 
 /** Decodes `text/plain` into a string. */
@@ -36,18 +35,3 @@ export const DEFAULT_DECODERS: readonly Decoder[] = [
   multipartDecoder,
   textDecoder,
 ];
-
-function decodeForm(body: EncodedBody): Fields {
-  const { bytes, parameters, limits } = body;
-  const isMarked = markedCharset(bytes) !== undefined;
-  const declared = isMarked ? undefined : (parameters.charset ?? charsetField(bytes));
-  const charset = declared ? canonicalCharset(declared) : "utf-8";
-  return charset.startsWith("utf-")
-    ? parseUtf8Form(body.text(), limits.fields)
-    : parseLegacyForm(bytes, charset, limits.fields);
-}
-
-/** Browsers declare a form's charset only in a hidden field named `_charset_`. */
-function charsetField(bytes: Uint8Array): string | undefined {
-  return /(?:^|&)_charset_=([\w-]+)/.exec(new TextDecoder().decode(bytes))?.[1];
-}

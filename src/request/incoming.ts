@@ -18,4 +18,8 @@ export interface Incoming {
   headers(): Record<string, string>;
   /** Reads the body as it was sent, once. Rejects with a 413 as soon as it passes the limit. */
   read(limit: number): Promise<Uint8Array>;
+  /** The same in chunks, which are read no faster than they are asked for. */
+  chunks(): AsyncIterable<Uint8Array>;
+  /** Whether the head announces a body. */
+  readonly hasBody: boolean;
 }

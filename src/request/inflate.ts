@@ -1,12 +1,14 @@
-import { HttpError } from "../errors/http-error.js";
+import type { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
-import { collect, tooLarge } from "./collect.js";
+import { concatBytes, NO_BYTES } from "./bytes.js";
+import { within } from "./chunks.js";
+import { hasZlibHead } from "./codings.js";
 
 const ZLIB_METHODS = {
-  gzip: "gunzip",
-  deflate: "inflate",
-  "deflate-raw": "inflateRaw",
-  brotli: "brotliDecompress",
+  gzip: "createGunzip",
+  deflate: "createInflate",
+  "deflate-raw": "createInflateRaw",
+  brotli: "createBrotliDecompress",
 } as const;
 
 type Format = keyof typeof ZLIB_METHODS;
@@ -14,49 +16,100 @@ type Format = keyof typeof ZLIB_METHODS;
 /** Each coding may inflate up to the limit, so their number is bounded too. */
 const MAX_CODINGS = 2;
 
+/** Each chunk of output costs a trip to the thread pool, and zlib's own size is only 16 KiB. */
+const CHUNK_SIZE = 128 * 1024;
+
 /** Undoes `Content-Encoding`, and stops with a 413 as soon as the output passes the limit. */
-export async function inflate(
-  bytes: Uint8Array,
+export async function* inflate(
+  chunks: AsyncIterable<Uint8Array>,
   header: string,
   limit: number,
-): Promise<Uint8Array> {
+): AsyncGenerator<Uint8Array> {
   const codings = header.toLowerCase().match(/[^\s,]+/g) ?? [];
   if (codings.length > MAX_CODINGS) throw unsupported(header);
-  let body = bytes;
-  for (const encoding of codings.reverse()) {
+  yield* codings
     // Old clients put the charset in this header.
-    if (encoding === "identity" || encoding === "utf-8" || body.length === 0) continue;
-    try {
-      body = await decompress(body, formatOf(encoding, body), limit);
-    } catch (cause) {
-      if (cause instanceof HttpError) throw cause;
-      if (cause instanceof RangeError) throw tooLarge(limit);
-      throw libraryError(400, "error.badCompression", { encoding }, { cause });
-    }
-  }
-  return body;
+    .filter((coding) => coding !== "identity" && coding !== "utf-8")
+    .reduceRight((inner, coding) => within(limit, undo(coding, inner)), chunks);
 }
 
-function formatOf(encoding: string, [first = 0, second = 0]: Uint8Array): Format {
+async function* undo(
+  encoding: string,
+  chunks: AsyncIterable<Uint8Array>,
+): AsyncGenerator<Uint8Array> {
+  const source = chunks[Symbol.asyncIterator]();
+  let start = NO_BYTES;
+  while (start.length < 2) {
+    const { done, value } = await source.next();
+    if (done) break;
+    start = start.length === 0 ? value : concatBytes([start, value]);
+  }
+  if (start.length === 0) return;
+  const inflater = inflaterFor(formatOf(encoding, start));
+  let failure: { readonly cause: unknown } | undefined;
+  const feed = async (): Promise<void> => {
+    for (let chunk: Uint8Array | undefined = start; chunk; ) {
+      await inflater.write(chunk);
+      chunk = await source.next().then(
+        ({ value }) => value,
+        (cause) => {
+          failure = { cause };
+          throw cause;
+        },
+      );
+    }
+    await inflater.close();
+  };
+  feed()
+    .catch(inflater.abort)
+    .catch(() => {});
+  try {
+    yield* inflater.output;
+  } catch (cause) {
+    if (failure) throw failure.cause;
+    throw libraryError(400, "error.badCompression", { encoding }, { cause });
+  }
+}
+
+function formatOf(encoding: string, start: Uint8Array): Format {
   if (encoding === "gzip" || encoding === "x-gzip") return "gzip";
   if (encoding === "br") return "brotli";
   if (encoding !== "deflate") throw unsupported(encoding);
   // Some clients leave out the zlib wrapper that RFC 9110 asks for.
-  return (first & 0x0f) === 8 && (first * 256 + second) % 31 === 0 ? "deflate" : "deflate-raw";
+  return hasZlibHead(start) ? "deflate" : "deflate-raw";
+}
+
+interface Inflater {
+  readonly output: AsyncIterable<Uint8Array>;
+  write(chunk: Uint8Array): Promise<unknown>;
+  close(): unknown;
+  abort(reason: Error): unknown;
 }
 
 /** Asks the runtime for zlib without importing it, because few web streams know Brotli. */
-function decompress(bytes: Uint8Array, format: Format, limit: number): Promise<Uint8Array> {
+function inflaterFor(format: Format): Inflater {
   const zlib = globalThis.process?.getBuiltinModule?.("node:zlib");
-  if (zlib === undefined) {
-    if (format === "brotli") throw unsupported("br");
-    return collect(new Blob([bytes]).stream().pipeThrough(new DecompressionStream(format)), limit);
+  if (zlib !== undefined) {
+    const stream = zlib[ZLIB_METHODS[format]]({ chunkSize: CHUNK_SIZE }).on("error", () => {});
+    return {
+      output: stream,
+      write: (chunk) =>
+        new Promise((resolve, reject) => {
+          stream.write(chunk, (error) => (error ? reject(error) : resolve(undefined)));
+        }),
+      close: () => stream.end(),
+      abort: (reason) => stream.destroy(reason),
+    };
   }
-  const options = { maxOutputLength: Math.min(Math.max(limit, 1), 2 ** 31 - 1) };
-  return new Promise((resolve, reject) => {
-    const unpack = zlib[ZLIB_METHODS[format]] as typeof zlib.gunzip;
-    unpack(bytes, options, (error, output) => (error ? reject(error) : resolve(output)));
-  });
+  if (format === "brotli") throw unsupported("br");
+  const { readable, writable } = new DecompressionStream(format);
+  const writer = writable.getWriter();
+  return {
+    output: readable,
+    write: (chunk) => writer.write(chunk),
+    close: () => writer.close(),
+    abort: (reason) => writer.abort(reason),
+  };
 }
 
 function unsupported(encoding: string): HttpError {

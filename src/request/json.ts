@@ -14,6 +14,15 @@ export function parseJson(text: string, depth: number): unknown {
   }
 }
 
+/** The same for a text that need not be JSON, which gives `undefined`. */
+export function tryJson(text: string, depth: number): unknown {
+  try {
+    return nestsDeeperThan(text, depth) ? undefined : JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Runs before parsing, so that a refused body builds nothing. */
 function nestsDeeperThan(text: string, limit: number): boolean {
   // Most bodies have fewer brackets than the limit, which a native search shows far sooner.

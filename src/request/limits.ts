@@ -2,11 +2,11 @@
 export interface Limits {
   /** A request body, after inflating. Default 1 MiB. */
   readonly body: number;
-  /** A whole multipart body, files included. Default 32 MiB. */
+  /** A whole multipart body, files included, where uploads are read. Default 32 MiB. */
   readonly multipart: number;
   /** Fields in a form or a query. Default 1,000. */
   readonly fields: number;
-  /** Nesting in JSON or XML. Default 64. */
+  /** Nesting in JSON, XML or a field's name. Default 64. */
   readonly depth: number;
   /** A buffered response. Default 64 MiB. */
   readonly response: number;

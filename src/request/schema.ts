@@ -1,4 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { shortened } from "../errors/printable.js";
+import { type Awaitable, andThen } from "./awaitable.js";
 
 /** Any Standard Schema: zod, valibot, ArkType and others. */
 export type Schema<Input = unknown, Output = Input> = StandardSchemaV1<Input, Output>;
@@ -6,6 +8,9 @@ export type SchemaInput<Of extends Schema> = StandardSchemaV1.InferInput<Of>;
 export type SchemaOutput<Of extends Schema> = StandardSchemaV1.InferOutput<Of>;
 export type Issue = StandardSchemaV1.Issue;
 export type Result = StandardSchemaV1.Result<unknown>;
+
+/** A client chooses its keys, and each error under a key repeats it. */
+const MAX_PATH = 200;
 
 const PARTS = ["params", "query", "headers", "cookies", "body"] as const;
 
@@ -19,6 +24,16 @@ export function checksOf(route: { readonly [Name in Part]?: Schema }): Checks {
   return PARTS.flatMap((part) => (route[part] ? [[part, route[part]] as const] : []));
 }
 
+/** A schema's verdict, with the input that it was reached on. */
+export interface Checked {
+  readonly input: unknown;
+  readonly result: Result;
+}
+
+export function check(schema: Schema, input: unknown): Awaitable<Checked> {
+  return andThen(schema["~standard"].validate(input), (result) => ({ input, result }));
+}
+
 /** The keys that lead from the validated value to the issue. */
 export function keysOfIssue(issue: Issue): PropertyKey[] {
   return Array.from(issue.path ?? [], (step) => (typeof step === "object" ? step.key : step));
@@ -26,7 +41,8 @@ export function keysOfIssue(issue: Issue): PropertyKey[] {
 
 /** The same as text: `tags.0`, or an empty string for the value as a whole. */
 export function pathOfIssue(issue: Issue): string {
-  return keysOfIssue(issue).map(String).join(".");
+  const keys = keysOfIssue(issue).map((key) => shortened(String(key), MAX_PATH / 2));
+  return shortened(keys.join("."), MAX_PATH);
 }
 
 /** The value that some keys lead to, through own properties only. */

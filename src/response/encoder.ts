@@ -1,6 +1,7 @@
 import type { Awaitable } from "../request/awaitable.js";
 import type { Context } from "../request/context.js";
 import type { Html } from "./html.js";
+import { toJson } from "./json.js";
 
 /** Turns views into bodies of one media type. */
 export interface Encoder {
@@ -13,15 +14,3 @@ export interface Encoder {
 
 /** Encodes views as `application/json`. */
 export const jsonEncoder: Encoder = { type: "application/json", encode: toJson };
-
-/** A view as JSON. Throws for one that would be lost whole. */
-export function toJson(view: unknown): string {
-  const json = JSON.stringify(view);
-  if (json === undefined) throw new TypeError(`A ${typeof view} cannot be sent as JSON.`);
-  if (json === "{}" && Symbol.iterator in Object(view)) {
-    throw new TypeError(
-      "A Map, Set or iterator would be sent as {}. Make it an array or an object.",
-    );
-  }
-  return json;
-}

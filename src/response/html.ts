@@ -1,4 +1,5 @@
 import { unicodeEscape } from "../errors/printable.js";
+import { stringify } from "./json.js";
 
 /** Markup that is safe to send as it is. Made by `html`, `raw` and `jsonForScript`. */
 export class Html {
@@ -46,7 +47,7 @@ export function raw(markup: string): Html {
 
 /** A value as JSON that cannot end or confuse the `<script>` element that holds it. */
 export function jsonForScript(value: unknown): Html {
-  return new Html((JSON.stringify(value) ?? "null").replace(/[<>&\u2028\u2029]/g, unicodeEscape));
+  return new Html((stringify(value) ?? "null").replace(/[<>&\u2028\u2029]/g, unicodeEscape));
 }
 
 function toMarkup(value: unknown): string {

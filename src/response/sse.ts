@@ -1,3 +1,4 @@
+import { stringify } from "./json.js";
 import { type Pulled, pullerOf } from "./puller.js";
 
 /** One server-sent event. */
@@ -86,6 +87,6 @@ function formatEvent(given: ServerEvent | string): string {
   }
   // Without a data line a client fires no event, which is right for an ID or a delay alone.
   if (data === undefined && fields.event === undefined) return `${text}\n`;
-  const payload = typeof data === "string" ? data : (JSON.stringify(data) ?? "");
+  const payload = typeof data === "string" ? data : (stringify(data) ?? "");
   return `${text}data: ${payload.replace(/\r\n?|\n/g, "\ndata: ")}\n\n`;
 }

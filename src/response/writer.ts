@@ -1,5 +1,6 @@
 import { mayBeIgnored } from "../request/awaitable.js";
 import { type ByteStream, toBytes } from "../request/bytes.js";
+import { oneChunk } from "../request/chunks.js";
 import { type CookieOptions, formatCookie } from "./cookie.js";
 import { checkStatus, type Draft } from "./draft.js";
 import { type HeaderEdit, OF_THE_BODY } from "./headers.js";
@@ -110,7 +111,7 @@ export class Writer implements ResponseWriter {
     const draft = this.#draft;
     if (draft.body === undefined || !this.#gate.admits()) return Promise.resolve();
     if (!(draft.body instanceof BodyStream)) {
-      const whole = once(this.bytes() as Uint8Array);
+      const whole = oneChunk(this.bytes() as Uint8Array);
       draft.discardBody();
       draft.setStream(whole);
     }
@@ -126,10 +127,6 @@ export class Writer implements ResponseWriter {
     const waits = !this.#gate.isHead && !isEventStream(record["content-type"]);
     return waits ? mayBeIgnored(stream.peek().then(() => {})) : Promise.resolve();
   }
-}
-
-async function* once(bytes: Uint8Array): AsyncIterable<Uint8Array> {
-  yield bytes;
 }
 
 class HeaderWriter implements ResponseHeaders {

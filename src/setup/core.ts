@@ -27,6 +27,7 @@ const OPTIONS: readonly (keyof HandlerOptions)[] = [
   "localeFrom",
   "messages",
   "translateIssue",
+  "convert",
   "observers",
   "logger",
   "requestId",

@@ -8,6 +8,7 @@ import type { Context } from "../request/context.js";
 import type { Decoder } from "../request/decoder.js";
 import type { Limits } from "../request/limits.js";
 import type { TrustProxy } from "../request/origin.js";
+import type { Converter } from "../request/plan/describe.js";
 import type { Issue } from "../request/schema.js";
 import type { Encoder } from "../response/encoder.js";
 import type { Html } from "../response/html.js";
@@ -48,6 +49,8 @@ export interface HandlerOptions extends ScopedOptions {
     c: Context,
     field: { readonly in: FieldError["in"]; readonly value: unknown },
   ) => string | undefined;
+  /** Describes the schemas of a validator that cannot do so itself, for reading input and for OpenAPI. */
+  readonly convert?: Converter;
   readonly observers?: readonly Observer[];
   /** pino and `console` fit as they are; `false` silences. Default: stderr. */
   readonly logger?: Logger | false;

@@ -2,11 +2,12 @@ import { problemOffers } from "../errors/formats.js";
 import type { Decoder } from "../request/decoder.js";
 import { DEFAULT_DECODERS } from "../request/decoders.js";
 import { DEFAULT_LIMITS, type Limits, mergeLimits } from "../request/limits.js";
+import { Plans } from "../request/plan/plan.js";
 import { type Encoder, jsonEncoder } from "../response/encoder.js";
 import { essenceOf } from "../response/media-types.js";
 import { Offers, offerOf } from "../response/offers.js";
 import { checkDuration } from "./check-options.js";
-import type { ScopedOptions } from "./options.js";
+import type { HandlerOptions, ScopedOptions } from "./options.js";
 import type { RouteOptions } from "./route-types.js";
 
 /** The scoped options as they apply to one request: the app's until the match, then the route's. */
@@ -14,6 +15,9 @@ export interface Settings {
   readonly formats: Formats;
   readonly decoders: readonly Decoder[];
   readonly limits: Limits;
+  /** The limits that the app has set itself. */
+  readonly chosenLimits: readonly string[];
+  readonly plans: Plans;
   /** Zero for none. */
   readonly timeout: number;
 }
@@ -23,17 +27,29 @@ export const SCOPED_OPTIONS = ["encoders", "decoders", "limits", "timeout"] as c
 /** `page` writes the app's error page. */
 export function defaultSettings(page: Encoder): Settings {
   const formats = new Formats([jsonEncoder], page);
-  return { formats, decoders: DEFAULT_DECODERS, limits: DEFAULT_LIMITS, timeout: 0 };
+  return {
+    formats,
+    decoders: DEFAULT_DECODERS,
+    limits: DEFAULT_LIMITS,
+    chosenLimits: [],
+    plans: new Plans(),
+    timeout: 0,
+  };
 }
 
 export function refine(
   outer: Settings,
-  { encoders, decoders, limits, timeout }: ScopedOptions,
+  { encoders, decoders, limits, timeout, convert }: ScopedOptions & Pick<HandlerOptions, "convert">,
 ): Settings {
+  const chosen = Object.entries(limits ?? {}).flatMap(([name, value]) =>
+    value === undefined ? [] : name,
+  );
   return {
     formats: encoders ? outer.formats.replacedBy(encoders) : outer.formats,
     decoders: decoders ?? outer.decoders,
     limits: mergeLimits(outer.limits, limits),
+    chosenLimits: limits ? [...outer.chosenLimits, ...chosen] : outer.chosenLimits,
+    plans: convert ? new Plans(convert) : outer.plans,
     timeout: timeout === false ? 0 : checkDuration("timeout", timeout ?? outer.timeout),
   };
 }

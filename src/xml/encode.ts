@@ -1,4 +1,5 @@
-import { type Encoder, toJson } from "../response/encoder.js";
+import type { Encoder } from "../response/encoder.js";
+import { toJson } from "../response/json.js";
 
 /** The names of the elements that a view does not name itself. */
 export interface XmlEncoderOptions {
@@ -9,6 +10,9 @@ export interface XmlEncoderOptions {
 }
 
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+
+/** A browser runs the scripts of these in any XML document. A prefix cannot name one: ":" is escaped. */
+const LIVE_NAMESPACE = /w3\.org\/(1999\/xhtml|2000\/svg|1998\/Math\/MathML|1999\/XSL)|\.xul\s*$/i;
 
 /** What XML 1.0 cannot hold, even as a reference. */
 const FORBIDDEN = /[^\t\n\r\x20-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
@@ -59,7 +63,8 @@ function element(key: string, value: unknown, lists: Lists): string {
 }
 
 function attribute(key: string, value: unknown): string {
-  return ` ${toName(key)}="${toText(value).replace(/[\t\n]/g, toReference)}"`;
+  const name = key === "xmlns" && LIVE_NAMESPACE.test(String(value)) ? "_x0078_mlns" : toName(key);
+  return ` ${name}="${toText(value).replace(/[\t\n]/g, toReference)}"`;
 }
 
 /** A key may be a user's text, so what a name cannot hold is written as `_x0020_`. */

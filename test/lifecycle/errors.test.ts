@@ -120,7 +120,7 @@ onBothDrivers((start) => {
     };
     const { app, request } = await start();
     app.get("/csv", { encoders: [{ type: "text/csv", encode }] }, () => []);
-    app.get("/json", () => ({ first: "row", second: 1n }));
+    app.get("/json", () => ({ first: "row", second: { toJSON: () => expect.unreachable() } }));
     for (const path of ["/csv", "/json"])
       expect(await text(request(path))).toMatch(/^(?!.*first).*"status":500/);
   });

@@ -36,6 +36,12 @@ onBothDrivers((startEmpty) => {
     ["text/plain; charset=cp1252", latin1("\x80\x93"), "€“"],
     ["text/plain; charset=ISO_8859_15", latin1("\xa4"), "€"],
     ["text/plain; charset=cp932", latin1("\x82\xa0"), "あ"],
+    ["text/plain; charset=euc-kr", latin1("\x8c\x63"), "똠"],
+    ["text/plain; charset=gbk", latin1("\xa2\xe3"), "€"],
+    ["text/plain; charset=big5", latin1("\x87\x40"), "\u43f0"],
+    ["text/plain; charset=iso-8859-16", latin1("\xaa"), "Ș"],
+    [FORM, "a=%8Cc&_charset_=EUC-KR", { a: "똠", _charset_: "EUC-KR" }],
+    [FORM, "[a]=1&b={c}", { "[a]": "1", b: "{c}" }],
     ["application/json; charset=windows-1252", latin1('"\x80"'), "€"],
   ])("%s: %j", async (type, body, value) => {
     const { request } = await start();
@@ -89,6 +95,8 @@ onBothDrivers((startEmpty) => {
     ["filename*=UTF-8''r%C3%A9sum%C3%A9.pdf", "résumé.pdf"],
     ['filename="C:\\Users\\ada\\cv.pdf"', "cv.pdf"],
     ['filename="../../cv.pdf"', "cv.pdf"],
+    ['filename="a\\"b.txt"', 'a"b.txt'],
+    ['filename="a\\"; b\\".txt"', 'a"; b".txt'],
   ])("%s names the file %s", async (parameter, name) => {
     const { app, request } = await start();
     app.post("/name", async (c) => (await c.decode()).file.name);
@@ -103,6 +111,69 @@ onBothDrivers((startEmpty) => {
       ['name="empty"', ""],
     );
     expect(await json(request("/", init))).toEqual([{ a: "é", empty: "" }]);
+  });
+
+  test("names and values are read in the form's charset, wherever that is named", async () => {
+    const { app, request } = await start();
+    app.post("/legacy", async (c) =>
+      Object.entries(await c.decode()).map(([name, value]) => [name, value.name ?? value]),
+    );
+    const init = multipart(
+      ['name="caf\xe9"; filename="\x80 r\xe9sum\xe9.txt"', "x"],
+      ['name="_charset_"', "windows-1252"],
+      ['name="a"', "\x93"],
+    );
+    expect(await json(request("/legacy", init))).toEqual([
+      ["café", "€ résumé.txt"],
+      ["_charset_", "windows-1252"],
+      ["a", "“"],
+    ]);
+    const endless = multipart(['name="_charset_"', "x".repeat(200_000)], ['name="a"', "1"]);
+    expect(await status(request("/legacy", endless))).toBe(415);
+  });
+
+  test("a part's type and the schema decide whether it is a file, text or data", async () => {
+    const { app, request } = await start({ limits: { body: 100 } });
+    const body = z.object({
+      bytes: z.file(),
+      label: z.string(),
+      who: z.object({ at: z.date() }),
+      tags: z.array(z.string()),
+      blob: z.object({ n: z.number() }),
+      upload: z.array(z.file()),
+      source: z.string(),
+    });
+    app.post("/typed", { body }, ({ body: got }) => ({
+      ...got,
+      bytes: got.bytes.size,
+      upload: got.upload[0].name,
+    }));
+    const [BYTES, JSON_TYPE] = ["octet-stream", "json"].map(
+      (type) => `\r\nContent-Type: application/${type}`,
+    );
+    const parts = (who) =>
+      multipart(
+        [`name="bytes"${BYTES}`, "\xff\x00"],
+        [`name="label"${BYTES}`, "text"],
+        [`name="who"${JSON_TYPE}`, who],
+        [`name="tags"${JSON_TYPE}`, '["a","b"]'],
+        [`name="blob"; filename="blob"${JSON_TYPE}`, '{"n":1}'],
+        [`name="upload"; filename="a.json"${JSON_TYPE}`, "{}"],
+        [`name="source"${JSON_TYPE}`, "{}"],
+      );
+    expect(await json(request("/typed", parts('{"at":"1970-01-01"}')))).toEqual({
+      bytes: 2,
+      label: "text",
+      who: { at: "1970-01-01T00:00:00.000Z" },
+      tags: ["a", "b"],
+      blob: { n: 1 },
+      upload: "a.json",
+      source: "{}",
+    });
+    expect([
+      await status(request("/typed", parts("{"))),
+      await status(request("/typed", parts(`{${" ".repeat(100)}}`))),
+    ]).toEqual([422, 413]);
   });
 
   test("a multipart body saved by an editor keeps every part, or names its line ends", async () => {

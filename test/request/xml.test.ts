@@ -37,6 +37,14 @@ onBothDrivers((startEmpty) => {
     ],
     [Buffer.from("\ufeff<n><a>é</a></n>", "utf16le"), { a: "é" }],
     ["<n/>", {}],
+    [
+      "<?a?><n a = '>'\n><constructor>x<?b c?>y</constructor ></n><!-- -->",
+      { "@a": ">", constructor: "xy" },
+    ],
+    [
+      Buffer.from('<?xml version="1.0" encoding="euc-kr"?><n><a>\x8c\x63</a></n>', "latin1"),
+      { a: "똠" },
+    ],
   ])("XML is decoded (%#)", async (body, value) => {
     const { request } = await start();
     expect(await json(request("/", post(body, XML)))).toEqual(value);
@@ -47,6 +55,13 @@ onBothDrivers((startEmpty) => {
     ["<n>\n&nbsp;</n>", 400, "line 2, column 1"],
     ["<n>\n<a></b></n>", 400, "line 2"],
     ["<a/><b/>", 400, "not valid XML"],
+    ['<n a="1" a="2"/>', 400, "column 9"],
+    ["<n a=1/>", 400, "column 3"],
+    ["<n><ab></a></n>", 400, "column 8"],
+    ["<n><a></ab></n>", 400, "column 7"],
+    ["<n>&#0;</n>", 400, "column 4"],
+    ["<n><a>", 400, "not valid XML"],
+    ["<n/>tail", 400, "column 5"],
     ["plain text", 400, "not valid XML"],
     ["<n><__proto__><admin>1</admin></__proto__></n>", 400, XML],
     ["<a>".repeat(100_000), 413, "64 levels"],
@@ -82,6 +97,22 @@ onBothDrivers((startEmpty) => {
     );
     expect(XMLValidator.validate(await text(request("/odd", wantsXml)))).toBe(true);
   });
+
+  test.each(["1999/xhtml", "2000/svg", "1998/Math/MathML"])(
+    "a view cannot put an element into %s",
+    async (path) => {
+      const { app, request } = await start();
+      const namespace = `http://www.w3.org/${path}`;
+      app.get("/live", () => ({
+        script: { "@xmlns": namespace, "@xmlns:h": namespace, "#text": "1" },
+      }));
+      app.get("/feed", () => ({ "@xmlns": "http://www.w3.org/2005/Atom" }));
+      expect(await text(request("/live", wantsXml))).not.toMatch(/ xmlns[=:]/);
+      expect(await text(request("/feed", wantsXml))).toContain(
+        ' xmlns="http://www.w3.org/2005/Atom"',
+      );
+    },
+  );
 
   test("a Map is a logged 500, as in JSON, and not an empty element", async () => {
     const { app, request, logs } = await start();

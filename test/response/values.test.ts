@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { buffered, html, jsonEncoder, raw } from "wholly";
+import { buffered, html, jsonEncoder, jsonForScript, raw, sse } from "wholly";
 import { z } from "zod";
-import { header, json, onBothDrivers, status, text } from "../support/drivers.ts";
+import { header, json, makeApp, onBothDrivers, status, text } from "../support/drivers.ts";
 
 const JSON_TYPE = "application/json";
 const TEXT = "text/plain; charset=utf-8";
@@ -242,4 +242,28 @@ onBothDrivers((start) => {
     expect(await status(request("/guard"))).toBe(303);
     expect(outcomes.filter((outcome) => outcome.error)).toEqual([]);
   });
+});
+
+test("big integers, sets and maps keep their contents wherever a view is JSON", async () => {
+  const { app, logs } = makeApp();
+  const view = {
+    n: 7n,
+    none: {},
+    inner: [{ toJSON: () => new Set([1n]) }],
+    map: new Map([[1, new Set()]]),
+  };
+  const sent = '{"n":"7","none":{},"inner":[["1"]],"map":{"1":[]}}';
+  app.get("/json", () => view);
+  app.get("/set", () => ({ set: new Set([1]) }));
+  app.get("/events", () => sse([{ data: view }]));
+  app.get("/keys", () => [new Map([[{}, 1]])]);
+  app.get("/iterator", () => [new Map().keys()]);
+  expect([await text(app.request("/json")), `${jsonForScript(view)}`]).toEqual([sent, sent]);
+  expect(await text(app.request("/set"))).toBe('{"set":[1]}');
+  expect(await text(app.request("/events"))).toContain(sent);
+  for (const path of ["/keys", "/iterator"]) expect((await app.request(path)).status).toBe(500);
+  expect(logs.map(({ err }) => err.message)).toEqual([
+    expect.stringContaining("keys are objects"),
+    expect.stringContaining("iterator"),
+  ]);
 });

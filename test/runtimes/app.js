@@ -43,6 +43,14 @@ app.post("/upload", async (c) => {
   const { file } = await c.decode();
   return [file.name, await file.text()];
 });
+app.post("/parts", async (c) => {
+  const parts = [];
+  for await (const { name, stream } of c.parts())
+    parts.push([name, await new Response(stream).text()]);
+  return parts;
+});
+app.post("/request", { limits: { body: 1000 } }, (c) => c.request.text());
+app.post("/text", async (c) => `${c.request.method} ${await c.text()}`);
 app.get("/events", () => sse(["a", { event: "b", data: [1] }]));
 app.get("/stream/:failAt", async function* (c) {
   for (const at of ["0", "1"]) {

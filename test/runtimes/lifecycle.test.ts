@@ -97,6 +97,23 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
     ]).toEqual([405, 308]);
   });
 
+  test("bodies are streamed, and legacy charsets follow the standard", async () => {
+    const form = new FormData();
+    form.append("a", "é");
+    form.append("b", new Blob(["x".repeat(200_000)]));
+    expect(await json(request("/parts", { method: "POST", body: form }))).toEqual([
+      ["a", "é"],
+      ["b", "x".repeat(200_000)],
+    ]);
+    const packed = (size) =>
+      post(gzipSync("x".repeat(size)), "text/plain", { "content-encoding": "gzip" });
+    expect(await text(request("/request", packed(3)))).toBe("xxx");
+    expect(await status(request("/request", packed(2000)))).toBe(413);
+    expect(
+      await text(request("/text", post(Buffer.from([0x8c, 0x63]), "text/plain; charset=euc-kr"))),
+    ).toBe("POST 똠");
+  });
+
   test("pieces arrive whole, compressed or not, and revalidate", async () => {
     const response = await request("/pieces");
     expect(await response.text()).toBe("<p>&lt;é&gt;</p>".repeat(1000));

@@ -32,7 +32,7 @@ export const ar: typeof en = {
   "error.notAcceptable": "لا يتوفر أي من التنسيقات المطلوبة. المتاح: {types}.",
   "error.bodyTooLarge": "يتجاوز محتوى الطلب الحد الأقصى البالغ {limit} بايت.",
   "error.tooManyFields": "يتجاوز عدد حقول الطلب الحد الأقصى البالغ {limit}.",
-  "error.tooDeep": "يتجاوز عمق التداخل في محتوى الطلب الحد الأقصى البالغ {limit}.",
+  "error.tooDeep": "يتجاوز عمق التداخل في الطلب الحد الأقصى البالغ {limit}.",
   "error.unsupportedType": "نوع المحتوى مفقود أو غير مدعوم. الأنواع المقبولة: {types}.",
   "error.unsupportedCharset": "ترميز الأحرف {charset} غير مدعوم. استخدم UTF-8.",
   "error.unsupportedEncoding": "ترميز المحتوى {encoding} غير مدعوم.",
@@ -45,6 +45,8 @@ export const ar: typeof en = {
   "error.badMultipart": "المحتوى متعدد الأجزاء غير سليم أو لا يطابق الفاصل المحدد له.",
   "error.badLineEnds": "يجب أن تنتهي أسطر المحتوى متعدد الأجزاء بالمحرفين CRLF.",
   "error.badBody": "تعذّرت قراءة محتوى الطلب بصيغة {type}.",
+  "error.notAForm":
+    "محتوى الطلب موسوم على أنه نموذج، لكنه يبدو {type}. حدِّد هذا النوع في Content-Type.",
   "error.bodyMissing": "يحتاج هذا الطلب إلى محتوى.",
   "error.bodyIncomplete": "انقطع محتوى الطلب قبل اكتماله.",
   "error.invalid": "بعض البيانات المُدخلة غير صالحة.",

@@ -32,8 +32,7 @@ export const de: typeof en = {
   "error.notAcceptable": "Keines der gewünschten Formate ist verfügbar. Verfügbar: {types}.",
   "error.bodyTooLarge": "Der Inhalt der Anfrage überschreitet die Grenze von {limit} Bytes.",
   "error.tooManyFields": "Die Anfrage hat mehr als die erlaubten {limit} Felder.",
-  "error.tooDeep":
-    "Der Inhalt der Anfrage ist tiefer als die erlaubten {limit} Ebenen verschachtelt.",
+  "error.tooDeep": "Die Anfrage ist tiefer als die erlaubten {limit} Ebenen verschachtelt.",
   "error.unsupportedType": "Der Inhaltstyp fehlt oder wird nicht unterstützt. Erlaubt: {types}.",
   "error.unsupportedCharset":
     "Der Zeichensatz {charset} wird nicht unterstützt. Verwenden Sie UTF-8.",
@@ -50,6 +49,8 @@ export const de: typeof en = {
     "Der Multipart-Inhalt ist fehlerhaft oder passt nicht zu seiner Trennmarke.",
   "error.badLineEnds": "Die Zeilen eines Multipart-Inhalts müssen mit CRLF enden.",
   "error.badBody": "Der Inhalt der Anfrage ließ sich nicht als {type} lesen.",
+  "error.notAForm":
+    "Der Inhalt der Anfrage ist als Formular ausgezeichnet, sieht aber nach {type} aus. Geben Sie diesen Typ in Content-Type an.",
   "error.bodyMissing": "Diese Anfrage benötigt einen Inhalt.",
   "error.bodyIncomplete": "Der Inhalt der Anfrage wurde nicht vollständig übertragen.",
   "error.invalid": "Einige Angaben sind ungültig.",

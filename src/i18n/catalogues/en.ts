@@ -30,7 +30,7 @@ export const en = {
   "error.notAcceptable": "None of the requested formats is available. Available: {types}.",
   "error.bodyTooLarge": "The request body is larger than the limit of {limit} bytes.",
   "error.tooManyFields": "The request has more fields than the limit of {limit}.",
-  "error.tooDeep": "The request body is nested deeper than the limit of {limit} levels.",
+  "error.tooDeep": "The request is nested deeper than the limit of {limit} levels.",
   "error.unsupportedType": "The content type is missing or not supported. Accepted: {types}.",
   "error.unsupportedCharset": "The charset {charset} is not supported. Use UTF-8.",
   "error.unsupportedEncoding": "The content encoding {encoding} is not supported.",
@@ -43,6 +43,8 @@ export const en = {
   "error.badMultipart": "The multipart body is malformed, or does not match its boundary.",
   "error.badLineEnds": "The lines of a multipart body must end in CRLF.",
   "error.badBody": "The request body could not be read as {type}.",
+  "error.notAForm":
+    "The request body is labelled as a form, but looks like {type}. Set Content-Type to that.",
   "error.bodyMissing": "This request needs a body.",
   "error.bodyIncomplete": "The request body ended before it was complete.",
   "error.invalid": "Some of the input is not valid.",

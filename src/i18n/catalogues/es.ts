@@ -33,7 +33,7 @@ export const es: typeof en = {
     "Ninguno de los formatos solicitados está disponible. Disponibles: {types}.",
   "error.bodyTooLarge": "El cuerpo de la solicitud supera el límite de {limit} bytes.",
   "error.tooManyFields": "La solicitud supera el límite de {limit} campos.",
-  "error.tooDeep": "El cuerpo de la solicitud supera el límite de {limit} niveles de anidamiento.",
+  "error.tooDeep": "La solicitud supera el límite de {limit} niveles de anidamiento.",
   "error.unsupportedType": "El tipo de contenido falta o no se admite. Se aceptan: {types}.",
   "error.unsupportedCharset": "El juego de caracteres {charset} no se admite. Use UTF-8.",
   "error.unsupportedEncoding": "La codificación de contenido {encoding} no se admite.",
@@ -48,6 +48,8 @@ export const es: typeof en = {
   "error.badMultipart": "El cuerpo multiparte está mal formado o no coincide con su delimitador.",
   "error.badLineEnds": "Las líneas de un cuerpo multiparte deben terminar en CRLF.",
   "error.badBody": "No se pudo leer el cuerpo de la solicitud como {type}.",
+  "error.notAForm":
+    "El cuerpo de la solicitud se declara como formulario, pero parece {type}. Indique ese tipo en Content-Type.",
   "error.bodyMissing": "Esta solicitud necesita un cuerpo.",
   "error.bodyIncomplete": "El cuerpo de la solicitud llegó incompleto.",
   "error.invalid": "Algunos datos no son válidos.",

@@ -32,7 +32,7 @@ export const fr: typeof en = {
   "error.notAcceptable": "Aucun des formats demandés n’est disponible. Disponibles : {types}.",
   "error.bodyTooLarge": "Le corps de la requête dépasse la limite de {limit} octets.",
   "error.tooManyFields": "La requête dépasse la limite de {limit} champs.",
-  "error.tooDeep": "Le corps de la requête dépasse la limite de {limit} niveaux d’imbrication.",
+  "error.tooDeep": "La requête dépasse la limite de {limit} niveaux d’imbrication.",
   "error.unsupportedType":
     "Le type de contenu est absent ou non pris en charge. Types acceptés : {types}.",
   "error.unsupportedCharset":
@@ -49,6 +49,8 @@ export const fr: typeof en = {
   "error.badMultipart": "Le corps multipart est mal formé ou ne correspond pas à son délimiteur.",
   "error.badLineEnds": "Les lignes d’un corps multipart doivent se terminer par CRLF.",
   "error.badBody": "Le corps de la requête n’a pas pu être lu comme {type}.",
+  "error.notAForm":
+    "Le corps de la requête est déclaré comme formulaire, mais ressemble à du {type}. Indiquez ce type dans Content-Type.",
   "error.bodyMissing": "Cette requête nécessite un corps.",
   "error.bodyIncomplete": "Le corps de la requête est arrivé incomplet.",
   "error.invalid": "Certaines données ne sont pas valides.",

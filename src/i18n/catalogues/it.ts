@@ -32,7 +32,7 @@ export const it: typeof en = {
   "error.notAcceptable": "Nessuno dei formati richiesti è disponibile. Disponibili: {types}.",
   "error.bodyTooLarge": "Il corpo della richiesta supera il limite di {limit} byte.",
   "error.tooManyFields": "La richiesta supera il limite di {limit} campi.",
-  "error.tooDeep": "Il corpo della richiesta supera il limite di {limit} livelli di annidamento.",
+  "error.tooDeep": "La richiesta supera il limite di {limit} livelli di annidamento.",
   "error.unsupportedType": "Il tipo di contenuto manca o non è supportato. Accettati: {types}.",
   "error.unsupportedCharset": "Il set di caratteri {charset} non è supportato. Usa UTF-8.",
   "error.unsupportedEncoding": "La codifica del contenuto {encoding} non è supportata.",
@@ -47,6 +47,8 @@ export const it: typeof en = {
   "error.badMultipart": "Il corpo multipart è malformato o non corrisponde al suo delimitatore.",
   "error.badLineEnds": "Le righe di un corpo multipart devono terminare con CRLF.",
   "error.badBody": "Impossibile leggere il corpo della richiesta come {type}.",
+  "error.notAForm":
+    "Il corpo della richiesta è dichiarato come modulo, ma sembra {type}. Indica questo tipo in Content-Type.",
   "error.bodyMissing": "Questa richiesta deve avere un corpo.",
   "error.bodyIncomplete": "Il corpo della richiesta è arrivato incompleto.",
   "error.invalid": "Alcuni dati non sono validi.",

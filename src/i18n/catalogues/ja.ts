@@ -33,7 +33,7 @@ export const ja: typeof en = {
   "error.notAcceptable": "要求された形式はいずれも利用できません。利用できる形式: {types}。",
   "error.bodyTooLarge": "リクエスト本文が上限の {limit} バイトを超えています。",
   "error.tooManyFields": "フィールド数が上限の {limit} 個を超えています。",
-  "error.tooDeep": "リクエスト本文の入れ子が上限の {limit} 階層を超えています。",
+  "error.tooDeep": "リクエストの入れ子が上限の {limit} 階層を超えています。",
   "error.unsupportedType": "コンテンツタイプが未指定または未対応です。対応するタイプ: {types}。",
   "error.unsupportedCharset":
     "文字コード {charset} には対応していません。UTF-8 を使用してください。",
@@ -49,6 +49,8 @@ export const ja: typeof en = {
   "error.badMultipart": "マルチパート本文の形式が不正か、境界文字列と一致しません。",
   "error.badLineEnds": "マルチパート本文の改行は CRLF である必要があります。",
   "error.badBody": "リクエスト本文を {type} として読み取れませんでした。",
+  "error.notAForm":
+    "リクエスト本文はフォームとして送られていますが、{type} のようです。Content-Type にその形式を指定してください。",
   "error.bodyMissing": "このリクエストには本文が必要です。",
   "error.bodyIncomplete": "リクエスト本文が途中で終了しました。",
   "error.invalid": "入力内容に誤りがあります。",

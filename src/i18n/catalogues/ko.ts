@@ -32,7 +32,7 @@ export const ko: typeof en = {
   "error.notAcceptable": "요청한 형식을 제공할 수 없습니다. 제공 가능: {types}.",
   "error.bodyTooLarge": "요청 본문이 한도인 {limit}바이트를 초과합니다.",
   "error.tooManyFields": "필드 수가 한도인 {limit}개를 초과합니다.",
-  "error.tooDeep": "요청 본문의 중첩이 한도인 {limit}단계를 초과합니다.",
+  "error.tooDeep": "요청의 중첩이 한도인 {limit}단계를 초과합니다.",
   "error.unsupportedType": "콘텐츠 유형이 없거나 지원되지 않습니다. 허용: {types}.",
   "error.unsupportedCharset": "{charset} 문자 집합은 지원되지 않습니다. UTF-8을 사용하세요.",
   "error.unsupportedEncoding": "{encoding} 콘텐츠 인코딩은 지원되지 않습니다.",
@@ -45,6 +45,8 @@ export const ko: typeof en = {
   "error.badMultipart": "멀티파트 본문의 형식이 잘못되었거나 경계 문자열과 일치하지 않습니다.",
   "error.badLineEnds": "멀티파트 본문의 줄은 CRLF로 끝나야 합니다.",
   "error.badBody": "요청 본문을 {type} 형식으로 읽을 수 없습니다.",
+  "error.notAForm":
+    "요청 본문이 폼으로 표시되어 있지만 {type} 형식으로 보입니다. Content-Type에 해당 형식을 지정하세요.",
   "error.bodyMissing": "이 요청에는 본문이 필요합니다.",
   "error.bodyIncomplete": "요청 본문이 완전히 전송되지 않았습니다.",
   "error.invalid": "일부 입력이 올바르지 않습니다.",

@@ -32,7 +32,7 @@ export const pt: typeof en = {
   "error.notAcceptable": "Nenhum dos formatos pedidos está disponível. Disponíveis: {types}.",
   "error.bodyTooLarge": "O corpo da requisição excede o limite de {limit} bytes.",
   "error.tooManyFields": "A requisição excede o limite de {limit} campos.",
-  "error.tooDeep": "O corpo da requisição excede o limite de {limit} níveis de aninhamento.",
+  "error.tooDeep": "A requisição excede o limite de {limit} níveis de aninhamento.",
   "error.unsupportedType": "O tipo de conteúdo está ausente ou não é suportado. Aceitos: {types}.",
   "error.unsupportedCharset": "O conjunto de caracteres {charset} não é suportado. Use UTF-8.",
   "error.unsupportedEncoding": "A codificação de conteúdo {encoding} não é suportada.",
@@ -46,6 +46,8 @@ export const pt: typeof en = {
   "error.badMultipart": "O corpo multipart está malformado ou não corresponde ao seu delimitador.",
   "error.badLineEnds": "As linhas de um corpo multipart devem terminar em CRLF.",
   "error.badBody": "Não foi possível ler o corpo da requisição como {type}.",
+  "error.notAForm":
+    "O corpo da requisição está declarado como formulário, mas parece {type}. Informe esse tipo em Content-Type.",
   "error.bodyMissing": "Esta requisição precisa de um corpo.",
   "error.bodyIncomplete": "O corpo da requisição chegou incompleto.",
   "error.invalid": "Alguns dados não são válidos.",

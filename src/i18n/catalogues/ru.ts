@@ -32,7 +32,7 @@ export const ru: typeof en = {
   "error.notAcceptable": "Ни один из запрошенных форматов недоступен. Доступны: {types}.",
   "error.bodyTooLarge": "Тело запроса слишком велико. Предел в байтах: {limit}.",
   "error.tooManyFields": "В запросе слишком много полей. Предел: {limit}.",
-  "error.tooDeep": "Слишком глубокая вложенность в теле запроса. Предел: {limit}.",
+  "error.tooDeep": "Слишком глубокая вложенность в запросе. Предел: {limit}.",
   "error.unsupportedType": "Тип содержимого не указан или не поддерживается. Допустимы: {types}.",
   "error.unsupportedCharset": "Кодировка {charset} не поддерживается. Используйте UTF-8.",
   "error.unsupportedEncoding": "Способ сжатия {encoding} не поддерживается.",
@@ -47,6 +47,8 @@ export const ru: typeof en = {
   "error.badMultipart": "Тело multipart повреждено или не соответствует своему разделителю.",
   "error.badLineEnds": "Строки тела multipart должны оканчиваться на CRLF.",
   "error.badBody": "Не удалось прочитать тело запроса как {type}.",
+  "error.notAForm":
+    "Тело запроса помечено как форма, но похоже на {type}. Укажите этот тип в Content-Type.",
   "error.bodyMissing": "Для этого запроса требуется тело.",
   "error.bodyIncomplete": "Тело запроса получено не полностью.",
   "error.invalid": "Некоторые данные указаны неверно.",
