@@ -21,25 +21,49 @@ function matcher(count) {
   };
 }
 
-/** Milliseconds to type-check an app whose routes each have schemas. */
-function typeCheck(count) {
-  // Inside the package, so that "wholly" resolves by its own name.
-  const folder = mkdtempSync(here("../typecheck-"));
-  const route = (at) =>
-    `app.post("/r${at}/:id", { body: z.object({ f${at}: z.string() }), response: z.object({ g${at}: z.string() }) }, (c) => ({ g${at}: c.body.f${at} + c.params.id })).url({ id: 1 });`;
-  const head =
-    'import { Handler } from "wholly";\nimport { z } from "zod";\nconst app = new Handler();';
-  writeFileSync(
-    join(folder, "app.ts"),
-    [head, ...Array.from({ length: count }, (_, at) => route(at))].join("\n"),
-  );
-  writeFileSync(
-    join(folder, "tsconfig.json"),
-    '{ "extends": "../examples/tsconfig.json", "include": ["."] }',
-  );
+const schemasOf = (at) => [`z.object({ f${at}: z.string() })`, `z.object({ g${at}: z.string() })`];
+const each = (count, line) => Array.from({ length: count }, (_, at) => line(at)).join("\n");
+
+/** Routes that each have schemas, and a client that calls them all. */
+const PROGRAMS = {
+  wholly: (count) => `import { Handler } from "wholly";
+    import { createClient } from "wholly/client";
+    const app = new Handler();
+    const routes = [${each(count, (at) => {
+      const [body, response] = schemasOf(at);
+      return `app.post("/r${at}/:id", { body: ${body}, response: ${response} }, (c) => ({ g${at}: c.body.f${at} + c.params.id })),`;
+    })}];
+    const client = createClient<typeof routes>({ baseUrl: "" });
+    ${each(count, (at) => `(await client.post("/r${at}/:id", { params: { id: "1" }, body: { f${at}: "" } })).g${at}.length;`)}`,
+  // In apps of 50 routes, as Hono advises. One chain of 1,000 calls is too deep for the compiler.
+  hono: (count) => `import { zValidator } from "@hono/zod-validator";
+    import { Hono } from "hono";
+    import { hc } from "hono/client";
+    const app = new Hono()${each(count / 50, (part) => {
+      const route = (at) =>
+        `.post("/r${at}/:id", zValidator("json", ${schemasOf(at)[0]}), (c) => c.json(${schemasOf(at)[1]}.parse({ g${at}: c.req.valid("json").f${at} + c.req.param("id") })))`;
+      return `.route("/", new Hono()${each(50, (at) => route(part * 50 + at))})`;
+    })};
+    const client = hc<typeof app>("");
+    ${each(count, (at) => `(await (await client.r${at}[":id"].$post({ param: { id: "1" }, json: { f${at}: "" } })).json()).g${at}.length;`)}`,
+};
+
+/** Milliseconds to type-check one of them. */
+function typeCheck(name, count) {
+  // "wholly" resolves by its own name only inside the package, and Hono's only inside this folder.
+  const folder = mkdtempSync(here(name === "wholly" ? "../typecheck-" : "typecheck-"));
+  writeFileSync(join(folder, "app.ts"), `import { z } from "zod";\n${PROGRAMS[name](count)}`);
+  const config = {
+    extends: here("../examples/tsconfig.json"),
+    compilerOptions: { lib: ["es2023", "dom"] },
+    include: ["."],
+  };
+  writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
   const startedAt = performance.now();
   try {
-    execFileSync(process.execPath, [here("../node_modules/typescript/bin/tsc"), "-p", folder]);
+    execFileSync(process.execPath, [here("../node_modules/typescript/bin/tsc"), "-p", folder], {
+      stdio: "inherit",
+    });
     return performance.now() - startedAt;
   } finally {
     rmSync(folder, { recursive: true });
@@ -61,13 +85,23 @@ export async function run() {
   ];
   const matches = await interleave(["100", "10000"], 15, (count) => matchers[count]());
   const starts = await interleave(["wholly", "fastify"], 15, startUp);
-  const checks = await interleave(["100", "1000"], 5, (count) => typeCheck(Number(count)));
+  const checks = await interleave(
+    ["wholly 100", "wholly 1000", "hono 100", "hono 1000"],
+    3,
+    (run) => typeCheck(run.split(" ")[0], Number(run.split(" ")[1])),
+  );
   printTable(
     ["Comparison", "Medians", "Ratio"],
     [
       row("a match among 10,000 routes ÷ among 100", "ns", matches[10000], matches[100]),
       row("start-up to first response ÷ Fastify's", "ms", starts.wholly, starts.fastify),
-      row("type-checking 1,000 routes ÷ 100", "ms", checks[1000], checks[100]),
+      row(
+        "type-checking 1,000 routes and their client ÷ 100",
+        "ms",
+        checks["wholly 1000"],
+        checks["wholly 100"],
+      ),
+      row("the same with Hono and `hc`", "ms", checks["hono 1000"], checks["hono 100"]),
     ],
   );
 }

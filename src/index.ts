@@ -1,5 +1,6 @@
 export type { Group, GroupOptions } from "./app/group.js";
 export { Handler } from "./app/handler.js";
+export { defineError, type ErrorClass } from "./errors/declared.js";
 export { type FieldError, HttpError, type HttpErrorOptions } from "./errors/http-error.js";
 export type { Logger } from "./errors/log.js";
 export type { Problem, Resolver } from "./errors/problem.js";
@@ -18,6 +19,7 @@ export { type Html, html, jsonForScript, raw } from "./response/html.js";
 export { BufferPool, type Pool } from "./response/pool.js";
 export { type ServerEvent, sse } from "./response/sse.js";
 export { buffered } from "./response/stream.js";
+export type { RouteNames } from "./routing/names.js";
 export type { ParamValues } from "./routing/params.js";
 export { defineRoute, type Route, type RouteDefinition } from "./routing/route.js";
 export type { Builder, Match, Router, Walker } from "./routing/router.js";

@@ -102,7 +102,7 @@ test("the core loads no Node module and no extra", async () => {
 test.each([
   [
     "wholly",
-    "BufferPool Handler HttpError TreeRouter buffered defineRoute formDecoder html jsonDecoder jsonEncoder jsonForScript multipartDecoder raw sse textDecoder",
+    "BufferPool Handler HttpError TreeRouter buffered defineError defineRoute formDecoder html jsonDecoder jsonEncoder jsonForScript multipartDecoder raw sse textDecoder",
   ],
   ["wholly/node", "files fromNode serve toNodeListener"],
   ["wholly/export", "ExportError FileSystemExporter"],
@@ -111,8 +111,8 @@ test.each([
   ["wholly/observe/prometheus", "prometheus"],
   ["wholly/observe/otel", "tracing"],
   ["wholly/observe/context", "currentRequest requestContext"],
-  ["wholly/openapi", "openapi"],
-  ["wholly/client", "ClientError createClient defineRoute"],
+  ["wholly/openapi", "apiReference openapi"],
+  ["wholly/client", "ClientError createClient defineError defineRoute"],
   ["wholly/xml", "xmlDecoder xmlEncoder"],
 ])("%s exports %s", async (entry, names) => {
   expect(Object.keys(await import(entry)).sort()).toEqual(names.split(" "));

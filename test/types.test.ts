@@ -7,6 +7,11 @@ test("the type tests in test/types hold", async () => {
   expect(result).toMatchObject({ stdout: "", code: 0 });
 });
 
+test("so do those of an app that lists its route names", async () => {
+  const result = await node(["node_modules/typescript/bin/tsc", "-p", "test/types/names"]).exited;
+  expect(result).toMatchObject({ stdout: "", code: 0 });
+});
+
 test("no public type is any, or leaks undici's", () => {
   const declarations = Object.entries(readFolder(`${ROOT}/dist`)).filter(([path]) =>
     path.endsWith(".d.ts"),

@@ -5,13 +5,14 @@ import { accessLog } from "wholly/observe";
 import { requestContext } from "wholly/observe/context";
 import { tracing } from "wholly/observe/otel";
 import { prometheus } from "wholly/observe/prometheus";
-import { notesApi } from "./notes.ts";
-import { reference } from "./reference.ts";
+import { apiReference } from "wholly/openapi";
+import { api } from "./routes.ts";
 import { NoteStore } from "./store.ts";
 
-const { NOTES_DB, NOTES_TOKEN, TRUST_PROXY } = process.env;
+const { NOTES_DB, TRUST_PROXY } = process.env;
 const store = new NoteStore(NOTES_DB || fileURLToPath(new URL("notes.db", import.meta.url)));
 const metrics = prometheus();
+export const openapiOptions = { title: "Notes", version: "1.0.0" };
 
 const app = new Handler({
   timeout: 10_000,
@@ -25,8 +26,12 @@ const app = new Handler({
 });
 
 app.use(secureHeaders(), compress(), etag());
-app.mount("/", notesApi(store, NOTES_TOKEN));
-app.mount("/", reference(app));
+api.use((c, next) => {
+  c.state.store = store;
+  return next();
+});
+app.mount("/", api);
+app.mount("/", apiReference(app, openapiOptions));
 app.health({ checks: { database: () => store.ping() } });
 app.get("/", { doc: false }, (c) => c.redirect("/docs"));
 app.get("/metrics", { doc: false }, metrics.route);
@@ -40,4 +45,3 @@ app.get("/fail", { doc: false }, (c) => {
 app.onClose(() => store.close());
 
 export default app;
-export { openapiOptions } from "./reference.ts";

@@ -1,97 +1,67 @@
-// Plain data: the server and a browser client can both import this file.
-import { defineRoute } from "wholly/client";
+// A client is typed by this file alone: createClient<typeof import("./routes.ts")>({ baseUrl }).
+import { type AnyContext, defineError, Handler } from "wholly";
+import { bearerAuth } from "wholly/middleware";
+import { logFields } from "wholly/observe";
 import { z } from "zod";
+import { NewNote, Note, NoteChanges, Page, Paging } from "./schemas.ts";
+import type { NoteStore } from "./store.ts";
 
-export const NewNote = z.object({
-  title: z.string().trim().min(1).max(200),
-  text: z.string().max(10_000).default(""),
-  tags: z.array(z.string().trim().min(1).max(40)).max(20).default([]),
-});
+const NoSuchNote = defineError({ status: 404, code: "no_such_note", detail: "No such note." });
+const token = process.env.NOTES_TOKEN;
 
-export const NoteChanges = z.object({
-  title: NewNote.shape.title.optional(),
-  text: NewNote.shape.text.unwrap().optional(),
-  tags: NewNote.shape.tags.unwrap().optional(),
-});
+export const api = new Handler<{ store: NoteStore }>();
+const reads = api.group("/notes", { doc: { tags: ["Notes"] } });
+const writes = reads.group("", { use: token ? [bearerAuth({ token, realm: "notes" })] : [] });
+const one = { params: z.object({ id: z.int().positive() }), errors: [NoSuchNote] };
 
-export const Note = z
-  .object({
-    id: z.int(),
-    title: z.string(),
-    text: z.string(),
-    tags: z.array(z.string()),
-    createdAt: z.date(),
-    updatedAt: z.date(),
-  })
-  .meta({ id: "Note" });
+export const listNotes = reads.get(
+  "",
+  { name: "listNotes", query: Paging, response: Page },
+  (c) => {
+    const { after, limit } = c.query;
+    // One more than was asked for tells whether there is a next page.
+    const notes = c.state.store.list(after, limit + 1);
+    const items = notes.slice(0, limit);
+    const query = { limit, after: items.at(-1)?.id };
+    return { items, next: notes.length > limit ? c.build("listNotes", {}, { query }) : null };
+  },
+);
 
-const Id = z.object({ id: z.coerce.number().int().positive() });
+export const getNote = reads.get("/:id", { ...one, name: "getNote", response: Note }, (c) =>
+  found(c, c.state.store.find(c.params.id)),
+);
 
-const Paging = z.object({
-  limit: z.coerce.number().int().min(1).max(100).default(20),
-  after: z.coerce
-    .number()
-    .int()
-    .min(0)
-    .default(0)
-    .describe("Continue after the note with this ID."),
-});
+export const createNote = writes.post(
+  "",
+  { name: "createNote", body: NewNote, response: Note, status: 201 },
+  (c) => {
+    const created = found(c, c.state.store.add(c.body));
+    c.res.headers.set("location", getNote.url({ id: created.id }));
+    return created;
+  },
+);
 
-const guarded = { security: [{ token: [] }], responses: { 401: "The token is missing or wrong." } };
+export const replaceNote = writes.put(
+  "/:id",
+  { ...one, name: "replaceNote", body: NewNote, response: Note },
+  (c) => found(c, c.state.store.change(c.params.id, c.body)),
+);
 
-export const listNotes = defineRoute({
-  method: "GET",
-  path: "/notes",
-  name: "listNotes",
-  query: Paging,
-  response: z.object({ items: z.array(Note), next: z.string().nullable() }),
-  doc: { summary: "List notes, oldest first" },
-});
+export const changeNote = writes.patch(
+  "/:id",
+  { ...one, name: "changeNote", body: NoteChanges, response: Note },
+  (c) => found(c, c.state.store.change(c.params.id, c.body)),
+);
 
-export const getNote = defineRoute({
-  method: "GET",
-  path: "/notes/:id",
-  name: "getNote",
-  params: Id,
-  response: Note,
-  doc: { summary: "Read a note" },
-});
+export const deleteNote = writes.delete(
+  "/:id",
+  { ...one, name: "deleteNote", status: 204 },
+  (c) => void found(c, c.state.store.remove(c.params.id)),
+);
 
-export const createNote = defineRoute({
-  method: "POST",
-  path: "/notes",
-  name: "createNote",
-  body: NewNote,
-  response: Note,
-  status: 201,
-  doc: { summary: "Add a note", ...guarded },
-});
-
-export const replaceNote = defineRoute({
-  method: "PUT",
-  path: "/notes/:id",
-  name: "replaceNote",
-  params: Id,
-  body: NewNote,
-  response: Note,
-  doc: { summary: "Replace a note", ...guarded },
-});
-
-export const changeNote = defineRoute({
-  method: "PATCH",
-  path: "/notes/:id",
-  name: "changeNote",
-  params: Id,
-  body: NoteChanges,
-  response: Note,
-  doc: { summary: "Change some fields of a note", ...guarded },
-});
-
-export const deleteNote = defineRoute({
-  method: "DELETE",
-  path: "/notes/:id",
-  name: "deleteNote",
-  params: Id,
-  status: 204,
-  doc: { summary: "Delete a note", ...guarded },
-});
+/** Turns a missing note into a 404, and names any other in the access log. */
+function found<Found extends { id: number }>(c: AnyContext, note: Found | undefined): Found {
+  if (note === undefined) throw new NoSuchNote();
+  logFields(c, { noteId: note.id });
+  return note;
+}

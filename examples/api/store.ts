@@ -1,6 +1,6 @@
 import Database from "libsql";
 import type { z } from "zod";
-import type { NewNote, Note as NoteSchema } from "./routes.ts";
+import type { NewNote, Note as NoteSchema } from "./schemas.ts";
 
 type Note = z.output<typeof NoteSchema>;
 type Content = z.output<typeof NewNote>;

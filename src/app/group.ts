@@ -1,43 +1,48 @@
 import { type FetchFunction, forwardTo } from "../fetch/forward.js";
 import { type HealthOptions, probesOf } from "../health/probes.js";
+import type { Joined, Unslashed } from "../routing/params.js";
 import type { Route, RouteDefinition } from "../routing/route.js";
 import { checkOptionNames } from "../setup/check-options.js";
+import type { FailuresBehind, FailuresIn, InputOf, OutputOf } from "../setup/contract.js";
 import type { Application } from "../setup/core.js";
 import type { Registration } from "../setup/endpoint.js";
 import type { Registry } from "../setup/registry.js";
 import type {
   AddedBy,
-  MiddlewareFor,
+  Checked,
+  CheckedUse,
   RouteFunction,
   RouteMethod,
   StateBehind,
   Templated,
+  Threaded,
   UntemplatedOptions,
+  UseList,
 } from "../setup/route-types.js";
 import { Scope, type ScopeOptions } from "../setup/scope.js";
 import { SCOPED_OPTIONS } from "../setup/settings.js";
 
 /** The options of a group. */
 export interface GroupOptions<State extends object = object> extends ScopeOptions {
-  readonly use?: readonly MiddlewareFor<State>[];
+  readonly use?: UseList<State>;
 }
 
-const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "meta", "use"];
+const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "meta", "doc", "use"];
 
 /** Routes that share a prefix, middleware and options. A `Handler` is the outermost one. */
-export class Group<State extends object = object, Prefix extends string = ""> {
+export class Group<State extends object = object, Prefix extends string = "", Failures = unknown> {
   /** Adds a GET route, which also answers HEAD. */
-  readonly get: RouteMethod<State, Prefix> = this.#method("GET");
-  readonly post: RouteMethod<State, Prefix> = this.#method("POST");
-  readonly put: RouteMethod<State, Prefix> = this.#method("PUT");
-  readonly patch: RouteMethod<State, Prefix> = this.#method("PATCH");
-  readonly delete: RouteMethod<State, Prefix> = this.#method("DELETE");
+  readonly get: RouteMethod<"GET", State, Prefix, Failures> = this.#method("GET");
+  readonly post: RouteMethod<"POST", State, Prefix, Failures> = this.#method("POST");
+  readonly put: RouteMethod<"PUT", State, Prefix, Failures> = this.#method("PUT");
+  readonly patch: RouteMethod<"PATCH", State, Prefix, Failures> = this.#method("PATCH");
+  readonly delete: RouteMethod<"DELETE", State, Prefix, Failures> = this.#method("DELETE");
   /** Replaces the automatic HEAD. */
-  readonly head: RouteMethod<State, Prefix> = this.#method("HEAD");
+  readonly head: RouteMethod<"HEAD", State, Prefix, Failures> = this.#method("HEAD");
   /** Replaces the automatic OPTIONS. */
-  readonly options: RouteMethod<State, Prefix> = this.#method("OPTIONS");
+  readonly options: RouteMethod<"OPTIONS", State, Prefix, Failures> = this.#method("OPTIONS");
   /** Adds a route for every method that has none of its own on this pattern. */
-  readonly all: RouteMethod<State, Prefix> = this.#method("*");
+  readonly all: RouteMethod<"*", State, Prefix, Failures> = this.#method("*");
   readonly #registry: Registry;
   readonly #scopes: readonly Scope[];
 
@@ -48,26 +53,46 @@ export class Group<State extends object = object, Prefix extends string = ""> {
   }
 
   /** Adds a route from its definition, such as one from `defineRoute`. */
-  add<const Definition extends RouteDefinition & UntemplatedOptions<State>, View = unknown>(
-    definition: Definition & Templated<View, State>,
-    run: RouteFunction<State, `${Prefix}${Definition["path"]}`, Definition>,
-  ): Route<`${Prefix}${Definition["path"]}`> {
-    return this.#add(definition, run) as Route<`${Prefix}${Definition["path"]}`>;
+  add<
+    const Definition extends RouteDefinition & UntemplatedOptions<State>,
+    View = unknown,
+    Result = unknown,
+  >(
+    definition: Definition &
+      Templated<View, State> &
+      Checked<Definition, State, Prefix, Definition["path"]>,
+    run: RouteFunction<State, `${Prefix}${Definition["path"]}`, NoInfer<Definition>, Result>,
+  ): Route<
+    Joined<Prefix, Definition["path"]>,
+    {
+      method: Definition["method"] extends readonly (infer Method)[]
+        ? Method
+        : Definition["method"];
+      input: InputOf<Definition>;
+      output: OutputOf<Definition, Result>;
+      failures: Failures & FailuresBehind<Definition>;
+    }
+  > {
+    return this.#add(definition, run) as never;
   }
 
   /** Adds middleware, also to routes added before. The result knows what it puts in `c.state`. */
-  use<const List extends readonly MiddlewareFor<State>[]>(
-    ...middleware: List
-  ): Group<State & AddedBy<List>, Prefix> {
+  use<const List extends UseList<State>>(
+    ...middleware: List & NoInfer<Threaded<List, State>>
+  ): Group<State & AddedBy<List>, Prefix, Failures & FailuresIn<List>> {
     (this.#scopes.at(-1) ?? this.#registry.core.root).use(middleware);
-    return this as unknown as Group<State & AddedBy<List>, Prefix>;
+    return this as never;
   }
 
   /** Starts a group inside this one. */
   group<Inner extends string, const Options extends GroupOptions<State>>(
     prefix: Inner,
-    options?: Options,
-  ): Group<StateBehind<State, Options>, `${Prefix}${Inner}`> {
+    options?: Options & NoInfer<CheckedUse<Options, State>>,
+  ): Group<
+    StateBehind<State, Options>,
+    `${Prefix}${Unslashed<Inner>}`,
+    Failures & FailuresBehind<Options>
+  > {
     checkOptionNames(options ?? {}, OPTIONS, `The group ${prefix}`);
     const scope = new Scope(prefix, options ?? {});
     scope.use(options?.use ?? []);
@@ -97,12 +122,12 @@ export class Group<State extends object = object, Prefix extends string = ""> {
     }
   }
 
-  #method(method: string): RouteMethod<State, Prefix> {
+  #method<Method extends string>(method: Method): RouteMethod<Method, State, Prefix, Failures> {
     const register = (path: string, second: unknown, third?: unknown): Route =>
       third === undefined
         ? this.#add({ method, path }, second)
         : this.#add({ ...(second as object), method, path }, third);
-    return register as RouteMethod<State, Prefix>;
+    return register as never;
   }
 
   /** The types above have done their work at the call; from here on all routes are alike. */

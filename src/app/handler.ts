@@ -1,12 +1,13 @@
 import type { Exporter, ExportOptions, ExportReport } from "../export/exporter.js";
 import { fetchWith } from "../fetch/driver.js";
-import type { ParamValues } from "../routing/params.js";
+import type { ArgumentsFor, RouteName } from "../routing/names.js";
 import type { Route } from "../routing/route.js";
 import type { UrlOptions } from "../routing/url.js";
+import type { FailuresIn } from "../setup/contract.js";
 import { Core } from "../setup/core.js";
 import type { HandlerOptions } from "../setup/options.js";
 import { Registry } from "../setup/registry.js";
-import type { AddedBy, MiddlewareFor } from "../setup/route-types.js";
+import type { AddedBy, Threaded, UseList } from "../setup/route-types.js";
 import { Group } from "./group.js";
 
 /**
@@ -18,7 +19,11 @@ import { Group } from "./group.js";
  * app.get("/hello/:name", (c) => ({ hello: c.params.name }));
  * await serve(app); // from "wholly/node"
  */
-export class Handler<State extends object = object> extends Group<State> {
+export class Handler<
+  State extends object = object,
+  ErrorBody = unknown,
+  Failures = unknown,
+> extends Group<State, "", Failures & { errorBody: ErrorBody }> {
   /** @internal */
   readonly core: Core;
   readonly #registry: Registry;
@@ -30,7 +35,7 @@ export class Handler<State extends object = object> extends Group<State> {
   readonly fetch = (request: Request, server?: unknown): Promise<Response> =>
     fetchWith(this.core, request, server);
 
-  constructor(options: HandlerOptions = {}) {
+  constructor(options: HandlerOptions<ErrorBody> = {}) {
     const core = new Core(options);
     const registry = new Registry(core);
     super(registry, []);
@@ -39,10 +44,10 @@ export class Handler<State extends object = object> extends Group<State> {
   }
 
   /** Adds middleware around every request, also those that end as 404, 405 or OPTIONS. */
-  override use<const List extends readonly MiddlewareFor<State>[]>(
-    ...middleware: List
-  ): Handler<State & AddedBy<List>> {
-    return super.use(...middleware) as Handler<State & AddedBy<List>>;
+  override use<const List extends UseList<State>>(
+    ...middleware: List & NoInfer<Threaded<List, State>>
+  ): Handler<State & AddedBy<List>, ErrorBody, Failures & FailuresIn<List>> {
+    return super.use<List>(...middleware) as never;
   }
 
   /** `fetch` for tests: takes a path or a whole URL. */
@@ -52,7 +57,8 @@ export class Handler<State extends object = object> extends Group<State> {
   }
 
   /** The URL of a named route. It matches back to the same values, or this throws. */
-  build(name: string, params?: ParamValues, options?: UrlOptions): string {
+  build<Name extends RouteName>(name: Name, ...values: ArgumentsFor<Name, UrlOptions>): string {
+    const [params, options] = values;
     return this.core.url(this.core.table.named(name), params, options);
   }
 

@@ -6,13 +6,16 @@ export class ClientError extends Error {
   readonly status: number;
   /** The server's problem. For any other body, such as a proxy's page, one made from the status. */
   readonly problem: Problem;
+  /** The body as JSON, if it was that. An app with its own shape of errors has them here. */
+  readonly body: unknown;
   /** With its body unread. */
   readonly response: Response;
 
-  constructor(problem: Problem, response: Response) {
+  constructor(problem: Problem, response: Response, body?: unknown) {
     super([`${response.status} ${problem.title}`, problem.detail].filter(Boolean).join(": "));
     this.status = response.status;
     this.problem = problem;
+    this.body = body;
     this.response = response;
   }
 }
@@ -27,5 +30,6 @@ export async function errorFrom(response: Response): Promise<ClientError> {
   return new ClientError(
     { type: "about:blank", title: statusText || "Error", ...members, status },
     response,
+    body,
   );
 }

@@ -60,6 +60,11 @@ export class Translator {
     return this.#find(locale, key)?.locale;
   }
 
+  /** A message as its translator wrote it. */
+  sourceOf(locale: string, key: string): string | undefined {
+    return this.#find(locale, key)?.source;
+  }
+
   /** Takes over the keys that only a mounted app knows. */
   adopt(other: Translator): void {
     for (const [locale, table] of this.#byLocale) {

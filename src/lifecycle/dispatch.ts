@@ -1,16 +1,16 @@
 import { libraryError, notFound } from "../errors/library-error.js";
 import { andThen, isThenable, type Pending } from "../request/awaitable.js";
 import { NO_BYTES } from "../request/bytes.js";
-import { pathOfIssue, type Result, type Schema } from "../request/schema.js";
 import { searchOf } from "../request/target.js";
 import type { Redirect } from "../response/redirect.js";
 import { isMalformed, toggleSlash } from "../routing/url.js";
 import type { Endpoint } from "../setup/endpoint.js";
+import { checkAcceptable, renderDeclared } from "./declared-response.js";
 import type { Exchange } from "./exchange.js";
 import { runMiddleware } from "./middleware.js";
 import { preflightMiddleware } from "./preflight.js";
 import { ROUTE } from "./progress.js";
-import { isView, negotiate, render, renderView } from "./render.js";
+import { render } from "./render.js";
 import { abandon } from "./render-stream.js";
 import { validateInput } from "./validate.js";
 
@@ -28,19 +28,19 @@ export function dispatch(c: Exchange): Pending {
 
 function validateAndRun(c: Exchange): Pending {
   const route = c.route as Endpoint;
-  const { response, body } = route.definition;
-  // Refusing first keeps a write from happening when its answer could not be given.
-  if (response !== undefined) negotiate(c, route.offers);
+  checkAcceptable(c, route);
   if (route.checks.length === 0) return runRoute(c, route);
   const validate = (bytes: Uint8Array): Pending =>
     andThen(validateInput(c, route.checks, bytes), () => runRoute(c, route)) as Pending;
-  return body === undefined ? validate(NO_BYTES) : c.requestBody.bytes(c.settings).then(validate);
+  return route.definition.body === undefined
+    ? validate(NO_BYTES)
+    : c.requestBody.bytes(c.settings).then(validate);
 }
 
 function runRoute(c: Exchange, route: Endpoint): Pending {
   if (!c.progress.enterRoute()) return undefined;
-  const { run, definition } = route;
-  if (definition.status !== undefined) c.draft.status = definition.status;
+  const { run, status } = route;
+  if (status !== undefined) c.draft.status = status;
   const result = run(c);
   if (!isThenable(result)) return takeAnswer(c, route, result);
   return Promise.resolve(result).then((value) => takeAnswer(c, route, value));
@@ -48,32 +48,7 @@ function runRoute(c: Exchange, route: Endpoint): Pending {
 
 function takeAnswer(c: Exchange, route: Endpoint, value: unknown): Pending {
   if (!c.progress.hasSay(ROUTE)) return abandon(value);
-  const { response } = route.definition;
-  return response !== undefined && needsCheck(c, value)
-    ? renderChecked(c, route, value, response)
-    : render(c, value, route.offers);
-}
-
-/** Returning nothing is checked too, unless the route wrote a body or chose a status without one. */
-function needsCheck({ draft }: Exchange, value: unknown): boolean {
-  if (value !== undefined) return typeof value === "string" || isView(value);
-  return draft.body === undefined && draft.status !== 204 && draft.status !== 304;
-}
-
-function renderChecked(c: Exchange, { offers }: Endpoint, view: unknown, schema: Schema): Pending {
-  return andThen(schema["~standard"].validate(view), (result: Result) => {
-    if (!c.progress.hasSay(ROUTE)) return undefined;
-    if (result.issues) {
-      const faults = result.issues
-        .slice(0, 10)
-        .map((issue) => `${pathOfIssue(issue) || "view"}: ${issue.message}`);
-      throw new TypeError(
-        `The view does not fit the route's response schema. ${faults.join("; ")}`,
-      );
-    }
-    const { value } = result;
-    return value === undefined ? render(c, value, offers) : renderView(c, value, offers);
-  }) as Pending;
+  return route.isDeclared ? renderDeclared(c, route, value) : render(c, value, route.offers);
 }
 
 /** Without a route, the answer is OPTIONS, a redirect, 405 or 404. */

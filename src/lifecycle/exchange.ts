@@ -16,6 +16,7 @@ import { streamOf, toWebRequest } from "../request/web-request.js";
 import { Draft, type DraftOwner } from "../response/draft.js";
 import type { Pool } from "../response/pool.js";
 import { Redirect, type RedirectStatus } from "../response/redirect.js";
+import { WithStatus } from "../response/with-status.js";
 import { type Gate, type ResponseWriter, Writer } from "../response/writer.js";
 import type { Params, ParamValues } from "../routing/params.js";
 import type { Route } from "../routing/route.js";
@@ -161,7 +162,7 @@ export class Exchange implements Context, DraftOwner {
   }
 
   stream(): ByteStream {
-    const chunks = this.#chunks("c.stream()");
+    const chunks = this.#chunks("c.stream()", this.settings.limits.body);
     return streamOf(() => chunks);
   }
 
@@ -173,14 +174,14 @@ export class Exchange implements Context, DraftOwner {
     this.#request ??= toWebRequest(
       this.channel,
       this.url,
-      streamOf(() => this.#chunks("c.request")),
+      streamOf(() => this.#chunks("c.request", this.requestBody.limitUnder(this.settings))),
       this.signal,
     );
     return this.#request;
   }
 
-  #chunks(reader: string): AsyncIterable<Uint8Array> {
-    return this.requestBody.chunks(reader, this.requestBody.limitUnder(this.settings), this.signal);
+  #chunks(reader: string, limit: number): AsyncIterable<Uint8Array> {
+    return this.requestBody.chunks(reader, limit, this.signal);
   }
 
   get state(): object {
@@ -261,6 +262,10 @@ export class Exchange implements Context, DraftOwner {
 
   get responseLimit(): number {
     return this.settings.limits.response;
+  }
+
+  reply<Status extends number, Value>(status: Status, value?: Value): WithStatus<Status, Value> {
+    return new WithStatus(status, value as Value);
   }
 
   redirect(url: string | URL, status: RedirectStatus = 303): Redirect {

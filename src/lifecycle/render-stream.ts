@@ -6,6 +6,7 @@ import { BYTES } from "../response/media-types.js";
 import { checkSize } from "../response/pieces.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream, type StreamSource } from "../response/stream.js";
+import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 
 /** Makes a stream the body, and waits for its first chunk so that an early failure is clean. */
@@ -143,6 +144,7 @@ function headersOfTheApp({ draft: { headers } }: Exchange): (name: string) => bo
 
 /** Stops the source of an answer that came too late to be used. */
 export function abandon(value: unknown): undefined {
+  if (value instanceof WithStatus) return abandon(value.value);
   const source = Object(value).source ?? Object(value).body ?? Object(value);
   if (Symbol.asyncIterator in Object(source)) new BodyStream(source).cancel();
 }

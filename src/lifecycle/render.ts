@@ -7,6 +7,7 @@ import type { Offer, Offers } from "../response/offers.js";
 import { Redirect } from "../response/redirect.js";
 import { EventStream } from "../response/sse.js";
 import { Buffered, isStreamSource, toChunk } from "../response/stream.js";
+import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 import {
   checkCoding,
@@ -27,6 +28,7 @@ export function isView(value: unknown): boolean {
     value instanceof Html ||
     value instanceof Redirect ||
     value instanceof Buffered ||
+    value instanceof WithStatus ||
     value instanceof Error ||
     value instanceof ArrayBuffer ||
     ArrayBuffer.isView(value) ||
@@ -41,6 +43,10 @@ export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   if (isView(value)) return renderView(c, value, offers);
   const { draft } = c;
   if (value === undefined) return void draft.acceptAsItIs();
+  if (value instanceof WithStatus) {
+    draft.status = value.status;
+    return render(c, value.value, offers);
+  }
   draft.startAnswer();
   if (typeof value === "string") return setBody(c, value, TEXT);
   if (value instanceof Html) return setBody(c, value.toString(), HTML);

@@ -8,6 +8,7 @@ import type { MessageValues } from "../i18n/catalogue.js";
 import { isThenable, type Pending } from "../request/awaitable.js";
 import { TEXT } from "../response/media-types.js";
 import { Redirect } from "../response/redirect.js";
+import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 import { encode, isView, render } from "./render.js";
 
@@ -69,6 +70,10 @@ export function lastResort(c: Exchange, thrown: unknown): void {
 /** An error keeps its status whatever `Accept` says, so each kind of view has a fallback. */
 function renderErrorView(c: Exchange, view: unknown): Pending {
   const { views, problems } = c.settings.formats;
+  if (view instanceof WithStatus) {
+    c.draft.status = view.status;
+    return renderErrorView(c, view.value);
+  }
   if (!isView(view)) return render(c, view, views);
   c.draft.startAnswer();
   const { record } = c.draft.headers;

@@ -77,6 +77,9 @@ function checkPart(
 
 function checkBody(c: Validated, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
   const { requestBody: body, settings } = c;
+  if (body.type !== MULTIPART && bytes.length > 0 && settings.plans.of(schema, c).takesOnlyFile) {
+    return check(schema, new File([bytes], "blob", { type: body.type }));
+  }
   return andThen(body.decode(bytes, settings), (value) => {
     if (value === undefined) return andThen(check(schema, value), requireBody);
     const plan = settings.plans.of(schema, c);

@@ -1,9 +1,11 @@
-import { type Context, HttpError, type Middleware } from "../index.js";
+import { type Context, defineError, type Middleware } from "../index.js";
 import { checkOptionNames } from "./options.js";
 
 /** Whom credentials belong to, or a falsy value if they are wrong. */
 type Found<User> = User | false | null | undefined;
 type Verdict<User> = Found<User> | PromiseLike<Found<User>>;
+
+const Unauthorized = defineError({ status: 401, detail: "error.unauthorized" });
 
 /** The options of `basicAuth`: `users` or `verify`. */
 export interface BasicAuthOptions<User = string> {
@@ -23,6 +25,8 @@ export interface BearerAuthOptions<User = true> {
   readonly verify?: (token: string, c: Context) => Verdict<User>;
   /** Default `Restricted`. */
   readonly realm?: string;
+  /** The word before the token in `Authorization`, such as `Token`. Default `Bearer`. */
+  readonly scheme?: string;
 }
 
 /** Demands a name and a password (RFC 7617), and answers 401 without them. */
@@ -39,7 +43,7 @@ export function basicAuth<User = string>(
   );
   const isKnown = secretTest(users.map(([name, password]) => `${name}:${password}`.normalize()));
   const challenge = `Basic realm=${quote(options.realm)}, charset="UTF-8"`;
-  return async (c, next) => {
+  const guard: Middleware<{ user: User }> = async (c, next) => {
     const pair = decodeBasic(credentials(c, "basic") ?? "");
     const [, name, password = ""] = /^([^:]*):(.*)$/s.exec(pair) ?? [];
     if (name === undefined) throw unauthorized(challenge);
@@ -50,26 +54,63 @@ export function basicAuth<User = string>(
     c.state.user = user;
     return next();
   };
+  guard.errors = [Unauthorized];
+  guard.security = { name: "basicAuth", scheme: { type: "http", scheme: "basic" } };
+  return guard;
 }
 
-/** Demands a bearer token (RFC 6750), and answers 401 without it. */
+/**
+ * Demands a bearer token (RFC 6750), and answers 401 without it. With `optional`, a request without
+ * a token passes, and has no user; a wrong token is still refused.
+ *
+ * @example
+ * app.get("/me", { use: [bearerAuth({ verify: (token) => users.byToken(token) })] }, (c) => c.state.user);
+ */
 export function bearerAuth<User = true>(
-  options: BearerAuthOptions<User>,
-): Middleware<{ user: User }> {
-  checkOptionNames(options, ["token", "verify", "realm"], "bearerAuth");
+  options: BearerAuthOptions<User> & { readonly optional?: false },
+): Middleware<{ user: User }>;
+export function bearerAuth<User = true>(
+  options: BearerAuthOptions<User> & { readonly optional: boolean },
+): Middleware<{ user?: User }>;
+export function bearerAuth<User>(
+  options: BearerAuthOptions<User> & { readonly optional?: boolean },
+): Middleware<{ user?: User }> {
+  checkOptionNames(options, ["token", "verify", "realm", "scheme", "optional"], "bearerAuth");
+  const { scheme = "Bearer", optional = false } = options;
+  if (!/^[\w.-]+$/.test(scheme)) {
+    throw new TypeError(
+      `bearerAuth: scheme must be one word, such as "Token", but is "${scheme}".`,
+    );
+  }
   const tokens = [options.token ?? []].flat();
   checkSecrets("bearerAuth", "token", tokens, options.verify);
   // A token read from a file ends in a line break, which no header can carry.
   const verify = options.verify ?? secretTest(tokens.map((token) => token.trim()));
-  const challenge = `Bearer realm=${quote(options.realm)}`;
-  return async (c, next) => {
-    const token = credentials(c, "bearer");
+  const challenge = `${scheme} realm=${quote(options.realm)}`;
+  const guard: Middleware<{ user?: User }> = async (c, next) => {
+    const token = credentials(c, scheme.toLowerCase());
+    // The answer depends on the header, and a cache would not know that from a request without it.
+    if (optional) c.res.headers.append("vary", "Authorization");
+    if (token === undefined && optional) return next();
     if (token === undefined) throw unauthorized(challenge);
     const user = await verify(token, c);
     if (!user) throw unauthorized(`${challenge}, error="invalid_token"`);
     c.state.user = user as User;
     return next();
   };
+  guard.errors = [Unauthorized];
+  guard.security = {
+    name: `${scheme.toLowerCase()}Auth`,
+    scheme: securitySchemeOf(scheme),
+    optional,
+  };
+  return guard;
+}
+
+/** Generators know only the registered HTTP schemes, so any other is a key in a header. */
+function securitySchemeOf(scheme: string): object {
+  if (scheme.toLowerCase() === "bearer") return { type: "http", scheme: "bearer" };
+  return { type: "apiKey", in: "header", name: "Authorization", description: `${scheme} <token>` };
 }
 
 /** An unset environment variable must stop the app, not open it. */
@@ -119,8 +160,6 @@ function quote(realm = "Restricted"): string {
   return JSON.stringify(realm);
 }
 
-function unauthorized(challenge: string): HttpError {
-  return new HttpError(401, "error.unauthorized", {
-    headers: { "www-authenticate": challenge },
-  });
+function unauthorized(challenge: string): Error {
+  return new Unauthorized(undefined, { headers: { "www-authenticate": challenge } });
 }

@@ -1,4 +1,4 @@
-import { type Context, HttpError, type Middleware } from "../index.js";
+import { type Context, defineError, type Middleware } from "../index.js";
 import { checkOptionNames } from "./options.js";
 import { type Origins, originTest, whenKnown } from "./origins.js";
 
@@ -8,6 +8,7 @@ export interface CsrfOptions {
   readonly origin?: Origins;
 }
 
+const CrossSite = defineError({ status: 403, detail: "error.crossSite" });
 const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
 
 /**
@@ -17,14 +18,17 @@ const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
 export function csrf(options: CsrfOptions = {}): Middleware {
   checkOptionNames(options, ["origin"], "csrf");
   const isTrusted = originTest(options.origin ?? [], "csrf");
-  return (c, next) => {
+  const guard: Middleware = (c, next) => {
     if (SAFE_METHODS.has(c.method) || isOwn(c)) return next();
     const origin = c.header("origin");
     return whenKnown(origin !== undefined && isTrusted(origin, c), (verdict) => {
       if (verdict) return next();
-      throw new HttpError(403, "error.crossSite");
+      throw new CrossSite();
     });
   };
+  guard.errors = [CrossSite];
+  guard.appliesTo = (_, method) => !SAFE_METHODS.has(method);
+  return guard;
 }
 
 function isOwn(c: Context): boolean {

@@ -47,11 +47,13 @@ export function fromNode<Req extends IncomingMessage, Res extends ServerResponse
         if (response.finished || hasPassedOn) c.logError(error, "A Node handler failed too late");
         else if (!StandInResponse.failStream(response, error)) reject(error);
       };
-      request.once(REFUSED, (error) => response.finished || hasPassedOn || fail(error));
+      const refuse = (error: unknown): unknown => response.finished || fail(error);
+      request.once(REFUSED, refuse);
       const passOn = (error?: unknown): void => {
         if (error && error !== "route" && error !== "router") return fail(error);
         // It may go on to finish what it has begun to write, so that answer stands.
         hasPassedOn = !StandInResponse.isStreaming(response);
+        if (hasPassedOn) request.off(REFUSED, refuse);
         resolve(PASSED_ON);
       };
       guard(() => handler(request as Req, response as ServerResponse as Res, passOn), fail);

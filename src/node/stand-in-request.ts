@@ -16,7 +16,7 @@ const OF_NODE = /^(_|raw(Headers|Trailers)$|httpVersion|(complete|aborted|socket
 /** Those of them that describe a request, over either protocol. */
 const FACTS = [
   ...["method", "url", "rawHeaders", "httpVersion", "httpVersionMajor", "httpVersionMinor"],
-  ...["authority", "scheme", "stream"],
+  ...["authority", "scheme", "stream", "headersDistinct"],
 ];
 
 /**
@@ -31,7 +31,7 @@ export function requestFor(c: Exchange, channel: NodeChannel): IncomingMessage {
   const { isBuffered } = c.requestBody;
   const size = channel.hasBody ? Number(channel.header("content-length") ?? Infinity) : 0;
   const isPlain = request.httpVersionMajor !== 2 && !isBuffered && !c.requestBody.isStreamed;
-  if (isPlain && size <= limitOf(c)) return request;
+  if (isPlain && (size <= limitOf(c) || request.readableDidRead)) return request;
 
   const standIn = new IncomingMessage(request.socket);
   const attached = Object.entries(request).filter(([name]) => !OF_NODE.test(name));
@@ -49,7 +49,7 @@ export function requestFor(c: Exchange, channel: NodeChannel): IncomingMessage {
     headers: sharedHeaders(channel, isBuffered),
     // Own properties, for the same reason. The inherited ones would reach for the socket.
     _read() {
-      if (!isFilling) fill(standIn, bodyOf(c, channel), demand);
+      if (!isFilling) fill(standIn, bodyOf(c, channel, standIn), demand);
       isFilling = true;
       wake?.();
     },
@@ -66,9 +66,9 @@ export function requestFor(c: Exchange, channel: NodeChannel): IncomingMessage {
 
 /** Only a limit that the app has set counts, because Node code has limits of its own. */
 function limitOf({ requestBody, settings }: Exchange): number {
-  const isSet = (name: "body" | "multipart"): boolean => settings.chosenLimits.includes(name);
-  const applies = isSet("body") || (requestBody.type === MULTIPART && isSet("multipart"));
-  return applies ? requestBody.limitUnder(settings) : Infinity;
+  const { chosenLimits, limits } = settings;
+  if (requestBody.type === MULTIPART && chosenLimits.includes("multipart")) return limits.multipart;
+  return chosenLimits.includes("body") ? limits.body : Infinity;
 }
 
 /** The real object, so that the app sees what middleware changes. It gains what HTTP/1 would have. */
@@ -87,9 +87,18 @@ function sharedHeaders(channel: NodeChannel, isInflated: boolean): IncomingMessa
   return headers;
 }
 
-async function* bodyOf(c: Exchange, channel: NodeChannel): AsyncGenerator<Uint8Array> {
-  if (c.requestBody.isBuffered) yield Buffer.from(await c.bytes());
-  else if (channel.hasBody) yield* c.requestBody.sentChunks("a fromNode handler", limitOf(c));
+async function* bodyOf(
+  c: Exchange,
+  channel: NodeChannel,
+  standIn: IncomingMessage,
+): AsyncGenerator<Uint8Array> {
+  const { requestBody, settings } = c;
+  const limit = limitOf(c);
+  if (requestBody.isBuffered) yield Buffer.from(await c.bytes());
+  else if (channel.hasBody)
+    yield* requestBody.lend("a fromNode handler", limit, settings.limits.body);
+  const { trailers, rawTrailers } = channel.request;
+  Object.assign(standIn, { trailers, rawTrailers });
 }
 
 async function fill(

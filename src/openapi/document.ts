@@ -1,11 +1,16 @@
+import { BUILT_IN } from "../i18n/catalogues/index.js";
 import type { Converter } from "../request/plan/describe.js";
 import { keysOf, type Piece, parsePattern, type Variant, variantsOf } from "../routing/pattern.js";
 import { describeRoute } from "../routing/route.js";
 import { checkOptionNames } from "../setup/check-options.js";
-import { type Application, coreOf } from "../setup/core.js";
+import { type Application, type Core, coreOf } from "../setup/core.js";
 import type { Endpoint } from "../setup/endpoint.js";
-import { operationOf } from "./operation.js";
+import type { Security } from "../setup/middleware.js";
+import type { Settings } from "../setup/settings.js";
+import { Components } from "./components.js";
+import { docOf, operationOf, type Surroundings } from "./operation.js";
 import { PROBLEM_SCHEMA } from "./problem-schema.js";
+import type { Errors } from "./responses.js";
 import { Schemas } from "./schemas.js";
 
 /** The options of `openapi`. */
@@ -16,7 +21,7 @@ export interface OpenApiOptions {
   readonly description?: string;
   /** Default: the app's `basePath`. */
   readonly servers?: readonly { readonly url: string; readonly description?: string }[];
-  /** The schemes that routes name in `doc.security`. */
+  /** The schemes that routes name in `doc.security`. Those of guards are there already. */
   readonly securitySchemes?: Readonly<Record<string, object>>;
   /** Replaces the app's `convert` for this document. */
   readonly convert?: Converter;
@@ -38,50 +43,84 @@ const OPTIONS = ["title", "version", "description", "servers", "securitySchemes"
 const METHODS = ["get", "put", "post", "delete", "options", "head", "patch", "trace"];
 const FOR_ALL = ["get", "post", "put", "patch", "delete"];
 
-/** Describes an app from its routes, their schemas and their `doc`. */
+export function checkOptions(options: OpenApiOptions, owner: string): void {
+  checkOptionNames(options, OPTIONS, owner);
+  if (!options.title || !options.version)
+    throw new TypeError(`${owner} needs a title and a version.`);
+}
+
+/**
+ * Describes an app from its routes, their schemas, their guards and their `doc`.
+ *
+ * @example
+ * const document = openapi(app, { title: "Notes", version: "1.0.0" });
+ */
 export function openapi(app: Application, options: OpenApiOptions): OpenApiDocument {
-  checkOptionNames(options, OPTIONS, "openapi");
-  const { title, version, description, securitySchemes } = options;
-  if (!title || !version) throw new TypeError("openapi needs a title and a version.");
-  const { basePath } = coreOf(app);
-  const servers = options.servers ?? (basePath === "" ? undefined : [{ url: basePath }]);
-  const schemas = new Schemas({ Problem: structuredClone(PROBLEM_SCHEMA) });
-  const paths = new Paths(schemas);
+  checkOptions(options, "openapi");
+  const { title, version, description } = options;
+  const core = coreOf(app);
+  const servers = options.servers ?? (core.basePath === "" ? undefined : [{ url: core.basePath }]);
+  const components = new Components();
+  const schemasFor = ({ plans }: Settings): Schemas =>
+    new Schemas(components, options.convert ?? plans.convert);
+  const schemes = new Map<string, object>();
+  const shared = {
+    errors: errorsOf(core, components, schemasFor(core.settings)),
+    middleware: core.root.middleware,
+    nameOf: (security: Security): string => enter(schemes, security),
+  };
+  const operations = new Paths();
   const routes = [...app.walk()] as Endpoint[];
   // A route for all methods gets those that are left over.
   const takesAll = (route: Endpoint): number => Number(route.methods.includes("*"));
   for (const route of routes.sort((a, b) => takesAll(a) - takesAll(b))) {
-    schemas.convert = options.convert ?? route.settings.plans.convert;
     try {
-      if (route.definition.doc !== false) paths.add(route);
+      if (docOf(route)) operations.add(route, { ...shared, schemas: schemasFor(route.settings) });
     } catch (cause) {
       throw new TypeError(`Cannot describe ${describeRoute(route)}: ${Object(cause).message}`, {
         cause,
       });
     }
   }
+  const { paths, schemas } = components.finish(operations.items);
+  const securitySchemes = { ...Object.fromEntries(schemes), ...options.securitySchemes };
   return {
     openapi: "3.1.0",
     info: { title, version, ...(description && { description }) },
     ...(servers && { servers }),
-    paths: paths.items,
-    components: { schemas: schemas.components, ...(securitySchemes && { securitySchemes }) },
+    paths,
+    components: { schemas, ...(Object.keys(securitySchemes).length > 0 && { securitySchemes }) },
   };
+}
+
+function errorsOf(core: Core, components: Components, schemas: Schemas): Errors {
+  const { errorResponse, translator, locales } = core;
+  const own = errorResponse && schemas.describe(errorResponse, "output");
+  return {
+    schema: own?.$ref ? own : components.add(own ? "Error" : "Problem", own ?? PROBLEM_SCHEMA),
+    isProblem: own === undefined,
+    // The document's own words are English, and so are ours in it.
+    wordsFor: (key) => BUILT_IN.en?.[key] ?? translator.sourceOf(locales.first, key),
+  };
+}
+
+/** Two guards may use one name for different schemes. The second then gets a number. */
+function enter(schemes: Map<string, object>, { name, scheme }: Security): string {
+  for (let count = 1; ; count++) {
+    const key = count === 1 ? name : `${name}_${count}`;
+    if (!schemes.has(key)) schemes.set(key, scheme);
+    if (JSON.stringify(schemes.get(key)) === JSON.stringify(scheme)) return key;
+  }
 }
 
 class Paths {
   readonly items: OpenApiDocument["paths"] = {};
-  readonly #schemas: Schemas;
   readonly #operationIds = new Set<string>();
   /** OpenAPI forbids `/a/{x}` beside `/a/{y}`, so the first spelling of a shape serves for all. */
   readonly #byShape = new Map<string, Variant>();
 
-  constructor(schemas: Schemas) {
-    this.#schemas = schemas;
-  }
-
   /** OpenAPI has no optional segments, so each reading of a pattern is a path of its own. */
-  add(route: Endpoint): void {
+  add(route: Endpoint, around: Surroundings): void {
     const { methods, definition } = route;
     const verbs = methods.includes("*") ? FOR_ALL : methods.map((method) => method.toLowerCase());
     const name = (definition.doc || undefined)?.operationId ?? route.name;
@@ -93,7 +132,7 @@ class Paths {
       const path = templateOf(spelling);
       const item = this.items[path] ?? {};
       for (const verb of verbs.filter((each) => METHODS.includes(each) && !item[each])) {
-        const operation = operationOf(route, keysOf(variant.flat()), this.#schemas);
+        const operation = operationOf(route, verb.toUpperCase(), keysOf(variant.flat()), around);
         const parameters = operation.parameters as { name: string }[];
         for (const [at, each] of names.entries())
           Object.assign(parameters[at] as object, { name: each });

@@ -1,109 +1,78 @@
 import type { Key } from "path-to-regexp";
-import { BUILT_IN } from "../i18n/catalogues/index.js";
-import type { JsonSchema } from "../request/plan/describe.js";
-import type { Schema } from "../request/schema.js";
+import { checkErrors } from "../errors/declared.js";
+import type { RouteDoc } from "../routing/route.js";
 import type { Endpoint } from "../setup/endpoint.js";
+import type { Middleware, Security } from "../setup/middleware.js";
+import { parametersOf, requestBodyOf } from "./request.js";
+import { type Errors, Responses } from "./responses.js";
 import type { Schemas } from "./schemas.js";
 
-const PROBLEM = {
-  "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } },
-};
-const LOCATIONS = { query: "query", headers: "header", cookies: "cookie" } as const;
+/** What an operation needs of the document around it. */
+export interface Surroundings {
+  readonly schemas: Schemas;
+  readonly errors: Errors;
+  /** The app's own middleware, which stands before every route. */
+  readonly middleware: readonly Middleware[];
+  /** Enters a scheme into the document, and gives its name there. */
+  nameOf(security: Security): string;
+}
 
-/** The OpenAPI operation of one route, for one reading of its pattern. */
+/** The `doc` of a route over that of its groups, or `false` if it is left out. Tags add up. */
+export function docOf({ docs }: Endpoint): RouteDoc | false {
+  const layers = docs.filter((doc) => doc !== false);
+  if (layers.length < docs.length) return false;
+  const tags = [...new Set(layers.flatMap((doc) => doc.tags ?? []))];
+  const responses = Object.assign({}, ...layers.map((doc) => doc.responses));
+  return Object.assign({}, ...layers, { responses }, tags.length > 0 && { tags });
+}
+
+/** The OpenAPI operation of one route, for one method and one reading of its pattern. */
 export function operationOf(
   route: Endpoint,
+  method: string,
   keys: readonly Key[],
-  schemas: Schemas,
+  around: Surroundings,
 ): Record<string, unknown> {
-  const { doc, body } = route.definition;
-  const { responses: documented = {}, ...words } = doc || {};
-  const parameters = [...pathParameters(route, keys, schemas), ...otherParameters(route, schemas)];
-  const responses = responsesOf(route, keys.length > 0, schemas);
-  for (const [status, given] of Object.entries(documented)) {
-    const known = responses[status] ?? (Number(status) >= 400 ? problem(Number(status)) : {});
-    responses[status] = {
-      ...known,
-      ...(typeof given === "string" ? { description: given } : given),
-    };
-  }
+  const { schemas } = around;
+  const { body, errors = [] } = route.definition;
+  const { responses: documented, ...words } = docOf(route) || {};
+  const guards = [...around.middleware, ...route.middleware].filter(
+    (each) => each.appliesTo?.(route, method) ?? true,
+  );
+  const declared = [...guards.flatMap((guard) => guard.errors ?? []), ...errors];
+  checkErrors(declared, "its middleware");
+  const thrown = [...new Set(declared)].map(({ definition }) => definition);
+  const usual = [
+    ...(body ? [400, 413, 415] : []),
+    ...(keys.length > 0 ? [404] : []),
+    ...(route.checks.length > 0 ? [422] : []),
+  ];
+  const parameters = parametersOf(route, keys, schemas);
+  const security = words.security ?? securityOf(guards, around);
   return {
     ...words,
+    ...(security && { security }),
     ...(parameters.length > 0 && { parameters }),
     ...(body && { requestBody: requestBodyOf(route, body, schemas) }),
-    responses,
+    responses: new Responses(route, schemas, around.errors).all(thrown, usual, documented),
   };
 }
 
-function pathParameters(
-  { definition: { params } }: Endpoint,
-  keys: readonly Key[],
-  schemas: Schemas,
-): object[] {
-  const fields = params && schemas.fields(schemas.describe(params, "input"));
-  return keys.map(({ name, type }) => {
-    const described = type === "param" ? fields?.get(name)?.schema : undefined;
-    const note = type === "wildcard" && {
-      description: "One or more path segments, with their slashes.",
-    };
-    return { name, in: "path", required: true, ...note, schema: described ?? { type: "string" } };
-  });
-}
-
-function otherParameters({ definition }: Endpoint, schemas: Schemas): object[] {
-  return Object.entries(LOCATIONS).flatMap(([part, location]) => {
-    const schema = definition[part as keyof typeof LOCATIONS];
-    const fields = schema ? schemas.fields(schemas.describe(schema, "input")) : [];
-    return Array.from(fields, ([name, field]) => ({ name, in: location, ...field }));
-  });
-}
-
-function requestBodyOf({ settings }: Endpoint, body: Schema, schemas: Schemas): object {
-  const schema = schemas.describe(body, "input");
-  const hasFile = JSON.stringify(schema).includes('"format":"binary"');
-  const isRecord = schemas.fields(schema).size > 0;
-  // Only the types that can really carry this schema: text is no object, and JSON holds no file.
-  const fits = (type: string): boolean => {
-    if (type === "multipart/form-data") return isRecord;
-    if (type === "application/x-www-form-urlencoded") return isRecord && !hasFile;
-    return type === "text/plain" ? schema.type === "string" : !hasFile && !type.includes("*");
+/** All guards together; and as the other choice, all that are not optional. */
+function securityOf(guards: readonly Middleware[], around: Surroundings): object[] | undefined {
+  const all = guards.flatMap((guard) => guard.security ?? []);
+  if (all.length === 0) return undefined;
+  const requirementOf = (list: readonly Security[]): object => {
+    const scopes = new Map<string, string[]>();
+    for (const each of list) {
+      const name = around.nameOf(each);
+      scopes.set(name, [...new Set([...(scopes.get(name) ?? []), ...(each.scopes ?? [])])]);
+    }
+    return Object.fromEntries(scopes);
   };
-  const types = settings.decoders.flatMap((decoder) => decoder.types).filter(fits);
-  return { required: !takesNothing(body), content: contentOf(types, schema) };
-}
-
-function takesNothing(schema: Schema): boolean {
-  const result = schema["~standard"].validate(undefined);
-  if (!(result instanceof Promise)) return result.issues === undefined;
-  result.catch(() => {});
-  return false;
-}
-
-function responsesOf(route: Endpoint, hasKeys: boolean, schemas: Schemas): Record<string, object> {
-  const { status = 200, response, body, params, query, headers, cookies } = route.definition;
-  const success: Record<string, unknown> = { description: "Success" };
-  if (response && status !== 204) {
-    const types = route.offers.all.map((offer) => offer.type);
-    success.content = contentOf(types, schemas.describe(response, "output"));
-  }
-  const errors = [
-    ...(body ? [400, 413, 415] : []),
-    ...(hasKeys ? [404] : []),
-    ...(body || params || query || headers || cookies ? [422] : []),
+  const [fullest, least] = [
+    requirementOf(all),
+    requirementOf(all.filter((each) => !each.optional)),
   ];
-  return {
-    [status]: success,
-    ...Object.fromEntries(errors.map((error) => [error, problem(error)])),
-    default: { description: "Any other error", content: PROBLEM },
-  };
-}
-
-function problem(status: number): object {
-  return { description: BUILT_IN.en?.[`status.${status}`] ?? "Error", content: PROBLEM };
-}
-
-function contentOf(types: readonly string[], schema: JsonSchema): object {
-  const schemaFor = (type: string): JsonSchema =>
-    type === "text/html" ? { type: "string" } : schema;
-  return Object.fromEntries(types.map((type) => [type, { schema: schemaFor(type) }]));
+  return JSON.stringify(fullest) === JSON.stringify(least) ? [fullest] : [fullest, least];
 }

@@ -5,7 +5,9 @@ import {
   type Side,
   type Spell,
 } from "../request/plan/describe.js";
+import { markNative, type Shape, shapeOf } from "../request/plan/shape.js";
 import type { Schema } from "../request/schema.js";
+import type { Components } from "./components.js";
 
 const DATE = { type: "string", format: "date-time" };
 
@@ -15,58 +17,51 @@ const SPELLINGS: Readonly<Record<string, JsonSchema>> = {
   "coerced date": DATE,
   bigint: { type: "string", pattern: "^-?\\d+$" },
   file: { type: "string", format: "binary" },
+  set: { type: "array", uniqueItems: true },
+  map: { type: "object" },
 };
 
 const spell: Spell = (native, description) => void Object.assign(description, SPELLINGS[native]);
 
-/** Turns validators' schemas into JSON Schema, and gathers what they share as components. */
-export class Schemas {
-  readonly components: Record<string, unknown>;
-  /** The converter of the route that is being described. A mounted app may have its own. */
-  convert: Converter | undefined;
+export interface Field {
+  readonly schema: JsonSchema;
+  readonly required: boolean;
+}
 
-  constructor(components: Record<string, unknown>) {
-    this.components = components;
+/** Turns the schemas of one route into JSON Schema. */
+export class Schemas {
+  readonly #components: Components;
+  readonly #convert: Converter | undefined;
+
+  constructor(components: Components, convert: Converter | undefined) {
+    this.#components = components;
+    this.#convert = convert;
   }
 
-  /** References into the schema's own `$defs`, or to its root, are moved to the components. */
   describe(schema: Schema, side: Side): JsonSchema {
-    const { $schema: _, $defs, definitions, ...root } = this.#toJsonSchema(schema, side);
-    const parts = new Map<string, unknown>();
-    for (const [name, part] of Object.entries($defs ?? {})) parts.set(`#/$defs/${name}`, part);
-    for (const [name, part] of Object.entries(definitions ?? {}))
-      parts.set(`#/definitions/${name}`, part);
-    if (JSON.stringify([root, ...parts.values()]).includes('"$ref":"#"')) parts.set("#", root);
+    return this.#components.adopt(this.#toJsonSchema(schema, side, spell), side);
+  }
 
-    // One name may stand for different shapes in different routes, so a taken one gets a number.
-    for (let attempt = 1; ; attempt++) {
-      const nameOf = (reference: string): string => {
-        const name = reference === "#" ? "Schema" : reference.replace(/^#\/[^/]+\//, "");
-        return name.replace(/[^\w.-]/g, "_") + (attempt > 1 ? `_${attempt}` : "");
-      };
-      const relink = (part: unknown): JsonSchema =>
-        JSON.parse(JSON.stringify(part), (key, value) =>
-          key === "$ref" && parts.has(value) ? `#/components/schemas/${nameOf(value)}` : value,
-        );
-      const moved = Array.from(
-        parts,
-        ([reference, part]) => [nameOf(reference), relink(part)] as const,
-      );
-      const isFree = ([name, part]: readonly [string, JsonSchema]): boolean =>
-        !Object.hasOwn(this.components, name) ||
-        JSON.stringify(this.components[name]) === JSON.stringify(part);
-      if (!moved.every(isFree)) continue;
-      Object.assign(this.components, Object.fromEntries(moved));
-      return relink(root);
-    }
+  /** What a schema takes or gives, as the reading of input sees it. */
+  shape(schema: Schema, side: Side): Shape {
+    return shapeOf(this.#toJsonSchema(schema, side, markNative));
+  }
+
+  /** Whether there is a file anywhere in what a schema takes. */
+  takesFiles(schema: Schema): boolean {
+    return JSON.stringify(this.#toJsonSchema(schema, "input", spell)).includes('"format":"binary"');
   }
 
   /** An object schema's properties, and whether each is required. */
-  fields(schema: JsonSchema): Map<string, { schema: JsonSchema; required: boolean }> {
-    const { $ref, properties = {}, required = [], allOf, anyOf, oneOf } = schema;
-    if (typeof $ref === "string")
-      return this.fields(Object(this.components[$ref.split("/").at(-1) as string]));
-    const fields = new Map<string, { schema: JsonSchema; required: boolean }>();
+  fields(schema: JsonSchema): Map<string, Field> {
+    const {
+      properties = {},
+      required = [],
+      allOf,
+      anyOf,
+      oneOf,
+    } = this.#components.resolve(schema);
+    const fields = new Map<string, Field>();
     for (const part of [anyOf ?? [], oneOf ?? []].flat()) {
       for (const [name, field] of this.fields(Object(part)))
         fields.set(name, { ...field, required: false });
@@ -80,8 +75,8 @@ export class Schemas {
     return fields;
   }
 
-  #toJsonSchema(schema: Schema, side: Side): JsonSchema {
-    const described = describer(this.convert, spell)(schema, side);
+  #toJsonSchema(schema: Schema, side: Side, spelling: Spell): JsonSchema {
+    const described = describer(this.#convert, spelling)(schema, side);
     if (described !== undefined) return described;
     throw new TypeError(
       `${schema["~standard"].vendor} schemas lack Standard JSON Schema. Give the Handler a convert function, or leave the route out with doc: false.`,

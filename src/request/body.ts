@@ -2,6 +2,7 @@ import { type ContentType, parse as parseContentType } from "content-type";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 import { type Awaitable, andThen, isThenable } from "./awaitable.js";
+import { Chunks } from "./bytes.js";
 import { decodeText, loadCharset } from "./charset.js";
 import { collect, incomplete, oneChunk, tooLarge, until, within } from "./chunks.js";
 import { type Decoder, findDecoder } from "./decoder.js";
@@ -108,8 +109,23 @@ export class RequestBody {
     return andThen(loadCharset(parameters.charset), run);
   }
 
-  /** The body as it was sent. Nothing is read before the first chunk is asked for. */
-  sentChunks(reader: string, limit: number): AsyncIterable<Uint8Array> {
+  /** Streams the body as it was sent, and keeps one of up to `keepsUpTo` bytes for buffered readers. */
+  async *lend(reader: string, limit: number, keepsUpTo: number): AsyncGenerator<Uint8Array> {
+    const encoding = this.#incoming.header("content-encoding");
+    let kept = encoding === undefined ? new Chunks() : undefined;
+    for await (const chunk of this.#sentChunks(reader, limit)) {
+      kept = kept && kept.size + chunk.length <= keepsUpTo ? kept : undefined;
+      kept?.add(chunk);
+      yield chunk;
+    }
+    if (kept === undefined) return;
+    this.#streamedBy = undefined;
+    this.#reading = Promise.resolve(kept.join());
+    this.#readUnder = keepsUpTo;
+  }
+
+  /** Nothing is read before the first chunk is asked for. */
+  #sentChunks(reader: string, limit: number): AsyncIterable<Uint8Array> {
     if (this.isBuffered || this.isStreamed) throw this.#conflict(reader);
     this.#streamedBy = reader;
     const incoming = this.#incoming;
@@ -124,7 +140,7 @@ export class RequestBody {
     const reasonFor = (): unknown =>
       signal.reason?.name === "TimeoutError" ? signal.reason : incomplete();
     const encoding = this.#incoming.header("content-encoding");
-    const sent = this.sentChunks(reader, limit);
+    const sent = this.#sentChunks(reader, limit);
     const plain = encoding === undefined ? sent : inflate(sent, encoding, limit);
     return until(signal, reasonFor, plain[Symbol.asyncIterator]());
   }

@@ -1,8 +1,10 @@
 import type { HttpError } from "../errors/http-error.js";
 import type { MessageValues } from "../i18n/catalogue.js";
 import type { Redirect, RedirectStatus } from "../response/redirect.js";
+import type { WithStatus } from "../response/with-status.js";
 import type { ResponseWriter } from "../response/writer.js";
-import type { Params, ParamValues } from "../routing/params.js";
+import type { ArgumentsFor, RouteName } from "../routing/names.js";
+import type { Params } from "../routing/params.js";
 import type { Route } from "../routing/route.js";
 import type { UrlOptions } from "../routing/url.js";
 import type { Awaitable } from "./awaitable.js";
@@ -29,10 +31,17 @@ export interface RawInput extends Input {
 }
 
 /** The context of any route, whatever its schemas: the type for helpers that routes share. */
-export type AnyContext = Context<object, Input>;
+export type AnyContext<State extends object = object> = Context<State, Input>;
+
+type WithoutBody<Views> = number &
+  { [Status in keyof Views]: undefined extends Views[Status] ? Status : never }[keyof Views];
 
 /** One request and its response. Whatever a request does not use is not computed. */
-export interface Context<State extends object = object, Parts extends Input = RawInput> {
+export interface Context<
+  State extends object = object,
+  Parts extends Input = RawInput,
+  Views = Record<number, unknown>,
+> {
   readonly method: string;
   /**
    * The path within the app: percent-encoded, without `basePath` and the locale's prefix.
@@ -97,14 +106,24 @@ export interface Context<State extends object = object, Parts extends Input = Ra
   /** A message in the request's locale. Text that is not a key comes back as it is. */
   t(key: string, values?: MessageValues): string;
   /** The URL of a named route. With locales in the path, it keeps the current one. */
-  build(name: string, params?: ParamValues, options?: UrlOptions): string;
+  build<Name extends RouteName>(name: Name, ...values: ArgumentsFor<Name, UrlOptions>): string;
+  /**
+   * An answer under a status, to return. The route's `responses` say which it may be.
+   *
+   * @example
+   * return isQueued ? c.reply(202, { ticket }) : c.reply(201, user);
+   */
+  reply<Status extends keyof Views & number, Value extends Views[Status]>(
+    status: Status,
+    value: Value,
+  ): WithStatus<Status, Value>;
+  reply<Status extends WithoutBody<Views>>(status: Status): WithStatus<Status, undefined>;
   /** A redirect to return or throw. The default status is 303. */
   redirect(url: string | URL, status?: RedirectStatus): Redirect;
   /** A redirect to a named route. */
-  redirectTo(
-    name: string,
-    params?: ParamValues,
-    options?: UrlOptions & { readonly status?: RedirectStatus },
+  redirectTo<Name extends RouteName>(
+    name: Name,
+    ...values: ArgumentsFor<Name, UrlOptions & { readonly status?: RedirectStatus }>
   ): Redirect;
   /** Runs once the response is whole, be it a success or an error, and before it is sent. */
   beforeSend(hook: (c: Context) => Awaitable<unknown>): void;

@@ -45,6 +45,14 @@ export function pathOfIssue(issue: Issue): string {
   return shortened(keys.join("."), MAX_PATH);
 }
 
+/** For the log: what is wrong with a value of the app's own. `whole` names the value. */
+export function faultsOf(issues: readonly Issue[], whole: string): string {
+  const faults = issues
+    .slice(0, 10)
+    .map((issue) => `${pathOfIssue(issue) || whole}: ${issue.message}`);
+  return faults.join("; ");
+}
+
 /** The value that some keys lead to, through own properties only. */
 export function valueAt(root: unknown, keys: readonly PropertyKey[]): unknown {
   let value = root;

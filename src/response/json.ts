@@ -25,8 +25,7 @@ function mayHoldCollection(value: unknown): boolean {
   if (Array.isArray(value)) return value.some(mayHoldCollection);
   if ("toJSON" in value) return !(value instanceof Date);
   if (Symbol.iterator in value) return true;
-  for (const key in value) if (mayHoldCollection(value[key as keyof object])) return true;
-  return false;
+  return Object.values(value).some(mayHoldCollection);
 }
 
 function replace(value: unknown, isWhole: boolean): unknown {
@@ -45,3 +44,48 @@ function checkKey(entry: [unknown, unknown]): [PropertyKey, unknown] {
   if (Object(key) !== key) return [String(key), value];
   throw new TypeError("A Map whose keys are objects cannot be sent as JSON. Make it an array.");
 }
+
+// biome-ignore lint/suspicious/noConfusingVoidType: the output of a schema for nothing
+type Unsendable = void | undefined | symbol | ((...values: never[]) => unknown);
+
+type Flatten<Shape> = { [Key in keyof Shape]: Shape[Key] } & {};
+
+/** Keys that JSON always writes, and those that it may leave out. */
+type Always<Value> = {
+  [Key in keyof Value]-?: undefined extends Value[Key] ? never : Key;
+}[keyof Value];
+
+/** A value as it is after it was sent as JSON: a `Date` and a bigint are strings. */
+export type AfterJson<Value> = unknown extends Value
+  ? unknown
+  : Value extends { toJSON(): infer Json }
+    ? AfterJson<Json>
+    : Value extends string | number | boolean | null
+      ? Value
+      : Value extends Unsendable
+        ? undefined
+        : Value extends bigint
+          ? string
+          : Value extends ReadonlyMap<unknown, infer Member>
+            ? Record<string, AfterJson<Member>>
+            : Value extends ReadonlySet<infer Item>
+              ? InArray<Item>[]
+              : Value extends readonly unknown[]
+                ? { [At in keyof Value]: InArray<Value[At]> }
+                : Value extends object
+                  ? ObjectAfterJson<Value>
+                  : never;
+
+type InArray<Item> = unknown extends Item
+  ? unknown
+  : Item extends Unsendable
+    ? null
+    : AfterJson<Item>;
+
+type ObjectAfterJson<Value> = string extends keyof Value
+  ? { [Key in keyof Value]: AfterJson<Value[Key]> }
+  : Flatten<
+      { [Key in Always<Value> & keyof Value]: AfterJson<Value[Key]> } & {
+        [Key in Exclude<keyof Value, Always<Value>>]?: AfterJson<Value[Key]>;
+      }
+    >;

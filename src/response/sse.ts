@@ -2,9 +2,9 @@ import { stringify } from "./json.js";
 import { type Pulled, pullerOf } from "./puller.js";
 
 /** One server-sent event. */
-export interface ServerEvent {
+export interface ServerEvent<Data = unknown> {
   /** A string is sent as it is, anything else as JSON. `id` and `retry` need none. */
-  readonly data?: unknown;
+  readonly data?: Data;
   readonly event?: string;
   readonly id?: string | number;
   /** Milliseconds that a client waits before it reconnects. */
@@ -17,7 +17,11 @@ export interface SseOptions {
   readonly heartbeat?: number | false;
 }
 
-type Events = AsyncIterable<ServerEvent | string> | Iterable<ServerEvent | string>;
+type Events<Data = unknown> =
+  | AsyncIterable<ServerEvent<Data> | (Data & string)>
+  | Iterable<ServerEvent<Data> | (Data & string)>;
+
+type Rewrite = (data: unknown) => Promise<unknown>;
 
 const EVENT_STREAM = "text/event-stream";
 
@@ -26,20 +30,30 @@ export function isEventStream(contentType: unknown): boolean {
 }
 
 /** Events in their wire format, ready to be returned by a route. */
-export class EventStream implements AsyncIterable<string> {
+export class EventStream<Data = unknown> implements AsyncIterable<string> {
   /** Browsers know that it is UTF-8; other clients need to be told. */
   static readonly type: string = `${EVENT_STREAM}; charset=utf-8`;
   readonly #source: Events | (() => Events);
   readonly #heartbeat: number | false;
+  readonly #rewrite: Rewrite | undefined;
+  /** Never set. It only carries the type. */
+  declare readonly data?: Data;
 
-  constructor(source: Events | (() => Events), heartbeat: number | false) {
+  constructor(source: Events | (() => Events), heartbeat: number | false, rewrite?: Rewrite) {
+    this.#rewrite = rewrite;
     this.#source = source;
     this.#heartbeat = heartbeat;
+  }
+
+  /** The same events, with other data. */
+  withData(rewrite: Rewrite): EventStream {
+    return new EventStream(this.#source, this.#heartbeat, rewrite);
   }
 
   /** Not a generator, whose `return` would wait for the next event. */
   [Symbol.asyncIterator](): AsyncIterator<string> {
     const events = pullerOf(typeof this.#source === "function" ? this.#source() : this.#source);
+    const rewrite = this.#rewrite;
     let coming: Promise<Pulled> | undefined;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const silence = (): Promise<undefined> =>
@@ -53,7 +67,11 @@ export class EventStream implements AsyncIterable<string> {
         if (pulled === undefined) return { value: ":\n\n" };
         coming = undefined;
         if (pulled.done) return { done: true, value: undefined };
-        return { value: formatEvent(pulled.value as ServerEvent | string) };
+        const given = pulled.value as ServerEvent | string;
+        const event = typeof given === "string" ? { data: given } : given;
+        const isSignal = event.data === undefined && event.event === undefined;
+        const data = rewrite && !isSignal ? await rewrite(event.data) : event.data;
+        return { value: formatEvent({ ...event, data }) };
       },
       async return() {
         clearTimeout(timer);
@@ -65,12 +83,14 @@ export class EventStream implements AsyncIterable<string> {
 }
 
 /** Sends events as `text/event-stream`. The source is stopped when the client leaves. */
-export function sse(source: Events | (() => Events), options: SseOptions = {}): EventStream {
+export function sse<Data = unknown>(
+  source: Events<NoInfer<Data>> | (() => Events<NoInfer<Data>>),
+  options: SseOptions = {},
+): EventStream<Data> {
   return new EventStream(source, options.heartbeat ?? 15_000);
 }
 
-function formatEvent(given: ServerEvent | string): string {
-  const { data, ...fields }: ServerEvent = typeof given === "string" ? { data: given } : given;
+function formatEvent({ data, ...fields }: ServerEvent): string {
   if (
     data === undefined &&
     fields.event === undefined &&

@@ -44,6 +44,7 @@ function lookUp(values: ParamValues, name: string): ParamValues[string] {
 
 function toSegments(name: string, value: ParamValues[string], isWildcard: boolean): string[] {
   if (value == null) throw new TypeError(`the parameter "${name}" is missing`);
+  if (value instanceof Date) return [value.toISOString()];
   if (typeof value === "object" && !(isWildcard && Array.isArray(value))) {
     throw new TypeError(`the parameter "${name}" must be a string or a number`);
   }

@@ -54,3 +54,13 @@ type Segments = string | readonly (string | number)[];
 export type PatternValues<Pattern extends string> = string extends Pattern
   ? Readonly<Record<string, number | Segments | undefined>>
   : Flatten<Captures<":", Pattern, string | number> & Captures<"*", Pattern, Segments>>;
+
+/** A prefix as a group keeps it: without a trailing slash. */
+export type Unslashed<Prefix extends string> = Prefix extends `${infer Bare}/` ? Bare : Prefix;
+
+/** The type of what `joinPatterns` gives: a group's own path has no trailing slash. */
+export type Joined<Prefix extends string, Pattern extends string> = Pattern extends "/" | ""
+  ? Prefix extends ""
+    ? "/"
+    : Prefix
+  : `${Prefix}${Pattern}`;

@@ -1,5 +1,7 @@
+import type { DeclaredError } from "../errors/declared.js";
 import type { Limits } from "../request/limits.js";
 import type { Schema } from "../request/schema.js";
+import type { UrlArguments } from "./names.js";
 import type { ParamValues, PatternValues } from "./params.js";
 import type { UrlOptions } from "./url.js";
 
@@ -12,7 +14,7 @@ export interface RouteDoc {
   /** Defaults to the route's name. */
   readonly operationId?: string;
   readonly security?: readonly Readonly<Record<string, readonly string[]>>[];
-  /** More responses by status: a description, or a whole OpenAPI response object. */
+  /** More responses by status: a description, a schema, or a whole OpenAPI response object. */
   readonly responses?: Readonly<Record<number, string | object>>;
 }
 
@@ -39,6 +41,12 @@ export interface RouteData {
   readonly body?: Schema;
   /** Validates what the route returns; its output is what is sent. */
   readonly response?: Schema;
+  /** In place of `response`: a schema for each status that `c.reply` may use, or `null` for no body. */
+  readonly responses?: Readonly<Record<number, Schema | null>>;
+  /** Validates the data of each event, for a route that returns `sse(…)`. */
+  readonly events?: Schema;
+  /** The errors that the route throws, from `defineError`. */
+  readonly errors?: readonly DeclaredError[];
   /** The status of a successful response. */
   readonly status?: number;
   /** `false` leaves the route out of an export; a list gives its pages. */
@@ -60,20 +68,14 @@ export interface RouteDefinition<Pattern extends string = string> extends RouteD
   readonly path: Pattern;
 }
 
-/** The arguments of `url`: the values may be left out when the pattern needs none. */
-type UrlArguments<Values> =
-  Record<never, never> extends Values
-    ? [params?: Values, options?: UrlOptions]
-    : [params: Values, options?: UrlOptions];
-
 /** A registered route. */
-export interface Route<Pattern extends string = string> {
+export interface Route<Pattern extends string = string, Contract = unknown> {
+  /** With the prefixes of its groups, without the app's `basePath`. */
+  readonly pattern: Pattern;
   /** With the name prefixes of its groups. */
   readonly name: string | undefined;
   /** Upper case. `"*"` stands for every method. */
   readonly methods: readonly string[];
-  /** With the prefixes of its groups, without the app's `basePath`. */
-  readonly pattern: string;
   /** An exact host or `*.example.com`, when a group names one. */
   readonly host: string | undefined;
   /** The options that the route was registered with. */
@@ -81,7 +83,9 @@ export interface Route<Pattern extends string = string> {
   /** The `meta` of its groups and its own, merged from the outside in. */
   readonly meta: Readonly<Record<string, unknown>>;
   /** Builds the route's URL, from the root of the host. */
-  url(...values: UrlArguments<PatternValues<Pattern>>): string;
+  url(...values: UrlArguments<PatternValues<Pattern>, UrlOptions>): string;
+  /** Never set. It carries the types for the client. */
+  readonly contract?: Contract;
 }
 
 /** Describes a route as plain data, for `app.add` on the server and `client.call` elsewhere. */

@@ -21,6 +21,7 @@ const OPTIONS: readonly (keyof HandlerOptions)[] = [
   ...SCOPED_OPTIONS,
   "router",
   "resolver",
+  "errorResponse",
   "errorPage",
   "pool",
   "locales",
@@ -51,6 +52,7 @@ export class Core {
   readonly basePath: string;
   readonly debug: boolean;
   readonly resolver: HandlerOptions["resolver"];
+  readonly errorResponse: HandlerOptions["errorResponse"];
   readonly translateIssue: HandlerOptions["translateIssue"];
   /** Routes that serve files, which are the same in every locale, with how to list them. */
   readonly fileRoutes = new Map<Route, () => Iterable<readonly string[]>>();
@@ -76,6 +78,7 @@ export class Core {
     this.basePath = checkBasePath(options.basePath ?? "");
     this.debug = options.debug === true;
     this.resolver = options.resolver;
+    this.errorResponse = options.errorResponse;
     this.translateIssue = options.translateIssue;
   }
 

@@ -1,10 +1,11 @@
+import { checkErrors } from "../errors/declared.js";
 import type { Context } from "../request/context.js";
-import { type Checks, checksOf } from "../request/schema.js";
+import { type Checks, checksOf, type Schema } from "../request/schema.js";
 import { checkStatus } from "../response/draft.js";
 import type { Offers } from "../response/offers.js";
 import type { ParamValues } from "../routing/params.js";
 import { joinPatterns } from "../routing/pattern.js";
-import type { Route, RouteDefinition } from "../routing/route.js";
+import type { Route, RouteDefinition, RouteDoc } from "../routing/route.js";
 import type { UrlOptions } from "../routing/url.js";
 import { checkOptionNames } from "./check-options.js";
 import type { Core } from "./core.js";
@@ -23,11 +24,23 @@ export interface Registration {
   };
 }
 
-const SCHEMAS = ["params", "query", "headers", "cookies", "body", "response"] as const;
+const SCHEMAS = ["params", "query", "headers", "cookies", "body", "response", "events"] as const;
 const OPTIONS = [
   ...SCHEMAS,
   ...SCOPED_OPTIONS,
-  ...["method", "path", "name", "use", "status", "template", "export", "doc", "meta"],
+  ...[
+    "method",
+    "path",
+    "name",
+    "use",
+    "status",
+    "responses",
+    "errors",
+    "template",
+    "export",
+    "doc",
+    "meta",
+  ],
 ];
 
 /** A registered route with everything that it takes to run it. */
@@ -40,6 +53,11 @@ export class Endpoint implements Route {
   readonly meta: Route["meta"];
   readonly run: Registration["run"];
   readonly checks: Checks;
+  /** The status that the route starts with. */
+  readonly status: number | undefined;
+  readonly responseSchemas: readonly Schema[];
+  /** Whether it says anything of what it returns. */
+  readonly isDeclared: boolean;
   readonly settings: Settings;
   readonly offers: Offers;
   /** This route in the app that its own app was mounted in, which is where its URL now leads. */
@@ -62,6 +80,12 @@ export class Endpoint implements Route {
     const layers = [...scopes.map((scope) => scope.options), definition];
     this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
     this.checks = checksOf(definition);
+    const { status, response, responses, events } = definition;
+    this.status = status ?? (responses && Number(Object.keys(responses)[0]));
+    this.responseSchemas = [response, ...Object.values(responses ?? {})].flatMap(
+      (each) => each ?? [],
+    );
+    this.isDeclared = (response ?? responses ?? events) !== undefined;
     this.settings = layers.reduce(refine, core.settings);
     this.offers = definition.template ? this.settings.formats.pages : this.settings.formats.views;
     for (const scope of scopes) {
@@ -80,6 +104,12 @@ export class Endpoint implements Route {
     return this.#middleware;
   }
 
+  /** The `doc` of its groups from the outside in, then its own. */
+  get docs(): readonly (RouteDoc | false)[] {
+    const layers = [...this.#scopes.map((scope) => scope.options), this.definition];
+    return layers.flatMap(({ doc }) => doc ?? []);
+  }
+
   url(params?: ParamValues, options?: UrlOptions): string {
     return this.mountedAs?.url(params, options) ?? this.#core.url(this, params, options);
   }
@@ -95,8 +125,17 @@ function checkRegistration({ definition, run }: Registration, owner: string): vo
   if (methods.length === 0 || methods.some((method) => !/^([a-z-]+|\*)$/i.test(method ?? ""))) {
     throw new TypeError(`${owner} needs a method, such as "GET".`);
   }
-  for (const part of SCHEMAS) {
-    const schema = definition[part];
+  checkErrors(definition.errors, owner);
+  const { response, responses } = definition;
+  const byStatus = Object.entries(responses ?? {});
+  if (responses && (response || byStatus.length === 0)) {
+    throw new TypeError(`${owner} takes either response, or responses with at least one status.`);
+  }
+  for (const [status] of byStatus) checkStatus(Number(status));
+  for (const [part, schema] of [
+    ...SCHEMAS.map((name) => [name, definition[name]] as const),
+    ...byStatus.map(([status, each]) => [`responses.${status}`, each ?? undefined] as const),
+  ]) {
     if (schema === undefined || typeof schema?.["~standard"]?.validate === "function") continue;
     throw new TypeError(
       `${owner}: ${part} is not a Standard Schema, such as one from zod or valibot.`,

@@ -9,7 +9,7 @@ import type { Decoder } from "../request/decoder.js";
 import type { Limits } from "../request/limits.js";
 import type { TrustProxy } from "../request/origin.js";
 import type { Converter } from "../request/plan/describe.js";
-import type { Issue } from "../request/schema.js";
+import type { Issue, Schema } from "../request/schema.js";
 import type { Encoder } from "../response/encoder.js";
 import type { Html } from "../response/html.js";
 import type { Pool } from "../response/pool.js";
@@ -29,11 +29,13 @@ export interface ScopedOptions {
 }
 
 /** The options of `new Handler()`. With none, it is a sound JSON API. */
-export interface HandlerOptions extends ScopedOptions {
+export interface HandlerOptions<ErrorBody = unknown> extends ScopedOptions {
   /** Default: a `TreeRouter`. */
   readonly router?: Router;
   /** Sees every error, and gives its view. Default: an RFC 9457 problem. */
   readonly resolver?: Resolver;
+  /** What the resolver gives in place of a problem, for OpenAPI and the client. It checks nothing. */
+  readonly errorResponse?: Schema<unknown, ErrorBody>;
   /** Replaces the page that browsers get for a problem. API clients still get the problem. */
   readonly errorPage?: (problem: Problem, c: Context) => Awaitable<Html>;
   /** Default: a `BufferPool`. */

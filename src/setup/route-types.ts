@@ -3,18 +3,25 @@ import type { Context, RawInput } from "../request/context.js";
 import type { Schema, SchemaInput, SchemaOutput } from "../request/schema.js";
 import type { Html } from "../response/html.js";
 import type { Redirect } from "../response/redirect.js";
-import type { PatternParams } from "../routing/params.js";
+import type { EventStream } from "../response/sse.js";
+import type { WithStatus } from "../response/with-status.js";
+import type { CheckedName } from "../routing/names.js";
+import type { Joined, PatternParams } from "../routing/params.js";
 import type { Route, RouteData } from "../routing/route.js";
+import type { FailuresBehind, InputOf, OutputOf } from "./contract.js";
 import type { Next } from "./middleware.js";
 import type { ScopedOptions } from "./options.js";
 
 /** Any middleware that can run where `c.state` holds `State`. */
 export type MiddlewareFor<State extends object> = (c: Context<State>, next: Next) => unknown;
 
+/** Gives a function that is written in place its context. `Threaded` checks the others. */
+export type UseList<State extends object> = readonly (MiddlewareFor<State> | CallableFunction)[];
+
 /** The options of a route, apart from `template`, whose type follows from `response`. */
 export interface UntemplatedOptions<State extends object> extends RouteData, ScopedOptions {
   /** Runs before the input is decoded, so a guard can refuse without reading the body. */
-  readonly use?: readonly MiddlewareFor<State>[];
+  readonly use?: UseList<State>;
 }
 
 /** The view is typed by the `response` schema; without one, annotate the parameter. */
@@ -27,12 +34,62 @@ export interface Templated<View, State extends object> {
 /** The options of a route. */
 export interface RouteOptions<State extends object = object>
   extends UntemplatedOptions<State>,
-    Templated<unknown, State> {}
+    Templated<unknown, State> {
+  readonly use?: readonly MiddlewareFor<State>[];
+}
+
+type Adds<One> = "adds" extends keyof One ? NonNullable<One["adds"]> : unknown;
 
 /** What a list of middleware puts in `c.state`. */
 export type AddedBy<List> = List extends readonly [infer First, ...infer Rest]
-  ? ("adds" extends keyof First ? NonNullable<First["adds"]> : unknown) & AddedBy<Rest>
+  ? Adds<First> & AddedBy<Rest>
   : unknown;
+
+/** What each middleware of a list must be: one that needs no more than those before it have added. */
+export type Threaded<List, State extends object> = List extends readonly []
+  ? readonly []
+  : List extends readonly [infer First, ...infer Rest]
+    ? readonly [MiddlewareFor<State>, ...Threaded<Rest, State & Adds<First>>]
+    : CallableFunction extends (List extends readonly (infer Each)[] ? Each : never)
+      ? readonly unknown[]
+      : readonly MiddlewareFor<State>[];
+
+export type CheckedUse<Options, State extends object> = Options extends { use: infer List }
+  ? { readonly use: Threaded<List, State> }
+  : unknown;
+
+/** Makes the compiler print these words, as the name of a property that is missing. */
+type Refusal<Words extends string> = { readonly [Key in Words]: never };
+
+type RequiredKeys<Shape> = {
+  [Key in keyof Shape]-?: Record<never, never> extends Pick<Shape, Key> ? never : Key;
+}[keyof Shape];
+
+type CheckedParams<Options, Pattern extends string> = Options extends {
+  params: infer Of extends Schema;
+}
+  ? Exclude<
+      RequiredKeys<SchemaInput<Of>> & string,
+      keyof PatternParams<Pattern>
+    > extends infer Stray extends string
+    ? [Stray] extends [never]
+      ? unknown
+      : { readonly params: Refusal<`The pattern ${Pattern} has no parameter "${Stray}"`> }
+    : unknown
+  : unknown;
+
+/** What a route's options must be beside their own types: right for their pattern and their place. */
+export type Checked<
+  Options,
+  State extends object,
+  Prefix extends string,
+  Pattern extends string,
+> = NoInfer<
+  CheckedUse<Options, State> &
+    // The second lets a group with a generic prefix pass, of which the first can say nothing.
+    (CheckedParams<Options, `${Prefix}${Pattern}`> | CheckedParams<Options, Pattern>) &
+    CheckedName<Options, Joined<Prefix, Pattern>>
+>;
 
 export type StateBehind<State extends object, Options> = Options extends { use: infer List }
   ? State & AddedBy<List>
@@ -41,7 +98,7 @@ export type StateBehind<State extends object, Options> = Options extends { use: 
 type Validated<Options, Part extends string, Raw> =
   Options extends Record<Part, infer Of extends Schema> ? SchemaOutput<Of> : Raw;
 
-interface InputOf<Pattern extends string, Options> {
+interface PartsOf<Pattern extends string, Options> {
   readonly params: Validated<Options, "params", PatternParams<Pattern>>;
   readonly query: Validated<Options, "query", RawInput["query"]>;
   readonly headers: Validated<Options, "headers", RawInput["headers"]>;
@@ -49,24 +106,81 @@ interface InputOf<Pattern extends string, Options> {
   readonly body: Validated<Options, "body", undefined>;
 }
 
-type Returned<Options> = Options extends { response: infer Of extends Schema }
-  ? Awaitable<SchemaInput<Of> | Redirect | Response | Html>
-  : unknown;
+type ViewFor<Of> = Of extends Schema ? SchemaInput<Of> : undefined;
+
+/** What `c.reply` takes, by status. */
+type ViewsOf<Options> = Options extends { responses: infer All }
+  ? { [Status in keyof All]: ViewFor<All[Status]> }
+  : Record<number, Options extends { response: infer Of } ? ViewFor<Of> : unknown>;
+
+/** The view that may be returned without `c.reply`: that of `status`, of 200, or the only one. */
+type PlainView<Options, Views> = Options extends { status: infer Status extends keyof Views }
+  ? Views[Status]
+  : 200 extends keyof Views
+    ? Views[200]
+    : { [Status in keyof Views]: keyof Views extends Status ? Views[Status] : never }[keyof Views];
+
+type Otherwise = Redirect | Response | Html;
+
+type Declared = { responses: unknown } | { response: unknown } | { events: unknown };
+
+type Returned<Options> = Options extends { responses: infer All }
+  ? PlainView<Options, ViewsOf<Options>> | WithStatus<keyof All & number> | Otherwise
+  : Options extends { response: infer Of }
+    ? SchemaInput<Of & Schema> | WithStatus<number, SchemaInput<Of & Schema>> | Otherwise
+    : Options extends { events: infer Of }
+      ? EventStream<SchemaInput<Of & Schema>> | Otherwise
+      : unknown;
+
+/** `Promise` is named for the compiler's message, which is far shorter for it than for `PromiseLike`. */
+type Eventually<Value> = Promise<Value> | Awaitable<Value>;
 
 /** A route's function, typed by its pattern, its schemas and the middleware before it. */
-export type RouteFunction<State extends object, Pattern extends string, Options> = (
-  c: Context<StateBehind<State, Options>, InputOf<Pattern, Options>>,
-) => Returned<Options>;
+export type RouteFunction<
+  State extends object,
+  Pattern extends string,
+  Options,
+  Result,
+> = Options extends Declared
+  ? NoInfer<(c: ContextOf<State, Pattern, Options>) => Eventually<Returned<Options>>>
+  : (c: ContextOf<State, Pattern, Options>) => Result;
+
+type ContextOf<State extends object, Pattern extends string, Options> = Context<
+  StateBehind<State, Options>,
+  PartsOf<Pattern, Options>,
+  ViewsOf<Options>
+>;
 
 /** `get`, `post` and the others. Types are inferred for each route, and never pile up on the app. */
-export interface RouteMethod<State extends object, Prefix extends string> {
-  <Pattern extends string>(
+export interface RouteMethod<
+  Method extends string,
+  State extends object,
+  Prefix extends string,
+  Failures,
+> {
+  <Pattern extends string, Result>(
     pattern: Pattern,
-    run: RouteFunction<State, `${Prefix}${Pattern}`, unknown>,
-  ): Route<`${Prefix}${Pattern}`>;
-  <Pattern extends string, const Options extends UntemplatedOptions<State>, View = unknown>(
+    run: (c: Context<State, PartsOf<`${Prefix}${Pattern}`, unknown>>) => Result,
+  ): Route<
+    Joined<Prefix, Pattern>,
+    { method: Method; input: object; output: OutputOf<unknown, Result>; failures: Failures }
+  >;
+  <
+    Pattern extends string,
+    const Options extends UntemplatedOptions<State>,
+    View = unknown,
+    Result = unknown,
+  >(
     pattern: Pattern,
-    options: Options & Templated<View, State>,
-    run: RouteFunction<State, `${Prefix}${Pattern}`, Options>,
-  ): Route<`${Prefix}${Pattern}`>;
+    options: Options & Templated<View, State> & Checked<Options, State, Prefix, Pattern>,
+    run: RouteFunction<State, NoInfer<`${Prefix}${Pattern}`>, NoInfer<Options>, Result>,
+  ): Route<
+    Joined<Prefix, Pattern>,
+    {
+      method: Method;
+      input: InputOf<Options>;
+      output: OutputOf<Options, Result>;
+      failures: Failures & FailuresBehind<Options>;
+    }
+  >;
 }

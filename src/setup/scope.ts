@@ -1,3 +1,4 @@
+import type { RouteDoc } from "../routing/route.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { ScopedOptions } from "./options.js";
 
@@ -9,6 +10,8 @@ export interface ScopeOptions extends ScopedOptions {
   readonly host?: string;
   /** The app's own data about the group's routes, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
+  /** What the OpenAPI document says of all its routes. `false` leaves them out. */
+  readonly doc?: Omit<RouteDoc, "summary" | "operationId"> | false;
 }
 
 /** What one group, or a whole app, gives the routes inside it. */

@@ -148,3 +148,29 @@ test("over HTTP/2, a Node handler streams its body, shares the headers and hears
   echo.destroy();
   await expect.poll(() => closed).toEqual([1]);
 });
+
+test.each([false, true])(
+  "a body parser may stand before another, with HTTP/2 %s",
+  async (http2) => {
+    const { app } = makeApp();
+    app.use(fromNode(express.json()));
+    app.post(
+      "/node",
+      { limits: { body: 100 } },
+      fromNode((request, response) => response.end(`${request.body}`)),
+    );
+    app.post("/own", (c) => c.text());
+    const { url } = await listen(app, { http2 });
+    if (!http2)
+      return expect(await text(fetch(`${url}/node`, post(new Blob(["[1]"]).stream())))).toBe("1");
+    const session = connect(url).on("error", () => {});
+    onTestFinished(() => session.destroy());
+    const send = (path) =>
+      readText(
+        session
+          .request({ ":path": path, ":method": "POST", "content-type": "application/json" })
+          .end("[1]"),
+      );
+    expect([await send("/node"), await send("/own")]).toEqual(["1", "[1]"]);
+  },
+);

@@ -57,6 +57,7 @@ onBothDrivers((startEmpty) => {
     [post("a", "text/plain; charset=klingon"), 415, "klingon"],
     [multipart(['name="a"', "\xe9"]), 400, "not valid utf-8"],
     [multipart(['name="a"; filename="r\xe9.txt"', ""]), 400, "not valid utf-8"],
+    [multipart(['name="a"', "x\r\n--b--not the end"], ['name="b"', ""]), 400, "multipart"],
     [multipart(['filename="a"', ""]), 400, "multipart"],
     [post("--b\r\n", "multipart/form-data; boundary=b"), 400, "multipart"],
     [post("x", "multipart/form-data"), 400, "boundary"],
@@ -174,6 +175,15 @@ onBothDrivers((startEmpty) => {
       await status(request("/typed", parts("{"))),
       await status(request("/typed", parts(`{${" ".repeat(100)}}`))),
     ]).toEqual([422, 413]);
+  });
+
+  test("a preamble may mention the boundary, and a part may lack even its empty content", async () => {
+    const { request } = await start();
+    const head = (name) => `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n`;
+    const body = `see --b here\r\n${head("a")}${head("b")}2\r\n--b--`;
+    expect(await json(request("/", post(body, "multipart/form-data; boundary=b")))).toEqual([
+      { a: "", b: "2" },
+    ]);
   });
 
   test("a multipart body saved by an editor keeps every part, or names its line ends", async () => {

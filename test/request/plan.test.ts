@@ -59,6 +59,9 @@ describe.each([
     [z.coerce.boolean(), "a=false", false],
     [z.coerce.boolean(), "a=0", false],
     [z.literal(true), "a=on", true],
+    [z.coerce.boolean(), "a=false&a=false", false],
+    [z.array(z.string()), 'a{}=["x","y"]', ["x", "y"]],
+    [z.date(), "a=Thu, 01 Jan 1970 00:00:01 GMT", new Date(1000)],
     [z.literal([10, 20]), "a=20", 20],
     [z.date(), "a=2024-02-29", new Date("2024-02-29T00:00Z")],
     [z.date(), "a=2024-02-29T10:30", new Date("2024-02-29T10:30Z")],
@@ -120,6 +123,7 @@ describe.each([
     z.email(),
     z.url(),
     z.uuid(),
+    z.string().trim().pipe(z.email()),
     z.iso.date(),
     z.iso.time(),
     z.enum(["x"]),
@@ -159,8 +163,31 @@ describe.each([
     expect(await send(field(schema), text)).toBe(answer);
   });
 
+  test("a blank row goes only at the end, so that errors name the right one", async () => {
+    const rows = field(z.array(z.object({ name: z.string().min(1), note: z.string() })));
+    const row = (at, name) => `a[${at}][name]=${name}&a[${at}][note]=`;
+    expect(await send(rows, `${row(0, "A")}&${row(1, "")}`)).toEqual({
+      a: [{ name: "A", note: "" }],
+    });
+    expect(await send(rows, `${row(0, "")}&${row(1, "B")}`)).toBe("422 a.0.name");
+  });
+
+  test("a list of lists does not wrap a stray text without end", async () => {
+    const Nested = z.lazy(() => z.number().or(z.array(Nested)));
+    expect(await send(field(Nested), "a=x")).toBe("422 a");
+  });
+
+  test("a schema's pattern is not tried on what its other checks would keep from it", async () => {
+    const guarded = z
+      .string()
+      .max(20, { abort: true })
+      .regex(/^(\w+\s?)+$/)
+      .or(z.number());
+    expect(await send(field(guarded), `a=${"a".repeat(60)}!`)).toBe("422 a");
+  });
+
   test("an optional object whose fields are all blank is absent", async () => {
-    const place = z.object({ zip: z.int(), city: z.string().min(1) }).optional();
+    const place = z.object({ zip: z.int(), city: z.string() }).optional();
     expect(await send(field(place), "a[zip]=&a[city]=")).toEqual({});
   });
 
@@ -174,6 +201,28 @@ describe.each([
     [z.looseObject({ a: z.string() }), "a=1&a.x=2&b[c]=3", { a: "1", "a.x": "2", "b[c]": "3" }],
     [z.record(z.string(), z.string()), "a[b]=1&c.d=2", { "a[b]": "1", "c.d": "2" }],
     [field(z.stringbool()), "a=no", { a: false }],
+    [field(z.stringbool().meta({ type: "boolean" }).optional()), "a=no", { a: false }],
+    [
+      field(
+        z
+          .string()
+          .regex(/^[a-z]+$/i)
+          .or(z.boolean()),
+      ),
+      "a=NO",
+      { a: "NO" },
+    ],
+    [
+      z.record(z.string(), z.string().or(z.array(z.string()))),
+      "a.b=1&c[7]=2",
+      { "a.b": "1", "c[7]": "2" },
+    ],
+    [
+      z.object({ a: z.array(z.string()), b: z.any() }),
+      "a=x&a.count=1&b=y&b.dir=up",
+      { a: ["x"], b: "y" },
+    ],
+    [z.looseObject({ b: z.string() }).pipe(field(z.array(z.string()))), "a=x&b=y", { a: ["x"] }],
     [field(z.coerce.number()), "a=1e3", { a: 1000 }],
     [field(z.string().transform(Number).pipe(z.number())), "a=5", { a: 5 }],
     [field(z.preprocess((text) => text.split(",").length, z.number())), "a=5", { a: 1 }],
@@ -244,6 +293,12 @@ test("parameters, cookies, headers and XML are read the same way", async () => {
     "@id": 7,
     line: [{ paid: true, note: [] }],
   });
+  for (const line of ["<line/>", "<line><paid/></line>"]) {
+    const blank = post(`<o id="7">${line}</o>`, "application/xml");
+    expect(await read("body", order, blank, "/", { decoders: [xmlDecoder()] })).toBe(
+      "422 line.0.paid",
+    );
+  }
 });
 
 test("without a schema, the query and the form stay flat text", async () => {
@@ -264,6 +319,7 @@ test.each([
   [z.coerce.bigint(), "9007199254740993", { a: 9007199254740993n }],
   [z.array(z.bigint()), '[1, "2", -90071992547409931]', { a: [1n, 2n, -90071992547409931n] }],
   [z.coerce.bigint(), "9007199254740993.0", "422 a"],
+  [z.number().or(z.bigint()), "9007199254740993", { a: 9007199254740993n }],
   [z.coerce.string(), "9007199254740993", { a: "9007199254740993" }],
   [z.date(), '"2024-02-29T10:30:00.000Z"', { a: new Date("2024-02-29T10:30Z") }],
   [z.date().or(z.string()), '"2024-02-29"', { a: "2024-02-29" }],
@@ -340,6 +396,12 @@ test.each([
     },
   );
   expect((await outer.app.request("/in", post(TEXT, FORM))).status).toBe(200);
+});
+
+test("the converter is not asked about a schema that describes itself", async () => {
+  expect(await form(field(z.int()), "a=1", { convert: () => expect.unreachable() })).toEqual({
+    a: 1,
+  });
 });
 
 test("a schema that cannot describe itself still gets lists, and headers in any case", async () => {

@@ -7,7 +7,7 @@ export type JsonSchema = Record<string, unknown>;
 export type Side = "input" | "output";
 
 /**
- * Gives JSON Schema (draft 2020-12) for a schema, or `undefined` to let it describe itself. Pass
+ * Gives JSON Schema (draft 2020-12) for a schema, or `undefined` if it does not know it. Pass
  * `options` on to the converter of valibot or zod: they cover dates, big integers and files.
  *
  * @example
@@ -17,10 +17,20 @@ export type Side = "input" | "output";
 export type Converter = (schema: Schema, side: Side, options: object) => object | undefined;
 
 /**
- * What a schema takes where JSON Schema has no word for it. `coerced text` makes text of any value,
+ * What a schema takes where JSON Schema has no word for it. `text` overrules metadata,
+ * `coerced text` makes text of any value,
  * and `anything` is a function of the author's that has to see the input as it was sent.
  */
-export type Native = "date" | "bigint" | "file" | "coerced date" | "coerced text" | "anything";
+export type Native =
+  | "text"
+  | "date"
+  | "bigint"
+  | "file"
+  | "set"
+  | "map"
+  | "coerced date"
+  | "coerced text"
+  | "anything";
 
 /** Rewrites the description of a part of a schema that takes such a value. */
 export type Spell = (native: Native, description: JsonSchema) => void;
@@ -40,7 +50,16 @@ export function describer(convert: Converter | undefined, spell: Spell): Describ
 }
 
 interface ZodPart {
-  readonly _zod: { readonly def: { type: string; coerce?: boolean; in?: ZodPart } };
+  readonly _zod: {
+    readonly def: {
+      type: string;
+      coerce?: boolean;
+      format?: string;
+      in?: ZodPart;
+      out?: ZodPart;
+      valueType?: Schema;
+    };
+  };
 }
 
 /** Each of these validators throws for what JSON cannot hold, unless it is told what to do. */
@@ -57,6 +76,12 @@ function optionsFor(vendor: string, side: Side, spell: Spell): JsonSchema | unde
         override({ zodSchema, jsonSchema }: { zodSchema: ZodPart; jsonSchema: JsonSchema }): void {
           const native = nativeOfZod(zodSchema, side);
           if (native) spell(native, jsonSchema);
+          // As in z.string().trim().pipe(z.email()), where zod describes only the first.
+          const format = native === "text" && zodSchema._zod.def.out?._zod.def.format;
+          if (format) jsonSchema.format ??= format === "url" ? "uri" : format;
+          if (native !== "set" && native !== "map") return;
+          const inner = describer(undefined, spell)(zodSchema._zod.def.valueType as Schema, side);
+          jsonSchema[native === "set" ? "items" : "additionalProperties"] = inlined(inner ?? {});
         },
       };
     case "valibot":
@@ -76,11 +101,17 @@ function optionsFor(vendor: string, side: Side, spell: Spell): JsonSchema | unde
   }
 }
 
+/** A description as part of another, where its references would lead astray. */
+function inlined({ $schema: _, ...description }: JsonSchema): JsonSchema {
+  return JSON.stringify(description).includes('"$ref"') ? {} : description;
+}
+
 function nativeOfZod({ _zod: { def } }: ZodPart, side: Side): Native | undefined {
   if (def.type === "date") return def.coerce ? "coerced date" : "date";
-  if (def.type === "bigint") return "bigint";
+  if (def.type === "bigint" || def.type === "set" || def.type === "map") return def.type;
   if (side === "output") return undefined;
-  if (def.type === "string" && def.coerce) return "coerced text";
+  if (def.type === "string") return def.coerce ? "coerced text" : "text";
   // For z.preprocess, zod describes what the function gives, and not what it takes.
-  return def.in?._zod.def.type === "transform" ? "anything" : undefined;
+  if (def.in?._zod.def.type === "transform") return "anything";
+  return def.in && nativeOfZod(def.in, side) === "text" ? "text" : undefined;
 }

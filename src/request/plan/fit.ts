@@ -2,7 +2,7 @@ import { tooLarge } from "../chunks.js";
 import { TypedPart } from "../fields.js";
 import { tryJson } from "../json.js";
 import type { Limits } from "../limits.js";
-import { Branch, isIndex } from "./names.js";
+import { Branch, isIndex, MarkedJson } from "./names.js";
 import { isRecord, revive } from "./revive.js";
 import { booleanOf, scalarOf } from "./scalars.js";
 import type { Shape } from "./shape.js";
@@ -22,6 +22,9 @@ export class Fitter {
   readonly #source: TextSource;
   readonly #limits: Limits;
   #jsonLength = 0;
+  #wrapped: unknown;
+  /** The objects whose fields were all left blank. Where one is optional, it is absent. */
+  #blanks: Set<unknown> | undefined;
   /** The objects that are being made of nothing. A schema may require itself. */
   readonly #unsent: Shape[] = [];
 
@@ -32,7 +35,7 @@ export class Fitter {
 
   /** Fits a whole part of a request, which is there even if all its fields are blank. */
   fitWhole(sent: unknown, shape: Shape): unknown {
-    if (isRecord(sent) && shape.takes("object")) return this.#object(sent, shape, false);
+    if (isRecord(sent) && shape.takes("object")) return this.#object(sent, shape);
     return this.#fit(sent, shape) ?? sent;
   }
 
@@ -40,49 +43,55 @@ export class Fitter {
     if (typeof sent === "string") return this.#text(sent, shape);
     if (Array.isArray(sent)) return this.#repeated(sent, shape);
     if (sent instanceof Branch) return this.#branch(sent, shape);
+    if (sent instanceof MarkedJson) {
+      const data = typeof sent.sent === "string" ? this.#json(sent.sent, shape) : undefined;
+      return data === undefined ? this.#fit(sent.sent, shape) : data;
+    }
     if (sent instanceof TypedPart) return this.#part(sent, shape);
     if (shape.isUnknown) return sent;
-    if (isRecord(sent) && shape.takes("object")) return this.#object(sent, shape, true);
+    if (isRecord(sent) && shape.takes("object")) return this.#object(sent, shape);
     return shape.takes("file") ? sent : this.#listOfOne(sent, shape);
   }
 
   #text(text: string, shape: Shape): unknown {
     if (shape.isUnknown) return text;
     const trimmed = text.trim();
-    if ((shape.isText && trimmed !== "") || shape.takesText(text)) return text;
-    if (trimmed === "") {
-      if (this.#source === "tree" && shape.takes("object")) return this.#object({}, shape, false);
-      return shape.takes("array") && shape.item(0).takesText(text) ? [text] : undefined;
-    }
-    const scalar = scalarOf(trimmed, shape);
-    if (scalar !== undefined) return scalar;
-    const isList = shape.takes("array");
+    if (trimmed === "") return this.#blank(text, shape);
+    const scalar = shape.isText ? undefined : scalarOf(trimmed, shape);
+    if (scalar !== undefined) return shape.takesText(text) ? text : scalar;
+    if (shape.takesFreeText || shape.isText || shape.takesText(text)) return text;
     const holdsJson =
       trimmed[0] === "{" ? shape.takes("object") : trimmed[0] === "[" && takesJsonList(shape);
     if (holdsJson) return this.#json(text, shape) ?? text;
+    if (this.#source !== "headers" || !shape.takes("array")) return this.#listOfOne(text, shape);
     // RFC 9110, 5.6.1
-    const items = isList && this.#source === "headers" && trimmed.match(/(?:"[^"]*"|[^,])+/g);
-    return items
-      ? this.#list(
-          items.map((item) => item.trim()),
-          shape,
-        )
-      : this.#listOfOne(text, shape);
+    const items = Array.from(trimmed.matchAll(/(?:"[^"]*"|[^,])+/g), ([item]) => item.trim());
+    return this.#list(items, shape);
+  }
+
+  #blank(text: string, shape: Shape): unknown {
+    if (shape.takesText(text)) return text;
+    // An empty element is an object without members.
+    if (this.#source === "tree" && shape.takes("object")) return this.#object(NO_MEMBERS, shape);
+    return shape.takes("array") ? this.#listOfOne(text, shape) || undefined : undefined;
   }
 
   #listOfOne(sent: unknown, shape: Shape): unknown {
-    // A list that holds only lists would be wrapped without end.
-    const takesOne = shape.takes("array") && !shape.item(0).takesOnly("array");
-    return takesOne ? this.#list([sent], shape) : sent;
+    // A schema of lists within lists would have it wrapped without end.
+    if (!shape.takes("array") || sent === this.#wrapped) return sent;
+    const outer = this.#wrapped;
+    this.#wrapped = sent;
+    const list = this.#list([sent], shape);
+    this.#wrapped = outer;
+    return list;
   }
 
   #repeated(values: readonly unknown[], shape: Shape): unknown {
     // Rails and ASP.NET send a hidden "no" beside each checkbox, so a ticked one comes with both.
-    if (this.#source === "form" && shape.takesOnly("boolean") && values.length === 2) {
-      const [first, second] = values.map((each) => booleanOf(`${each}` || "0"));
-      if (first !== undefined && second !== undefined) return first || second;
-    }
-    return this.#list(values, shape);
+    const ticks = shape.takesOnly("boolean")
+      ? values.map((each) => (typeof each === "string" ? booleanOf(each || "0") : undefined))
+      : [undefined];
+    return ticks.includes(undefined) ? this.#list(values, shape) : ticks.includes(true);
   }
 
   #list(values: readonly unknown[], shape: Shape): unknown {
@@ -94,6 +103,8 @@ export class Fitter {
       else if (place.takes("null")) list.push(null);
       else if (list.length < shape.positions) list.push(undefined);
     }
+    // Only spare rows at the end go, so that an error's index is still that of its row.
+    while (this.#source !== "tree" && this.#blanks?.has(list.at(-1))) list.pop();
     return list.some((item) => item !== undefined) || values.length === 0 ? list : undefined;
   }
 
@@ -114,31 +125,40 @@ export class Fitter {
       }
       return this.#list(items, shape);
     }
-    const object = this.#object(members, shape, true);
+    const object = this.#object(members, shape);
     // A key that has both a value and members fits no schema, and so is refused.
     const strays = values.filter((value) => value !== "");
     return strays.length === 0 ? object : [...strays, object];
   }
 
-  /** `mayVanish` makes an object absent if all of its members were blank. */
-  #object(members: Members, whole: Shape, mayVanish: boolean): unknown {
+  #object(members: Members, whole: Shape): unknown {
     const shape = whole.narrowedBy((key) => onlyValueOf(members[key]));
     const object: Record<string, unknown> = Object.create(null);
-    let isEmpty = true;
+    let hasContent = false;
+    let keepsBlanks = false;
+    let lacksRequired = false;
     for (const key in members) {
-      const value = this.#fit(members[key], shape.member(key));
+      const member = shape.member(key);
+      const value = this.#fit(members[key], member);
+      const isBlankObject = this.#blanks?.has(value) === true;
       if (value === undefined) continue;
+      if (isBlankObject && (!shape.required.includes(key) || member.takes("null"))) continue;
       object[key] = value;
-      isEmpty = false;
+      if (value === "") keepsBlanks = true;
+      else hasContent ||= !isBlankObject;
     }
     for (const key of shape.required) {
       if (key in object) continue;
       const sent = Object.hasOwn(members, key) ? members[key] : undefined;
       const value = this.#standIn(sent, shape.member(key));
       if (value !== undefined) object[key] = value;
-      if (value === null && sent !== undefined) isEmpty = false;
+      keepsBlanks ||= value === null && sent !== undefined;
+      lacksRequired ||= sent !== undefined && (value === undefined || typeof value === "string");
     }
-    return isEmpty && mayVanish ? undefined : object;
+    // An empty element of XML was put there on purpose.
+    const wasLeftBlank = !hasContent && (!keepsBlanks || lacksRequired) && members !== NO_MEMBERS;
+    if (wasLeftBlank) this.#blanks = (this.#blanks ?? new Set()).add(object);
+    return object;
   }
 
   /** What a required member is when it was not sent, or sent blank. */
@@ -152,10 +172,9 @@ export class Fitter {
     if (isForm && shape.takes("null")) return null;
     // The schema refuses this blank too, and does so in its author's words: "Name is required".
     if (wasSent && shape.takesSomeText) return onlyValueOf(sent);
-    if (!shape.takes("object") || !(wasSent || isForm) || this.#unsent.includes(shape)) return;
+    if (!isForm || !shape.takes("object") || this.#unsent.includes(shape)) return undefined;
     this.#unsent.push(shape);
-    const members = sent instanceof Branch ? sent.members : sent;
-    const object = this.#object(isRecord(members) ? members : NO_MEMBERS, shape, false);
+    const object = this.#object(NO_MEMBERS, shape);
     this.#unsent.pop();
     return object;
   }
@@ -175,7 +194,7 @@ export class Fitter {
 
   #json(text: string, shape: Shape): unknown {
     const data = this.#parse(text);
-    return data && revive(data, shape, () => text);
+    return data === undefined ? data : revive(data, shape, () => text);
   }
 
   /** A multipart body may be far larger than a JSON body, but the JSON in it may not. */

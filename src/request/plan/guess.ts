@@ -57,8 +57,6 @@ function singlesOf({ input, result }: Checked, shape: Shape): Single[] {
 function shapeAt(root: Shape, keys: readonly PropertyKey[]): Shape {
   let shape = root;
   for (const key of keys) {
-    // A name that a known object does not declare is refused as a name, and no list would help.
-    if (shape.takes("object") && !shape.names.has(String(key)) && shape.names.size > 0) break;
     shape = typeof key === "number" ? shape.item(key) : shape.member(String(key));
   }
   return shape;

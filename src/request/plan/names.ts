@@ -24,6 +24,17 @@ export class Branch {
 /** Each key can cost an object, so names may be deep, but not all of them. */
 const KEYS_PER_FIELD = 8;
 
+/** Ends the name of a field whose value is JSON, as axios and our client write it. */
+export const JSON_MARK = "{}";
+
+export class MarkedJson {
+  readonly sent: unknown;
+
+  constructor(sent: unknown) {
+    this.sent = sent;
+  }
+}
+
 const MARK = /[[.{]/;
 const STEP = /\[(.*?)\](?=[[.]|$)|\.([^[.]+)/sy;
 const INDEX = /^\d{1,15}$/;
@@ -44,8 +55,10 @@ export function nest(
   const root = new Branch();
   const maxKeys = limits.fields * KEYS_PER_FIELD + limits.depth;
   let count = 0;
-  for (const name of names) {
-    const keys = keysOf(name, shape, limits.depth) ?? [name];
+  for (const whole of names) {
+    const isJson = whole.endsWith(JSON_MARK) && !shape.names.has(whole);
+    const name = isJson ? whole.slice(0, -JSON_MARK.length) : whole;
+    const keys = keysOf(name, shape, limits.depth, fields) ?? [name];
     if (keys.length > Math.max(limits.depth, 1)) {
       throw libraryError(statusPastLimit, "error.tooDeep", { limit: limits.depth });
     }
@@ -56,7 +69,7 @@ export function nest(
     const isList = keys.length > 1 && keys.at(-1) === "";
     const branch = (isList ? keys.slice(0, -1) : keys).reduce((at, key) => at.member(key), root);
     branch.isList ||= isList;
-    branch.add(fields[name]);
+    branch.add(isJson ? new MarkedJson(fields[whole]) : fields[whole]);
   }
   return root.members ?? fields;
 }
@@ -65,14 +78,15 @@ export function nest(
  * The keys that a name stands for, or `undefined` if it is just a name. The shape decides, so a
  * schema that declares `a[b]`, or that takes any name, gets it as it is.
  */
-function keysOf(whole: string, root: Shape, limit: number): string[] | undefined {
-  if (root.names.has(whole)) return undefined;
-  // axios marks a value that it has written as JSON with "{}".
-  const name = whole.endsWith("{}") ? whole.slice(0, -2) : whole;
+function keysOf(name: string, root: Shape, limit: number, fields: object): string[] | undefined {
+  if (root.names.has(name)) return undefined;
   const [beforeBracket = ""] = name.split("[", 1);
   const head = root.names.has(beforeBracket) ? beforeBracket : (name.split(MARK, 1)[0] as string);
   let shape = root.member(head);
-  if (!root.names.has(head) && (shape.isUnknown || !isContainer(shape))) return undefined;
+  const wantsKeys = !shape.isUnknown && !shape.takesSomeText && isContainer(shape);
+  if (!root.names.has(head) && !wantsKeys) return undefined;
+  // In `sort=name&sort.dir=up` the second is a field of its own.
+  if (shape.isUnknown && head in fields && !name.endsWith("[]")) return undefined;
   const keys = [head];
   for (let at = head.length; at < name.length && keys.length <= limit; at = STEP.lastIndex) {
     STEP.lastIndex = at;
@@ -80,7 +94,8 @@ function keysOf(whole: string, root: Shape, limit: number): string[] | undefined
     if (step === null) return undefined;
     const key = (step[1] ?? step[2]) as string;
     const isItem = key === "" || isIndex(key);
-    if (!isContainer(shape) && !(isItem && step[1] !== undefined)) {
+    const takesKeys = shape.isUnknown || shape.takes("object") || takesRows(shape);
+    if (!takesKeys && !(isItem && (step[1] !== undefined || shape.takes("array")))) {
       // Nothing lies under a plain value, so the rest is part of a key: `labels.app.kubernetes.io`.
       return keys.length === 1 ? undefined : keys.with(-1, keys.at(-1) + name.slice(at));
     }
@@ -88,6 +103,11 @@ function keysOf(whole: string, root: Shape, limit: number): string[] | undefined
     shape = isItem && shape.takes("array") ? shape.item(Number(key)) : shape.member(key);
   }
   return keys;
+}
+
+/** A row under a key that is no index must reach the schema, which refuses it, and not be lost. */
+function takesRows(shape: Shape): boolean {
+  return shape.takes("array") && shape.item().takes("object");
 }
 
 function isContainer(shape: Shape): boolean {

@@ -5,7 +5,7 @@ import type { Shape } from "./shape.js";
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g;
 
 /**
- * Gives a shape the dates and big integers that JSON cannot hold, and changes nothing else.
+ * Gives a shape the dates, big integers, sets and maps that JSON cannot hold, and changes nothing else.
  * `source` gives the JSON text, from which a number that was rounded gets its digits back.
  */
 export function revive(value: unknown, shape: Shape, source?: () => string): unknown {
@@ -23,6 +23,14 @@ export function revive(value: unknown, shape: Shape, source?: () => string): unk
   const visit = (sent: unknown, place: Shape): unknown => {
     if (place.isUnknown) return sent;
     if (typeof sent === "string") return reviveText(sent, place);
+    if (
+      typeof sent === "number" &&
+      place.takes("bigint") &&
+      Math.abs(sent) > Number.MAX_SAFE_INTEGER
+    ) {
+      const exact = bigintOf(digitsOf(sent) ?? "");
+      if (exact !== undefined) return exact;
+    }
     if (typeof sent === "number" && !place.takes("number")) {
       if (place.takes("coerced text") && Math.abs(sent) > Number.MAX_SAFE_INTEGER) {
         return digitsOf(sent) ?? sent;
@@ -30,12 +38,16 @@ export function revive(value: unknown, shape: Shape, source?: () => string): unk
       // Text is refused even by a schema that coerces, where the rounded number would pass.
       if (place.takes("bigint")) return bigintOf(digitsOf(sent) ?? "") ?? sent.toExponential();
     }
-    if (Array.isArray(sent)) return sent.map((item, at) => visitAt(at, item, place.item(at)));
+    if (Array.isArray(sent)) {
+      const items = sent.map((item, at) => visitAt(at, item, place.item(at)));
+      return place.takesOnly("set") ? new Set(items) : items;
+    }
     if (!isRecord(sent)) return sent;
     const object = place.narrowedBy((key) => sent[key]);
-    return Object.fromEntries(
-      Object.entries(sent).map(([key, member]) => [key, visitAt(key, member, object.member(key))]),
+    const entries = Object.entries(sent).map(
+      ([key, member]) => [key, visitAt(key, member, object.member(key))] as const,
     );
+    return place.takesOnly("map") ? new Map(entries) : Object.fromEntries(entries);
   };
   const visitAt = (key: string | number, sent: unknown, place: Shape): unknown => {
     keys.push(key);
@@ -47,9 +59,9 @@ export function revive(value: unknown, shape: Shape, source?: () => string): unk
 }
 
 function reviveText(text: string, shape: Shape): unknown {
-  if (!(shape.takes("date") || shape.takes("bigint")) || shape.takesText(text)) return text;
   const date = shape.takes("date") ? dateOf(text) : undefined;
-  return date ?? (shape.takes("bigint") ? bigintOf(text) : undefined) ?? text;
+  const value = date ?? (shape.takes("bigint") ? bigintOf(text) : undefined);
+  return value === undefined || shape.takesText(text) ? text : value;
 }
 
 /** Whether a value is plain data with keys, and not a file, a date or the like. */

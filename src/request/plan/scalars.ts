@@ -5,7 +5,7 @@ const DECIMAL = /^[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]\d+)?$/i;
 /** Bounded, because making a bigint takes more than linear time. */
 const INTEGER = /^[+-]?\d{1,1000}$/;
 const ISO_DATE =
-  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)(Z|[+-]\d\d:\d\d)?)?$/i;
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
 const YES = /^(true|on|1|yes)$/i;
 const NO = /^(false|off|0|no)$/i;
 
@@ -38,7 +38,9 @@ export function booleanOf(text: string): boolean | undefined {
 /** Without an offset it is UTC, so that the server's own zone changes nothing. */
 export function dateOf(text: string): Date | undefined {
   const [, day, time = "00:00", offset = "Z"] = ISO_DATE.exec(text) ?? [];
-  if (day === undefined) return undefined;
+  // Headers spell a date as RFC 9110, 5.6.7 does.
+  if (day === undefined)
+    return text.length === 29 && new Date(text).toUTCString() === text ? new Date(text) : undefined;
   const date = new Date(`${day}T${time}${offset.toUpperCase()}`);
   // Date would take the 30th of February for a day in March.
   const isRealDay = new Date(day).getUTCDate() === Number(day.slice(-2));

@@ -1,10 +1,17 @@
 import { alternativesOf, listOf } from "./alternatives.js";
-import type { JsonSchema, Native } from "./describe.js";
+import type { JsonSchema, Native, Spell } from "./describe.js";
 
 /** The keyword that marks a `Native` in a description. */
 export const NATIVE = "x-wholly-takes";
 
-export type Kind = Native | "string" | "number" | "boolean" | "null" | "array" | "object";
+const KINDS: Readonly<Record<string, Kind>> = { string: "text", integer: "number" };
+const MAX_MATCHED = 20;
+
+export const markNative: Spell = (native, description) => {
+  description[NATIVE] = native;
+};
+
+export type Kind = Native | "number" | "boolean" | "null" | "array" | "object";
 
 /** Makes the shape that takes whatever one of these parts of a description takes. */
 type ShapeOf = (parts: readonly unknown[]) => Shape;
@@ -32,10 +39,14 @@ export class Shape {
   readonly isUnknown: boolean;
   /** It takes text and nothing else that text could stand for. */
   readonly isText: boolean;
+  /** It takes text beyond the words of an enum. */
+  readonly takesFreeText: boolean;
   readonly hasDefault: boolean;
   /** The names that it declares, if it takes an object, and those that cannot be left out. */
   readonly names: ReadonlySet<string>;
   readonly required: readonly string[];
+  /** The media types of the files that it takes. */
+  readonly fileTypes: readonly string[];
   /** How many items have a shape of their own, as in a tuple. */
   readonly positions: number;
   readonly #kinds: ReadonlySet<Kind>;
@@ -57,16 +68,19 @@ export class Shape {
     this.#kinds = new Set(alternatives.flatMap(kindsOf));
     this.isUnknown = this.takes("anything") || alternatives.length === 0;
     this.hasDefault = alternatives.some((each) => "default" in each);
-    this.#texts = ofKind("string", "coerced text", "coerced date").map(testOfText);
+    const texts = ofKind("text", "coerced text", "coerced date");
+    this.#texts = texts.map(testOfText);
+    this.takesFreeText = texts.some((each) => literalsOf(each) === undefined);
     this.isText = this.#texts.length > 0 && this.#kinds.size === 1;
     const literals = alternatives.map(literalsOf);
     this.#literals = literals.includes(undefined) ? undefined : literals.flat().map(String);
-    this.#objects = this.isUnknown ? [] : ofKind("object");
-    this.#arrays = this.isUnknown ? [] : ofKind("array");
+    this.#objects = this.isUnknown ? [] : ofKind("object", "map");
+    this.#arrays = this.isUnknown ? [] : ofKind("array", "set");
     this.names = new Set(this.#objects.flatMap(({ properties }) => Object.keys(properties ?? {})));
     this.required = (listOf(this.#objects[0]?.required) as string[]).filter((name) =>
       this.#objects.every(({ required }) => listOf(required).includes(name)),
     );
+    this.fileTypes = ofKind("file").map(({ contentMediaType = "*/*" }) => `${contentMediaType}`);
     this.positions = Math.max(0, ...this.#arrays.map((each) => positionsOf(each).length));
     this.#patterns = this.#objects
       .flatMap(({ patternProperties }) => Object.entries(patternProperties ?? {}))
@@ -166,9 +180,11 @@ function kindsOf(schema: JsonSchema): Kind[] {
   const { type, format, [NATIVE]: native } = schema;
   if (native !== undefined) return [native as Native];
   if (format === "binary") return ["file"];
-  if (type !== undefined) return [type === "integer" ? "number" : (type as Kind)];
-  const literals = literalsOf(schema);
-  return literals?.map((value) => (value === null ? "null" : typeof value) as Kind) ?? ["anything"];
+  const types =
+    type === undefined
+      ? literalsOf(schema)?.map((value) => (value === null ? "null" : typeof value))
+      : [type];
+  return types?.map((each) => (KINDS[`${each}`] ?? each) as Kind) ?? ["anything"];
 }
 
 function literalsOf(schema: JsonSchema): unknown[] | undefined {
@@ -182,18 +198,22 @@ function positionsOf({ prefixItems, items }: JsonSchema): unknown[] {
 function testOfText(schema: JsonSchema): (text: string) => boolean {
   const literals = literalsOf(schema);
   if (literals !== undefined) return (text) => literals.includes(text);
-  const pattern = typeof schema.pattern === "string" ? toRegExp(schema.pattern) : undefined;
-  const minLength = Number(schema.minLength ?? 0);
-  if (pattern !== undefined) return (text) => text.length >= minLength && pattern.test(text);
+  const [min, max] = [Number(schema.minLength ?? 0), Number(schema.maxLength ?? Infinity)];
+  const pattern = typeof schema.pattern === "string" ? toRegExp(schema.pattern, "i") : undefined;
   const hasFormat = schema.format !== undefined || schema[NATIVE] === "coerced date";
-  return (text) => (hasFormat ? text.trim() !== "" : text.length >= minLength);
+  return (text) => {
+    if (text.length < min || text.length > max) return false;
+    if (pattern === undefined) return !hasFormat || text.trim() !== "";
+    // The validator may guard a costly pattern with checks that its description lacks.
+    return text.length > MAX_MATCHED || pattern.test(text);
+  };
 }
 
-/** JSON Schema keeps no flags, and some patterns compile only with `u`, or only without it. */
-function toRegExp(pattern: string): RegExp | undefined {
+/** JSON Schema keeps no flags, so `i` may be lost, and some patterns compile only with `u` or without. */
+function toRegExp(pattern: string, more = ""): RegExp | undefined {
   for (const flags of ["u", ""]) {
     try {
-      return new RegExp(pattern, flags);
+      return new RegExp(pattern, flags + more);
     } catch {
       // The other way may work.
     }
