@@ -35,17 +35,17 @@ const PROGRAMS = {
     })}];
     const client = createClient<typeof routes>({ baseUrl: "" });
     ${each(count, (at) => `(await client.post("/r${at}/:id", { params: { id: "1" }, body: { f${at}: "" } })).g${at}.length;`)}`,
-  // In apps of 50 routes, as Hono advises. One chain of 1,000 calls is too deep for the compiler.
+  // In apps of 50 routes, as Hono advises.
   hono: (count) => `import { zValidator } from "@hono/zod-validator";
     import { Hono } from "hono";
-    import { hc } from "hono/client";
+    import { hc, parseResponse } from "hono/client";
     const app = new Hono()${each(count / 50, (part) => {
       const route = (at) =>
         `.post("/r${at}/:id", zValidator("json", ${schemasOf(at)[0]}), (c) => c.json(${schemasOf(at)[1]}.parse({ g${at}: c.req.valid("json").f${at} + c.req.param("id") })))`;
       return `.route("/", new Hono()${each(50, (at) => route(part * 50 + at))})`;
     })};
     const client = hc<typeof app>("");
-    ${each(count, (at) => `(await (await client.r${at}[":id"].$post({ param: { id: "1" }, json: { f${at}: "" } })).json()).g${at}.length;`)}`,
+    ${each(count, (at) => `(await parseResponse(client.r${at}[":id"].$post({ param: { id: "1" }, json: { f${at}: "" } }))).g${at}.length;`)}`,
 };
 
 /** Milliseconds to type-check one of them. */

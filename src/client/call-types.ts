@@ -81,10 +81,10 @@ export type CallArguments<Pattern extends string, Terms> = [Terms] extends [{ in
 type IsUnion<One, All = One> = One extends unknown ? ([All] extends [One] ? false : true) : never;
 
 /** For an unknown pattern the compiler tries all at once. It should then blame that, and not the input. */
-export type ArgumentsIn<Contracts, Pattern extends keyof Contracts & string> =
+export type ArgumentsIn<Contracts, Pattern extends keyof Contracts> =
   true extends IsUnion<Pattern>
-    ? [input?: CallArguments<Pattern, Contracts[Pattern]>[0]]
-    : CallArguments<Pattern, Contracts[Pattern]>;
+    ? [input?: CallArguments<Pattern & string, Contracts[Pattern]>[0]]
+    : CallArguments<Pattern & string, Contracts[Pattern]>;
 
 type Digit = 0 | 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9;
 type Statuses<First extends number> =

@@ -41,12 +41,12 @@ export interface ClientOptions {
   readonly interceptors?: readonly Interceptor[];
 }
 
-type Call<Contracts> = <Pattern extends keyof Contracts & string>(
+type Call<Contracts> = <Pattern extends keyof Contracts>(
   pattern: Pattern,
   ...input: ArgumentsIn<Contracts, Pattern>
 ) => Promise<Body<Contracts[Pattern]>>;
 
-type Attempt<Contracts> = <Pattern extends keyof Contracts & string>(
+type Attempt<Contracts> = <Pattern extends keyof Contracts>(
   pattern: Pattern,
   ...input: ArgumentsIn<Contracts, Pattern>
 ) => Promise<Result<Contracts[Pattern]>>;

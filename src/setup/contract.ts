@@ -19,12 +19,12 @@ export interface Contract {
   readonly failures: unknown;
 }
 
-export type InputOf<Options> = {
-  [Part in keyof Options & ("params" | "query" | "body")]: Options[Part] extends infer Of extends
-    Schema
-    ? SchemaInput<Of>
-    : unknown;
-} & {};
+/** The condition keeps this name out of the declarations that are emitted for an app's routes. */
+export type InputOf<Options> = [Options] extends [unknown]
+  ? {
+      [Part in keyof Options & ("params" | "query" | "body")]: SchemaInput<Options[Part] & Schema>;
+    }
+  : never;
 
 /** The problems that a route's, a group's or a middleware's `errors` declare, by their codes. */
 export type FailuresOf<Owner> = Owner extends { errors: readonly (infer Declared)[] }

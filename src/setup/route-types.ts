@@ -26,7 +26,8 @@ export interface UntemplatedOptions<State extends object> extends RouteData, Sco
 
 /** The view is typed by the `response` schema; without one, annotate the parameter. */
 export interface Templated<View, State extends object> {
-  readonly response?: Schema<unknown, View>;
+  // Only a place to infer View from. As a plain type it would make each route eight times as slow to check.
+  readonly response?: [View] extends [unknown] ? unknown : Schema<unknown, View>;
   /** Offers the view as HTML too. */
   template?(view: View, c: Context<State>): Awaitable<Html>;
 }
@@ -34,7 +35,7 @@ export interface Templated<View, State extends object> {
 /** The options of a route. */
 export interface RouteOptions<State extends object = object>
   extends UntemplatedOptions<State>,
-    Templated<unknown, State> {
+    Omit<Templated<unknown, State>, "response"> {
   readonly use?: readonly MiddlewareFor<State>[];
 }
 

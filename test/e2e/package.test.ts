@@ -20,6 +20,7 @@ app.get("/", { name: "home" }, () => html\`<h1>Home</h1>\`);
 app.add(defineRoute({ method: "GET", path: "/hello/:name" }), (c) => ({ hello: c.params.name.toUpperCase() }));
 // @ts-expect-error: the types are real
 app.get("/:id", (c) => c.params.other);
+export const routes = [app.post("/", { status: 201 }, (c) => c.reply(202, 1))];
 export default app;
 `;
 
@@ -78,7 +79,13 @@ test.each([
     const cwd = tempFolder({
       "package.json": JSON.stringify({ type }),
       "tsconfig.json": JSON.stringify({
-        compilerOptions: { module: "nodenext", strict: true, noEmit: true, types: ["node"] },
+        compilerOptions: {
+          module: "nodenext",
+          strict: true,
+          declaration: true,
+          noEmit: true,
+          types: ["node"],
+        },
       }),
       "app.ts": APP,
     });
