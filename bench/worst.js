@@ -124,7 +124,6 @@ export async function run() {
       assert.ok(result.status < (name === "ordinary" ? 300 : 500), `${name}: ${result.status}`);
       results.push({ name, ...result });
     }
-    console.log(results.map((r) => `${r.name} ${r.status} ${r.milliseconds.toFixed(1)}`));
     const [ordinary, ...hostile] = results;
     const [worst] = hostile.sort((a, b) => b.milliseconds - a.milliseconds);
     const figures = [
