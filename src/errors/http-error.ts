@@ -29,7 +29,12 @@ export interface HttpErrorOptions {
 
 const NO_OPTIONS: HttpErrorOptions = {};
 
-/** An error with a status and words that are fit for the client to see. */
+/**
+ * An error with a status and words that are fit for the client to see.
+ *
+ * @example
+ * throw new HttpError(404, "No such note.", { code: "note_missing" });
+ */
 export class HttpError extends Error {
   override name = "HttpError";
   readonly status: number;

@@ -16,6 +16,9 @@ export interface FileSystemExporterOptions {
 /**
  * Exports into a folder. A failed export changes nothing, unchanged files are not rewritten, and
  * only files that an export wrote are ever removed.
+ *
+ * @example
+ * const { written, removed } = await app.export(new FileSystemExporter("dist-export"));
  */
 export class FileSystemExporter implements Exporter {
   readonly #root: string;

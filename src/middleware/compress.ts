@@ -18,6 +18,9 @@ const BROTLI_QUALITY = 4;
 /**
  * Compresses text with Brotli or gzip, but not ranges, event streams or small bodies.
  * On a runtime without `node:zlib` it does nothing.
+ *
+ * @example
+ * app.use(compress({ threshold: 2048 }));
  */
 export function compress(options: CompressOptions = {}): Middleware {
   checkOptionNames(options, ["threshold"], "compress");

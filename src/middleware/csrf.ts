@@ -14,6 +14,9 @@ const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
 /**
  * Refuses, with a 403, a write that a browser sends from another origin. It needs no token:
  * browsers say where a request comes from, and other clients have no user's cookies to abuse.
+ *
+ * @example
+ * app.use(csrf({ origin: "https://app.example.com" }));
  */
 export function csrf(options: CsrfOptions = {}): Middleware {
   checkOptionNames(options, ["origin"], "csrf");

@@ -4,6 +4,9 @@ import type { AnyContext, Middleware } from "../index.js";
 /**
  * Gives each buffered 200 to a GET an `ETag` from its bytes, unless it has one, and answers 304
  * when the client's copy matches. A response that may not be stored gets neither.
+ *
+ * @example
+ * app.use(etag());
  */
 export function etag(): Middleware {
   return async (c, next) => {

@@ -16,6 +16,9 @@ const DEFAULTS = {
 /**
  * Sets defensive headers on every response, errors too. `overrides` replaces or adds headers by
  * name, and `false` leaves one out.
+ *
+ * @example
+ * app.use(secureHeaders({ "content-security-policy": "default-src 'self'" }));
  */
 export function secureHeaders(
   overrides: Readonly<Record<string, string | false>> = {},

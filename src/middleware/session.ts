@@ -28,6 +28,10 @@ interface Update {
 /**
  * Keeps `c.state.session` in an encrypted cookie. A change is saved if the request succeeds, or if
  * the resolver made it. Setting the session to `{}` ends it, whatever becomes of the request.
+ *
+ * @example
+ * const site = app.use(session<{ name: string }>({ secret: process.env.SESSION_SECRET ?? "" }));
+ * site.get("/me", (c) => c.state.session.name ?? "stranger");
  */
 export function session<Data extends object = Record<string, unknown>>(
   options: SessionOptions,

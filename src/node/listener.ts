@@ -14,7 +14,12 @@ export type NodeListener = (
   response: ServerResponse | Http2ServerResponse,
 ) => void;
 
-/** Plugs an app into a Node server that you run yourself. */
+/**
+ * Plugs an app into a Node server that you run yourself.
+ *
+ * @example
+ * createServer(toNodeListener(app)).listen(3000);
+ */
 export function toNodeListener(app: Application): NodeListener {
   const core = coreOf(app);
   return (request, response) => {

@@ -32,7 +32,12 @@ export function logFields(c: AnyContext, fields: Readonly<Fields>): void {
   added.set(exchangeOf(c).channel, { ...fieldsOf(c), ...fields });
 }
 
-/** One entry for each request. The query is left out, because it may hold secrets. */
+/**
+ * One entry for each request. The query is left out, because it may hold secrets.
+ *
+ * @example
+ * const app = new Handler({ observers: [accessLog({ skip: (c) => c.path === "/livez" })] });
+ */
 export function accessLog(options: AccessLogOptions = {}): Observer {
   checkOptionNames(options, ["logger", "format", "write", "skip"], "accessLog");
   const { logger, skip, write = (line: string) => console.log("%s", line) } = options;

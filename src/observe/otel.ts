@@ -35,6 +35,9 @@ const SECRET_IN_QUERY =
 /**
  * An OpenTelemetry server span for each request, by the stable HTTP semantic conventions.
  * It continues an incoming trace, and is the active span inside middleware and routes.
+ *
+ * @example
+ * const app = new Handler({ observers: [tracing()] });
  */
 export function tracing(options: TracingOptions = {}): Observer {
   checkOptionNames(options, ["tracerProvider"], "tracing");

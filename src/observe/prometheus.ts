@@ -19,7 +19,14 @@ export interface Metrics extends Observer {
   readonly route: (c: AnyContext) => Promise<string>;
 }
 
-/** Measures `http_request_duration_seconds` by method, route and status, and requests in flight. */
+/**
+ * Measures `http_request_duration_seconds` by method, route and status, and requests in flight.
+ *
+ * @example
+ * const metrics = prometheus();
+ * const app = new Handler({ observers: [metrics] });
+ * app.get("/metrics", metrics.route);
+ */
 export function prometheus(options: PrometheusOptions = {}): Metrics {
   checkOptionNames(options, ["registry", "buckets"], "prometheus");
   const registry = options.registry ?? new Registry();

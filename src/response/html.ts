@@ -33,6 +33,9 @@ const ENTITIES: Record<string, string> = {
  * A template whose values are escaped. Nested `html` and arrays compose; `null`, `undefined` and
  * `false` give nothing. Escaping protects text and quoted attributes, but not scripts, styles,
  * URLs or unquoted attributes.
+ *
+ * @example
+ * app.get("/hello/:name", (c) => html`<h1>Hello, ${c.params.name}</h1>`);
  */
 export function html(strings: TemplateStringsArray, ...values: unknown[]): Html {
   let markup = strings[0] as string;

@@ -149,7 +149,12 @@ export class Buffered {
   }
 }
 
-/** Drains a stream into the pool, so that a failure at any point still gives a whole error. */
+/**
+ * Drains a stream into the pool, so that a failure at any point still gives a whole error.
+ *
+ * @example
+ * app.get("/report", () => buffered(createReadStream("report.csv")));
+ */
 export function buffered(source: StreamSource): Buffered {
   return new Buffered(source);
 }

@@ -6,6 +6,9 @@ import { parseXml } from "./parse.js";
 /**
  * Decodes XML into the content of its root element: a child is a key, a repeated child an array,
  * an attribute `@name`, and every value a string. A DOCTYPE is refused, so no entity is expanded.
+ *
+ * @example
+ * const app = new Handler({ decoders: [jsonDecoder, xmlDecoder()] });
  */
 export function xmlDecoder(): Decoder {
   return {
