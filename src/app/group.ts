@@ -11,6 +11,7 @@ import type {
   AddedBy,
   Checked,
   CheckedUse,
+  MiddlewareFor,
   RouteFunction,
   RouteMethod,
   StateBehind,
@@ -24,7 +25,7 @@ import { SCOPED_OPTIONS } from "../setup/settings.js";
 
 /** The options of a group. */
 export interface GroupOptions<State extends object = object> extends ScopeOptions {
-  readonly use?: UseList<State>;
+  readonly use?: readonly MiddlewareFor<State>[];
 }
 
 const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "meta", "doc", "use"];
@@ -78,16 +79,19 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
 
   /** Adds middleware, also to routes added before. The result knows what it puts in `c.state`. */
   use<const List extends UseList<State>>(
-    ...middleware: List & NoInfer<Threaded<List, State>>
+    ...middleware: Threaded<List, State>
   ): Group<State & AddedBy<List>, Prefix, Failures & FailuresIn<List>> {
     (this.#scopes.at(-1) ?? this.#registry.core.root).use(middleware);
     return this as never;
   }
 
   /** Starts a group inside this one. */
-  group<Inner extends string, const Options extends GroupOptions<State>>(
+  group<
+    Inner extends string,
+    const Options extends ScopeOptions & { readonly use?: UseList<State> },
+  >(
     prefix: Inner,
-    options?: Options & NoInfer<CheckedUse<Options, State>>,
+    options?: Options & NoInfer<CheckedUse<Options, State> | GroupOptions<State>>,
   ): Group<
     StateBehind<State, Options>,
     `${Prefix}${Unslashed<Inner>}`,

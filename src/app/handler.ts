@@ -45,9 +45,9 @@ export class Handler<
 
   /** Adds middleware around every request, also those that end as 404, 405 or OPTIONS. */
   override use<const List extends UseList<State>>(
-    ...middleware: List & NoInfer<Threaded<List, State>>
+    ...middleware: Threaded<List, State>
   ): Handler<State & AddedBy<List>, ErrorBody, Failures & FailuresIn<List>> {
-    return super.use<List>(...middleware) as never;
+    return super.use(...(middleware as unknown as [])) as never;
   }
 
   /** `fetch` for tests: takes a path or a whole URL. */

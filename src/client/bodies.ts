@@ -1,5 +1,5 @@
 import { stringify } from "../response/json.js";
-import { essenceOf } from "../response/media-types.js";
+import { essenceOf, FILE_MARK } from "../response/media-types.js";
 import { holdsFile, writeFields } from "./fields.js";
 
 /**
@@ -28,9 +28,9 @@ export function typeOf(response: Response): string {
   return essenceOf(response.headers.get("content-type") ?? "");
 }
 
-/** JSON is parsed, text is a string, and anything else is bytes. So is a file, if `keepsFiles`. */
-export async function bodyOf(response: Response, keepsFiles: boolean): Promise<unknown> {
-  const isFile = keepsFiles && response.headers.has("content-disposition");
+/** JSON is parsed, text is a string, and anything else is bytes. So is a declared file of any type. */
+export async function bodyOf(response: Response): Promise<unknown> {
+  const isFile = response.headers.get("content-description") === FILE_MARK;
   const type = isFile ? "" : typeOf(response);
   if (response.body === null) return undefined;
   if (type.startsWith("text/")) return response.text();

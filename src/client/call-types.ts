@@ -74,8 +74,12 @@ type Flatten<Shape> = { [Key in keyof Shape]: Shape[Key] } & {};
 type Arguments<Input> = Record<never, never> extends Input ? [input?: Input] : [input: Input];
 
 /** What a call takes, typed by the route's pattern and schemas. */
-export type CallArguments<Pattern extends string, Terms> = [Terms] extends [{ input: infer Input }]
-  ? Arguments<Flatten<Part<"params", ParamsFor<PatternValues<Pattern>, Input>> & Rest<Input>>>
+export type CallArguments<Pattern extends string, Terms, OtherParams = never> = [Terms] extends [
+  { input: infer Input },
+]
+  ? Arguments<
+      Flatten<Part<"params", ParamsFor<PatternValues<Pattern>, Input> | OtherParams> & Rest<Input>>
+    >
   : never;
 
 type IsUnion<One, All = One> = One extends unknown ? ([All] extends [One] ? false : true) : never;

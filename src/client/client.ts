@@ -1,7 +1,7 @@
 import { parse } from "path-to-regexp";
 import type { Awaitable } from "../request/awaitable.js";
 import { fillPattern } from "../routing/fill.js";
-import type { ParamValues } from "../routing/params.js";
+import type { ParamValues, PatternValues } from "../routing/params.js";
 import type { RouteDefinition } from "../routing/route.js";
 import { type QueryValues, toSearchParams, withQuery } from "../routing/url.js";
 import { checkDuration, checkOptionNames } from "../setup/check-options.js";
@@ -62,7 +62,7 @@ export interface Client<Routes = unknown> extends Calls<Routes> {
   /** Calls a route by its definition. */
   call<Target extends Callable>(
     route: Target,
-    ...input: CallArguments<PatternOf<Target>, ContractOf<Target>>
+    ...input: CallArguments<PatternOf<Target>, ContractOf<Target>, PatternValues<PatternOf<Target>>>
   ): Promise<Body<ContractOf<Target>>>;
 }
 
@@ -115,7 +115,7 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
       const hasEvents =
         typeOf(response) === "text/event-stream" && (!definition || definition.events);
       if (!hasEvents || response.body === null) {
-        return { response, body: await bodyOf(response, !definition || !!definition.responses) };
+        return { response, body: await bodyOf(response) };
       }
       keepListening();
       return { response, body: eventsOf(response.body) };

@@ -1,6 +1,7 @@
 import { andThen, type Pending } from "../request/awaitable.js";
 import { faultsOf, type Result, type Schema } from "../request/schema.js";
 import { stringify } from "../response/json.js";
+import { FILE_MARK } from "../response/media-types.js";
 import { Offers, offerOf } from "../response/offers.js";
 import { EventStream } from "../response/sse.js";
 import { WithStatus } from "../response/with-status.js";
@@ -22,17 +23,22 @@ export function checkAcceptable(c: Exchange, { offers, responseSchemas }: Endpoi
 }
 
 /** Renders what a route with `response`, `responses` or `events` has returned, as its schema allows. */
-export function renderDeclared(c: Exchange, route: Endpoint, returned: unknown): Pending {
+export function renderDeclared(c: Exchange, route: Endpoint, value: unknown): Pending {
   const { draft } = c;
   const { offers, definition } = route;
-  if (returned instanceof WithStatus) draft.status = returned.status;
-  const value = returned instanceof WithStatus ? returned.value : returned;
+  if (value instanceof WithStatus) {
+    draft.status = value.status;
+    return renderDeclared(c, route, value.value);
+  }
   if (value instanceof EventStream && definition.events) {
     return render(c, withCheckedData(value, definition.events), offers);
   }
   const schema = definition.responses ? definition.responses[draft.status] : definition.response;
   if (value instanceof Blob && schema) return renderFile(c, value, schema, offers);
   const hasSchemas = definition.responses !== undefined || schema !== undefined;
+  if (!hasSchemas && isView(value)) {
+    throw new TypeError("The route declares events, but returned a view. Return sse(…).");
+  }
   if (!hasSchemas || !needsCheck(c, value)) return render(c, value, offers);
   if (schema === null) return render(c, undefined, offers);
   if (schema === undefined) {
@@ -52,11 +58,17 @@ function needsCheck({ draft }: Exchange, value: unknown): boolean {
 }
 
 /** A file that has no type gets the one that its schema names. */
-function renderFile(c: Exchange, file: Blob, schema: Schema, offers: Offers): Pending {
-  const [type, ...others] = c.settings.plans.of(schema, c).fileTypes;
-  const isPlain = type !== undefined && others.length === 0 && !type.includes("*");
-  if (file.type === "" && isPlain) c.draft.implyType(type);
-  return render(c, file, offers);
+function renderFile(c: Exchange, blob: Blob, schema: Schema, offers: Offers): Pending {
+  const [only, ...others] = c.settings.plans.of(schema, c).fileTypes;
+  if (only === undefined) return render(c, blob, offers);
+  const type = blob.type || (others.length === 0 && !only.includes("*") ? only : "");
+  const file = new File([blob], (blob as Partial<File>).name ?? "", { type });
+  return andThen(schema["~standard"].validate(file), (result: Result) => {
+    if (!c.progress.hasSay(ROUTE)) return undefined;
+    outputOf(result, "The file does not fit the route's response schema.", "file");
+    c.draft.headers.record["content-description"] = FILE_MARK;
+    return render(c, file, offers);
+  }) as Pending;
 }
 
 /** The data always goes as JSON, so that a client can tell the text "7" from the number. */

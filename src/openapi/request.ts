@@ -38,8 +38,7 @@ function otherParameters({ definition }: Endpoint, schemas: Schemas): object[] {
         const member = shape.member(name);
         const head = { name, in: location, required };
         if (member.isUnknown || isField(member)) return { ...head, schema };
-        // OpenAPI says how to write brackets only for one level.
-        return location === "query" && isFlat(member, isScalar)
+        return location === "query" && member.takesOnly("object")
           ? { ...head, style: "deepObject", explode: true, schema }
           : { ...head, content: { "application/json": { schema } } };
       },

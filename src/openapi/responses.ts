@@ -56,6 +56,10 @@ export class Responses {
       const description = status < 300 ? "Success" : this.#titleOf(status);
       responses[status] = { description, ...(Object.keys(content).length > 0 && { content }) };
     }
+    // Nothing says that such a route returns anything, and writes often do not.
+    const mayBeEmpty = !this.#route.isDeclared && this.#route.status === undefined;
+    if (mayBeEmpty && !this.#route.methods.includes("GET"))
+      responses[204] = { description: "No content" };
     for (const [key, given] of Object.entries(documented)) {
       const status = Number(key);
       const known = responses[key] ?? (status >= 400 ? this.#error(status, [], true) : undefined);

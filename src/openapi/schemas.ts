@@ -62,9 +62,16 @@ export class Schemas {
       oneOf,
     } = this.#components.resolve(schema);
     const fields = new Map<string, Field>();
-    for (const part of [anyOf ?? [], oneOf ?? []].flat()) {
-      for (const [name, field] of this.fields(Object(part)))
-        fields.set(name, { ...field, required: false });
+    const choices = [anyOf ?? [], oneOf ?? []].flat().map((part) => this.fields(Object(part)));
+    for (const name of new Set(choices.flatMap((choice) => [...choice.keys()]))) {
+      const all = choices.flatMap((choice) => choice.get(name) ?? []);
+      const schemas = [
+        ...new Map(all.map(({ schema }) => [JSON.stringify(schema), schema])).values(),
+      ];
+      fields.set(name, {
+        schema: schemas.length === 1 ? (schemas[0] as JsonSchema) : { anyOf: schemas },
+        required: all.length === choices.length && all.every((field) => field.required),
+      });
     }
     for (const part of [allOf ?? []].flat()) {
       for (const [name, field] of this.fields(Object(part))) fields.set(name, field);

@@ -11,3 +11,6 @@ export function essenceOf(contentType: string): string {
 export function withCharset(type: string): string {
   return type.startsWith("text/") && !type.includes("charset=") ? `${type}; charset=utf-8` : type;
 }
+
+/** The `Content-Description` by which the client tells a file of text or JSON from a view. */
+export const FILE_MARK = "file";

@@ -17,9 +17,14 @@ export interface SseOptions {
   readonly heartbeat?: number | false;
 }
 
-type Events<Data = unknown> =
-  | AsyncIterable<ServerEvent<Data> | (Data & string)>
-  | Iterable<ServerEvent<Data> | (Data & string)>;
+/** Under a schema, whatever fires an event on the client has to have data. */
+type EventOf<Data> = unknown extends Data
+  ? ServerEvent | string
+  :
+      | (ServerEvent<Data> & ({ readonly data: Data } | { readonly event?: undefined }))
+      | (Data & string);
+
+type Events<Data = unknown> = AsyncIterable<EventOf<Data>> | Iterable<EventOf<Data>>;
 
 type Rewrite = (data: unknown) => Promise<unknown>;
 
@@ -82,7 +87,12 @@ export class EventStream<Data = unknown> implements AsyncIterable<string> {
   }
 }
 
-/** Sends events as `text/event-stream`. The source is stopped when the client leaves. */
+/**
+ * Sends events as `text/event-stream`. The source is stopped when the client leaves.
+ *
+ * @example
+ * app.get("/news", () => sse([{ event: "headline", data: { title: "Hello" } }]));
+ */
 export function sse<Data = unknown>(
   source: Events<NoInfer<Data>> | (() => Events<NoInfer<Data>>),
   options: SseOptions = {},

@@ -62,7 +62,7 @@ type BodyBy<Of> = Of extends Schema
     : never
   : undefined;
 
-type StatusOr<Options, Otherwise> = Options extends { status: infer Status extends number }
+export type StatusOr<Options, Otherwise> = Options extends { status: infer Status extends number }
   ? Status
   : Otherwise;
 
@@ -81,7 +81,9 @@ export type OutputOf<Options, Result> = Options extends { responses: infer All }
           : Inferred<Options, WithoutRedirects<Awaited<Result>>>;
 
 /** A client follows a redirect, and what it finds there is unknown. Beside an answer it is a detour. */
-type WithoutRedirects<Result> = [Result] extends [Redirect] ? Response : Exclude<Result, Redirect>;
+type WithoutRedirects<Result> = [Result] extends [Redirect]
+  ? Response
+  : Exclude<Result, Redirect | Error>;
 
 type Inferred<Options, Result> =
   Result extends WithStatus<infer Status, infer Value>
@@ -97,7 +99,7 @@ type BodyOf<Value> = Value extends void
     : Value extends EventStream
       ? Events<unknown>
       : Value extends Blob | ArrayBuffer | ArrayBufferView
-        ? Uint8Array
+        ? Uint8Array | string
         : Value extends AsyncIterable<unknown> | Buffered
           ? unknown
           : AfterJson<Value>;

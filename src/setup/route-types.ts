@@ -8,7 +8,7 @@ import type { WithStatus } from "../response/with-status.js";
 import type { CheckedName } from "../routing/names.js";
 import type { Joined, PatternParams } from "../routing/params.js";
 import type { Route, RouteData } from "../routing/route.js";
-import type { FailuresBehind, InputOf, OutputOf } from "./contract.js";
+import type { FailuresBehind, InputOf, OutputOf, StatusOr } from "./contract.js";
 import type { Next } from "./middleware.js";
 import type { ScopedOptions } from "./options.js";
 
@@ -47,16 +47,24 @@ export type AddedBy<List> = List extends readonly [infer First, ...infer Rest]
   : unknown;
 
 /** What each middleware of a list must be: one that needs no more than those before it have added. */
-export type Threaded<List, State extends object> = List extends readonly []
+type InOrder<List, State extends object> = List extends readonly []
   ? readonly []
   : List extends readonly [infer First, ...infer Rest]
-    ? readonly [MiddlewareFor<State>, ...Threaded<Rest, State & Adds<First>>]
+    ? readonly [MiddlewareFor<State>, ...InOrder<Rest, State & Adds<First>>]
     : CallableFunction extends (List extends readonly (infer Each)[] ? Each : never)
       ? readonly unknown[]
       : readonly MiddlewareFor<State>[];
 
+/** The second is for a list that is generic or holds a spread, of which the first can say nothing. */
+export type Threaded<List extends readonly unknown[], State extends object> = List &
+  NoInfer<InOrder<List, State> | readonly MiddlewareFor<State>[]>;
+
 export type CheckedUse<Options, State extends object> = Options extends { use: infer List }
-  ? { readonly use: Threaded<List, State> }
+  ? List extends readonly [unknown, ...unknown[]]
+    ? { readonly use: InOrder<List, State> }
+    : List extends readonly MiddlewareFor<State>[]
+      ? unknown
+      : { readonly use: InOrder<List, State> }
   : unknown;
 
 /** Makes the compiler print these words, as the name of a property that is missing. */
@@ -88,7 +96,10 @@ export type Checked<
 > = NoInfer<
   CheckedUse<Options, State> &
     // The second lets a group with a generic prefix pass, of which the first can say nothing.
-    (CheckedParams<Options, `${Prefix}${Pattern}`> | CheckedParams<Options, Pattern>) &
+    (
+      | (string extends Prefix ? unknown : CheckedParams<Options, `${Prefix}${Pattern}`>)
+      | CheckedParams<Options, Pattern>
+    ) &
     CheckedName<Options, Joined<Prefix, Pattern>>
 >;
 
@@ -112,7 +123,9 @@ type ViewFor<Of> = Of extends Schema ? SchemaInput<Of> : undefined;
 /** What `c.reply` takes, by status. */
 type ViewsOf<Options> = Options extends { responses: infer All }
   ? { [Status in keyof All]: ViewFor<All[Status]> }
-  : Record<number, Options extends { response: infer Of } ? ViewFor<Of> : unknown>;
+  : Options extends { response: infer Of }
+    ? Record<StatusOr<Options, 200>, ViewFor<Of>>
+    : Record<number, unknown>;
 
 /** The view that may be returned without `c.reply`: that of `status`, of 200, or the only one. */
 type PlainView<Options, Views> = Options extends { status: infer Status extends keyof Views }
@@ -128,7 +141,7 @@ type Declared = { responses: unknown } | { response: unknown } | { events: unkno
 type Returned<Options> = Options extends { responses: infer All }
   ? PlainView<Options, ViewsOf<Options>> | WithStatus<keyof All & number> | Otherwise
   : Options extends { response: infer Of }
-    ? SchemaInput<Of & Schema> | WithStatus<number, SchemaInput<Of & Schema>> | Otherwise
+    ? SchemaInput<Of & Schema> | WithStatus<StatusOr<Options, 200>> | Otherwise
     : Options extends { events: infer Of }
       ? EventStream<SchemaInput<Of & Schema>> | Otherwise
       : unknown;

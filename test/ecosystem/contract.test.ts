@@ -100,6 +100,12 @@ onBothDrivers((start) => {
   test("a file is served as the type that its schema names", async () => {
     const { app, request } = await start();
     app.get("/", { response: z.file().mime("image/png") }, () => new File(["x"], "a"));
+    app.get(
+      "/page",
+      { response: z.file().mime("image/png") },
+      () => new File([""], "a", { type: "text/html" }),
+    );
+    expect(await status(request("/page"))).toBe(500);
     const ask = (accept) => request("/", { headers: { accept } });
     expect((await ask("image/png")).headers.get("content-type")).toBe("image/png");
     expect([await status(ask("image/*")), await status(ask("text/csv"))]).toEqual([200, 406]);
@@ -121,6 +127,7 @@ test.each([
   [{ response: z.int(), responses: { 200: z.int() } }, /either response, or responses/],
   [{ responses: { ok: z.int() } }, /status/],
   [{ responses: { 200: {} } }, /responses.200 is not a Standard Schema/],
+  [{ status: 201, responses: { 200: z.int() } }, /201 is not in its responses/],
   [{ errors: [HttpError] }, /defineError/],
 ])("a wrong declaration throws at registration (%#)", (options, message) => {
   expect(() => new Handler().get("/", options, () => "")).toThrow(message);
@@ -320,4 +327,36 @@ test("a schema in doc.responses is described, and a group can hide its routes", 
     409: { content: { "application/json": { schema: { required: ["holder"] } } } },
     410: { content: { "text/csv": { schema: { type: "string" } } } },
   });
+});
+
+test("the client tells a declared file from a view, and null from a value that would be coerced", async () => {
+  const { app } = makeApp();
+  app.get(
+    "/file",
+    { response: z.file() },
+    () => new File(["[1]"], "a", { type: "application/json" }),
+  );
+  app.get("/view", { query: z.object({ page: z.coerce.number().default(1) }) }, (c) => {
+    c.res.headers.set("content-disposition", "attachment");
+    return c.query;
+  });
+  expect(await clientOf(app).get("/file")).toEqual(new TextEncoder().encode("[1]"));
+  expect(await clientOf(app).get("/view", { query: { page: null } })).toEqual({ page: 1 });
+});
+
+test("every branch of a union is described, and a map may hold its own schema", async () => {
+  const app = new Handler();
+  const query = z.discriminatedUnion("by", [
+    z.object({ by: z.literal("a") }),
+    z.object({ by: z.literal("b") }),
+  ]);
+  const Node = z.object({
+    get children() {
+      return z.map(z.string(), Node);
+    },
+  });
+  app.get("/", { query, response: Node }, () => {});
+  expect((await documentOf(app)).paths["/"].get.parameters).toMatchObject([
+    { required: true, schema: { anyOf: [{ const: "a" }, { const: "b" }] } },
+  ]);
 });

@@ -2,6 +2,7 @@
 import {
   type Context,
   type Group,
+  type GroupOptions,
   Handler,
   type HandlerOptions,
   type Middleware,
@@ -70,4 +71,18 @@ export function anyOptions(
     }),
   );
   return app;
+}
+
+export function anyList<List extends Middleware[], Options extends GroupOptions>(
+  app: Handler,
+  list: List,
+  plain: Middleware[],
+  options: Options,
+  prefix: string,
+): void {
+  app.use(...list);
+  app.group("/a", options);
+  app.get("/", { use: [...plain, cors()] }, () => "");
+  app.group("/b", { use: [cors(), ...plain, cors()] });
+  app.group(prefix).get("/c", { params: z.object({ id: z.string() }) }, () => "");
 }

@@ -80,8 +80,11 @@ function optionsFor(vendor: string, side: Side, spell: Spell): JsonSchema | unde
           const format = native === "text" && zodSchema._zod.def.out?._zod.def.format;
           if (format) jsonSchema.format ??= format === "url" ? "uri" : format;
           if (native !== "set" && native !== "map") return;
-          const inner = describer(undefined, spell)(zodSchema._zod.def.valueType as Schema, side);
-          jsonSchema[native === "set" ? "items" : "additionalProperties"] = inlined(inner ?? {});
+          jsonSchema[native === "set" ? "items" : "additionalProperties"] = describeValues(
+            zodSchema._zod.def.valueType as Schema,
+            side,
+            spell,
+          );
         },
       };
     case "valibot":
@@ -101,9 +104,24 @@ function optionsFor(vendor: string, side: Side, spell: Spell): JsonSchema | unde
   }
 }
 
-/** A description as part of another, where its references would lead astray. */
-function inlined({ $schema: _, ...description }: JsonSchema): JsonSchema {
-  return JSON.stringify(description).includes('"$ref"') ? {} : description;
+const beingDescribed = new Set<Schema>();
+
+/** zod passes over what a set or a map holds. It is described apart, with its references spelt out. */
+function describeValues(schema: Schema, side: Side, spell: Spell): JsonSchema {
+  if (beingDescribed.has(schema)) return {};
+  beingDescribed.add(schema);
+  try {
+    const { $schema: _, $defs, ...root } = describer(undefined, spell)(schema, side) ?? {};
+    const inlined = (part: unknown, outer: readonly string[]): JsonSchema =>
+      JSON.parse(JSON.stringify(part ?? {}), (_, value) => {
+        const name = typeof value?.$ref === "string" ? value.$ref.split("/").at(-1) : undefined;
+        if (name === undefined) return value;
+        return outer.includes(name) ? {} : inlined(Object($defs)[name], [...outer, name]);
+      });
+    return inlined(root, []);
+  } finally {
+    beingDescribed.delete(schema);
+  }
 }
 
 function nativeOfZod({ _zod: { def } }: ZodPart, side: Side): Native | undefined {

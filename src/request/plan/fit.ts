@@ -45,6 +45,8 @@ export class Fitter {
     if (sent instanceof Branch) return this.#branch(sent, shape);
     if (sent instanceof MarkedJson) {
       const data = typeof sent.sent === "string" ? this.#json(sent.sent, shape) : undefined;
+      // A schema that coerces would make a zero or a text of null.
+      if (data === null && !shape.takes("null") && !shape.isUnknown) return undefined;
       return data === undefined ? this.#fit(sent.sent, shape) : data;
     }
     if (sent instanceof TypedPart) return this.#part(sent, shape);
