@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { type ParseArgsConfig, parseArgs } from "node:util";
 
 /** A subcommand of `wholly`. */
@@ -12,6 +13,11 @@ export class UsageError extends Error {}
 
 /** A failure whose message says it all, so that no stack is printed. */
 export class Failure extends Error {}
+
+/** The folder of the running copy. Whichever chunk this lands in lies two folders below it. */
+export function packageRoot(): string {
+  return fileURLToPath(new URL("../..", import.meta.url));
+}
 
 type Flags = NonNullable<ParseArgsConfig["options"]>;
 type Values<Of extends Flags> = {

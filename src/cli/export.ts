@@ -3,6 +3,7 @@ import { printable } from "../errors/printable.js";
 import { ExportError, type ExportOptions, type ExportReport } from "../export/exporter.js";
 import { FileSystemExporter } from "../export/file-system.js";
 import { Failure, parseCall, UsageError, wholeNumber } from "./command.js";
+import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { reserveStdout, withApp } from "./load-app.js";
 
 export const help = `Usage: wholly export <app> [options]
@@ -19,6 +20,7 @@ Renders the app's named GET routes to static files.
   --timeout <ms>        The longest that one page may take (default: 15000)
   --force               Overwrite files that no export wrote
   --check               Write nothing, and fail if the folder is out of date
+  --env-file <file>     Variables to load; may be repeated
   --json                Print the report as JSON
 
 Examples:
@@ -38,10 +40,12 @@ const FLAGS = {
   force: { type: "boolean" },
   check: { type: "boolean" },
   json: { type: "boolean" },
+  ...ENV_FLAG,
 } as const;
 
 export async function run(args: string[]): Promise<number> {
   const { target, flags } = parseCall(args, FLAGS, { name: "app" });
+  loadEnv(flags["env-file"]);
   const { out = "dist-export", layout, force, check, json, "base-url": baseUrl } = flags;
   if (layout !== undefined && layout !== "directory" && layout !== "flat") {
     throw new UsageError(`--layout takes directory or flat, but got "${layout}"`);

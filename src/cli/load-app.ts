@@ -1,9 +1,11 @@
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import { createJiti } from "jiti";
 import type { Handler } from "../app/handler.js";
+import { SERVE_CHANNEL } from "../node/serve.js";
 import { hasCore } from "../setup/core.js";
 import { Failure } from "./command.js";
+import { createLoader, syntaxError } from "./loader.js";
 
 /** An app, and whatever else its module exports. */
 export interface AppModule {
@@ -11,23 +13,54 @@ export interface AppModule {
   readonly exports: Readonly<Record<string, unknown>>;
 }
 
-/** Loads a TypeScript or JavaScript module, ESM or CommonJS, whose default export is a `Handler`. */
-export async function loadApp(file: string): Promise<AppModule> {
+/** The whole path of the module that exports an app. */
+export function checkAppFile(file: string): string {
   const path = resolve(file);
-  if (!statSync(path, { throwIfNoEntry: false })?.isFile()) {
-    throw new Failure(
-      `Cannot find the file ${file}. Give the path of the module that exports your app.`,
-    );
-  }
-  const jiti = createJiti(import.meta.url, { nativeModules: ["wholly"] });
-  const loaded = Object(await jiti.import(path));
+  if (statSync(path, { throwIfNoEntry: false })?.isFile()) return path;
+  throw new Failure(
+    `Cannot find the file ${file}. Give the path of the module that exports your app.`,
+  );
+}
+
+/** Loads a TypeScript or JavaScript module, ESM or CommonJS, whose default export is a `Handler`. */
+export async function loadApp(file: string, onFile = tellNodeWatch): Promise<AppModule> {
+  const path = checkAppFile(file);
+  let servesItself = false;
+  const onServe = (): void => {
+    servesItself = true;
+  };
+  const advice = `${file} calls serve() itself. Remove that call, and end the file with: export default app;`;
+  subscribe(SERVE_CHANNEL, onServe);
+  const loaded = await createLoader(path, onFile)
+    .import(path)
+    .then(Object, (error) => {
+      throw servesItself && error?.code === "EADDRINUSE"
+        ? new Failure(advice)
+        : withItsPlace(error);
+    })
+    .finally(() => unsubscribe(SERVE_CHANNEL, onServe));
   // Compiled CommonJS nests its default export once more; `module.exports = app` not at all.
   const candidates = [await loaded.default, loaded.default?.default, loaded];
   const app = candidates.find(hasCore) as Handler | undefined;
   if (app) return { app, exports: loaded };
+  if (servesItself) throw new Failure(advice);
   const fault =
     "default" in loaded ? "has a default export that is not a Handler" : "has no default export";
   throw new Failure(`${file} ${fault}. End it with: export default app;`);
+}
+
+/** `node --watch` sees only the files that Node loads itself, unless it is told of the others. */
+function tellNodeWatch(path: string): void {
+  if (process.env.WATCH_REPORT_DEPENDENCIES) process.send?.({ "watch:require": [path] });
+}
+
+/** jiti puts the place of a syntax error into the message, beside a stack of its own. */
+function withItsPlace(error: unknown): unknown {
+  const [, message, place] =
+    /^ParseError: (.*?) *\n (.*:\d+:\d+)$/s.exec(Object(error).message) ?? [];
+  return message && place
+    ? syntaxError(message.replace(/^.*?\.[cm]?[jt]sx?: /, "").trim(), place)
+    : error;
 }
 
 /** Loads an app for one job, and runs its clean-up whatever becomes of that. */

@@ -1,9 +1,14 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
-import { type Command, Failure, UsageError } from "./command.js";
+import { join } from "node:path";
+import { causesOf } from "../errors/causes.js";
+import { withCode } from "../errors/code-frame.js";
+import { type Command, Failure, packageRoot, UsageError } from "./command.js";
 
 const HELP = `Usage: wholly <command> [options]
 
+  init <folder>     Write a new project
+  dev <app>         Serve the app, and reload it when a file changes
   export <app>      Render the app's named routes to static files
   preview [folder]  Serve an export as a static host would
   serve <app>       Serve the app
@@ -15,6 +20,7 @@ const HELP = `Usage: wholly <command> [options]
 Exit codes: 0 for success, 1 for a failure, 2 for a wrong call.
 
 Examples:
+  wholly init my-api
   wholly export app.ts --out dist-export
   wholly serve app.ts --port 8080
   wholly export --help
@@ -22,6 +28,9 @@ Examples:
 
 /** Each command is loaded only when it is called, so that `probe` starts quickly. */
 const COMMANDS = new Map<string, () => Promise<Command>>([
+  ["init", () => import("./init.js")],
+  ["dev", () => import("./dev/command.js")],
+  ["dev-child", () => import("./dev/child.js")],
   ["export", () => import("./export.js")],
   ["preview", () => import("./preview.js")],
   ["serve", () => import("./serve.js")],
@@ -33,9 +42,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
 async function main([name, ...args]: string[]): Promise<number | undefined> {
   if (name === "--help" || name === "-h" || name === "help") return print(HELP);
   if (name === "--version" || name === "-v") {
-    return print(
-      JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")).version,
-    );
+    return print(JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8")).version);
   }
   if (name === undefined) return print(HELP, 2);
   const command = await COMMANDS.get(name)?.();
@@ -50,6 +57,10 @@ async function main([name, ...args]: string[]): Promise<number | undefined> {
     if (error instanceof Failure) return print(`wholly: ${error.message}`, 1);
     // The fault is in the user's app, and its stack is what they need.
     console.error(error);
+    const code = causesOf(error)
+      .map(withCode)
+      .find((cause) => cause.code)?.code;
+    if (code !== undefined) console.error(`\n${code}`);
     return 1;
   }
 }

@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { type OpenApiOptions, openapi } from "../openapi/document.js";
 import { Failure, parseCall } from "./command.js";
+import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { reserveStdout, withApp } from "./load-app.js";
 
 export const help = `Usage: wholly openapi <app> [options]
@@ -11,6 +12,7 @@ openapiOptions, they are passed to openapi(); flags win over them.
   --out <file>             Write it to a file instead
   --title <title>          Default: the name in package.json
   --api-version <version>  Default: the version in package.json
+  --env-file <file>        Variables to load; may be repeated
 
 Example:
   wholly openapi app.ts --title "Notes" --out openapi.json`;
@@ -19,10 +21,12 @@ const FLAGS = {
   out: { type: "string" },
   title: { type: "string" },
   "api-version": { type: "string" },
+  ...ENV_FLAG,
 } as const;
 
 export async function run(args: string[]): Promise<number> {
   const { target, flags } = parseCall(args, FLAGS, { name: "app" });
+  loadEnv(flags["env-file"]);
   const { name = "API", version = "0.0.0" } = readProject();
   const print = reserveStdout();
   const json = await withApp(target, ({ app, exports }) => {

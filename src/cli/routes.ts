@@ -1,15 +1,19 @@
 import { parseCall } from "./command.js";
+import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { withApp } from "./load-app.js";
 
-export const help = `Usage: wholly routes <app>
+export const help = `Usage: wholly routes <app> [options]
 
 Prints a table of the app's routes: method, pattern and name.
+
+  --env-file <file>  Variables to load; may be repeated
 
 Example:
   wholly routes app.ts`;
 
 export async function run(args: string[]): Promise<number> {
-  const { target } = parseCall(args, {}, { name: "app" });
+  const { target, flags } = parseCall(args, ENV_FLAG, { name: "app" });
+  loadEnv(flags["env-file"]);
   const routes = await withApp(target, ({ app }) =>
     Array.from(app.walk(), ({ methods, host = "", pattern, name = "" }) => ({
       method: methods.join(",").replace("*", "ALL"),

@@ -1,6 +1,7 @@
 import { type ServeOptions, serve } from "../node/serve.js";
 import type { Application } from "../setup/core.js";
 import { Failure, parseCall, wholeNumber } from "./command.js";
+import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { loadApp } from "./load-app.js";
 
 export const help = `Usage: wholly serve <app> [options]
@@ -11,6 +12,7 @@ Serves the app until SIGTERM or SIGINT, then drains.
   --host <address>         Default: all addresses
   --drain-delay <ms>       Default: 5000 under Kubernetes, else 0
   --shutdown-timeout <ms>  Default: 20000
+  --env-file <file>        Variables to load; may be repeated
 
 Example:
   wholly serve app.ts --port 8080`;
@@ -20,10 +22,12 @@ const FLAGS = {
   host: { type: "string" },
   "drain-delay": { type: "string" },
   "shutdown-timeout": { type: "string" },
+  ...ENV_FLAG,
 } as const;
 
 export async function run(args: string[]): Promise<undefined> {
   const { target, flags } = parseCall(args, FLAGS, { name: "app" });
+  loadEnv(flags["env-file"]);
   const options = {
     port: wholeNumber("port", flags.port, 0, 65_535),
     host: flags.host,

@@ -3,6 +3,8 @@ export interface Cause {
   readonly message: string;
   /** The lines of the stack trace, without the message. */
   readonly stack: readonly string[];
+  /** The file and line of the app's own source where it failed, and the lines around that. */
+  readonly code?: string;
 }
 
 /** A chain may be a circle. */

@@ -25,6 +25,7 @@ li{margin-block:.75rem;padding-inline-start:1rem;border-inline-start:3px solid v
 li strong{display:block}
 code,pre{font-family:ui-monospace,monospace;font-size:.875em}
 pre{margin:0;color:var(--quiet);white-space:pre-wrap}
+.code{margin-block:.5rem;padding:.75rem;border:1px solid var(--line);border-radius:.5rem;color:var(--text);white-space:pre;overflow-x:auto}
 footer{margin-block-start:2rem;padding-block-start:1rem;border-block-start:1px solid var(--line);color:var(--quiet);font-size:.875rem}
 footer code{margin-inline:.5em;user-select:all}
 `);
@@ -59,6 +60,6 @@ function fieldError(error: FieldError): Html {
   return html`<li><strong><code dir="ltr">${error.path || error.in}</code></strong> <bdi>${error.message}</bdi></li>`;
 }
 
-function cause({ message, stack }: Cause): Html {
-  return html`<h2>${message}</h2><pre>${stack.join("\n")}</pre>`;
+function cause({ message, stack, code }: Cause): Html {
+  return html`<h2>${message}</h2>${code && html`<pre class="code">${code}</pre>`}<pre>${stack.join("\n")}</pre>`;
 }

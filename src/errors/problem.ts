@@ -35,7 +35,8 @@ export function problemText({ status, title, detail, errors, requestId, causes }
   const lines = [`${status} ${title}`];
   if (detail !== undefined) lines.push(detail);
   for (const error of errors ?? []) lines.push(`${error.path || error.in}: ${error.message}`);
-  for (const cause of causes ?? []) lines.push(cause.message, ...cause.stack);
+  for (const cause of causes ?? [])
+    lines.push(cause.message, ...(cause.code ? [cause.code] : []), ...cause.stack);
   if (requestId !== undefined) lines.push(`ID: ${requestId}`);
   return `${lines.join("\n")}\n`;
 }

@@ -1,4 +1,5 @@
 import { causesOf, isError } from "../errors/causes.js";
+import { withCode } from "../errors/code-frame.js";
 import { PROBLEM_AS_TEXT, titleKey } from "../errors/formats.js";
 import { HttpError } from "../errors/http-error.js";
 import { isAbort, toHttpError } from "../errors/library-error.js";
@@ -104,7 +105,7 @@ function problemOf(c: Exchange, error: HttpError): Problem {
   if (code !== undefined) problem.code = code;
   if (errors)
     problem.errors = errors.map((field) => ({ ...field, message: words(c, field.message) }));
-  if (c.core.debug) problem.causes = causesOf(error);
+  if (c.core.debug) problem.causes = causesOf(error).map(withCode);
   // The standard members come first, and no extension can replace them.
   return extensions ? { ...problem, ...extensions, ...problem } : problem;
 }

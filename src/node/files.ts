@@ -71,7 +71,7 @@ export function files(
     if (lacksSlash(c, found)) return redirectToSlash(c);
     return send(c, folder, file, options);
   };
-  return Object.assign(route, { listFiles: () => folder.list() });
+  return Object.assign(route, { listFiles: () => folder.list(), root: path });
 }
 
 /** The app named this very file, so it may be a dotfile or a link to anywhere. */
@@ -83,7 +83,7 @@ function singleFile(path: string, options: FilesOptions): (c: AnyContext) => Pro
     });
     return send(c, folder, { path, stats, segments: [basename(path)] }, options);
   };
-  return Object.assign(route, { listFiles: () => [] });
+  return Object.assign(route, { listFiles: () => [], root: path });
 }
 
 async function locate(

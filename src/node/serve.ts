@@ -1,3 +1,4 @@
+import { channel } from "node:diagnostics_channel";
 import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
@@ -40,13 +41,22 @@ const OPTIONS: readonly (keyof ServeOptions)[] = [
   "keepAliveTimeout",
 ];
 
+/** Tells the command that a module which it is loading starts a server by itself. */
+export const SERVE_CHANNEL = "wholly:serve";
+
 /** An app may listen on several ports. Its readiness and clean-up follow the last of them. */
 const serversOf = new WeakMap<Core, Set<Traffic>>();
 
-/** Serves an app on Node, with timeouts and a shutdown that are fit for production. */
+/**
+ * Serves an app on Node, with timeouts and a shutdown that are fit for production.
+ *
+ * @example
+ * const { url } = await serve(app, { port: 3000 });
+ */
 export async function serve(app: Application, options: ServeOptions = {}): Promise<RunningServer> {
   checkOptionNames(options, OPTIONS, "serve");
   const core = coreOf(app);
+  channel(SERVE_CHANNEL).publish(undefined);
   const underKubernetes = Boolean(process.env.KUBERNETES_SERVICE_HOST);
   const times = {
     drainDelay: checkDuration("drainDelay", options.drainDelay ?? (underKubernetes ? 5000 : 0)),
@@ -54,7 +64,7 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   };
   const traffic = new Traffic();
   const server = await createNodeServer(core, options, traffic);
-  const { address, port } = await listen(server, options);
+  const { url, port } = await listenOn(server, options, options.tls ? "https" : "http");
   server.on("error", (err) => core.log.error({ err }, "The server failed to accept a connection"));
 
   const servers = serversOf.get(core) ?? new Set();
@@ -72,11 +82,14 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   };
   const ignoreSignals = options.signals === false ? undefined : stopOnSignal(stop);
 
-  const url = `${options.tls ? "https" : "http"}://${hostInUrl(address)}:${port}`;
   return { url, port, close: async () => void (await stop()) };
 }
 
-async function listen(server: Server, { port: given, host }: ServeOptions): Promise<AddressInfo> {
+export async function listenOn(
+  server: Server,
+  { port: given, host }: ServeOptions,
+  scheme: string,
+): Promise<{ url: string; port: number }> {
   const wanted = given ?? (process.env.PORT || 3000);
   const port = Number(wanted);
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
@@ -84,7 +97,8 @@ async function listen(server: Server, { port: given, host }: ServeOptions): Prom
   }
   try {
     await once(server.listen({ port, host }), "listening");
-    return server.address() as AddressInfo;
+    const bound = server.address() as AddressInfo;
+    return { url: `${scheme}://${hostInUrl(bound.address)}:${bound.port}`, port: bound.port };
   } catch (cause) {
     const { code } = cause as NodeJS.ErrnoException;
     if (code !== "EADDRINUSE" && code !== "EACCES") throw cause;

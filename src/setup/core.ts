@@ -50,7 +50,8 @@ export class Core {
   readonly trust: Trust;
   /** Percent-encoded, without a trailing slash; empty for none. */
   readonly basePath: string;
-  readonly debug: boolean;
+  /** `wholly dev` switches it on. */
+  debug: boolean;
   readonly resolver: HandlerOptions["resolver"];
   readonly errorResponse: HandlerOptions["errorResponse"];
   readonly translateIssue: HandlerOptions["translateIssue"];

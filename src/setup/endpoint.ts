@@ -21,6 +21,8 @@ export interface Registration {
   readonly run: ((c: Context) => unknown) & {
     /** Set by `files()`: the segments of every file that the route serves. */
     readonly listFiles?: () => Iterable<readonly string[]>;
+    /** Also set by `files()`: the file or folder, for `wholly dev` to watch. */
+    readonly root?: string;
   };
 }
 
@@ -130,6 +132,9 @@ function checkRegistration({ definition, run }: Registration, owner: string): vo
   const byStatus = Object.entries(responses ?? {});
   if (responses && (response || byStatus.length === 0)) {
     throw new TypeError(`${owner} takes either response, or responses with at least one status.`);
+  }
+  if (responses && definition.status !== undefined && !(definition.status in responses)) {
+    throw new TypeError(`${owner}: its status ${definition.status} is not in its responses.`);
   }
   for (const [status] of byStatus) checkStatus(Number(status));
   for (const [part, schema] of [

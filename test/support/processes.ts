@@ -7,8 +7,12 @@ import { ROOT, tempFolder } from "./folders.ts";
 export const CLI = join(ROOT, "dist/cli/main.js");
 
 /** Starts a program, and kills it when the test ends. */
-export function launch(command, args, { env, cwd = ROOT, killSignal = "SIGKILL" } = {}) {
-  const child = spawn(command, args, { cwd, env: { ...process.env, ...env } });
+export function launch(
+  command,
+  args,
+  { env, cwd = ROOT, killSignal = "SIGKILL", isGroup = false } = {},
+) {
+  const child = spawn(command, args, { cwd, env: { ...process.env, ...env }, detached: isGroup });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
     child[name].on("data", (chunk) => {
@@ -20,7 +24,12 @@ export function launch(command, args, { env, cwd = ROOT, killSignal = "SIGKILL" 
     child.on("close", (code, signal) => resolve({ code, signal, ...output }));
   });
   onTestFinished(async () => {
-    child.kill(killSignal);
+    // A group is what a terminal signals. It may have ended already.
+    if (isGroup)
+      await Promise.resolve()
+        .then(() => process.kill(-child.pid, killSignal))
+        .catch(() => {});
+    else child.kill(killSignal);
     await exited;
   });
   const printed = async (pattern) => {

@@ -1,0 +1,99 @@
+import { pathToFileURL } from "node:url";
+import { type Cause, causesOf } from "../../errors/causes.js";
+import { withCode } from "../../errors/code-frame.js";
+import { type RunningServer, serve } from "../../node/serve.js";
+import type { Endpoint } from "../../setup/endpoint.js";
+import { Failure } from "../command.js";
+import { loadApp } from "../load-app.js";
+import { createLoader } from "../loader.js";
+import type { Package } from "./imports.js";
+
+/** What the supervisor tells the process that runs the app. */
+export type Order =
+  | { readonly kind: "warm"; readonly packages: readonly Package[] }
+  | { readonly kind: "load" }
+  | { readonly kind: "stop" };
+
+/** What that process reports. */
+export type Report =
+  | { readonly kind: "uses"; readonly path: string }
+  | {
+      readonly kind: "serves";
+      readonly port: number;
+      readonly basePath: string;
+      readonly roots: readonly string[];
+    }
+  | { readonly kind: "failed"; readonly causes: readonly Cause[] };
+
+export const help = "wholly dev runs this by itself.";
+
+/** An open stream must not hold a reload up for long. */
+const SHUTDOWN_MS = 500;
+
+export async function run([entry = ""]: string[]): Promise<undefined> {
+  const report = (message: Report, then?: () => void): void => {
+    if (process.connected) process.send?.(message, undefined, undefined, () => then?.());
+    else then?.();
+  };
+  const fail = (error: unknown): void => {
+    const causes =
+      error instanceof Failure
+        ? [{ message: error.message, stack: [] }]
+        : causesOf(error).map(withCode);
+    report({ kind: "failed", causes }, stop);
+  };
+  let server: RunningServer | undefined;
+  const stop = async (): Promise<void> => {
+    await server?.close();
+    await Promise.all(
+      [process.stdout, process.stderr].map(
+        (stream) => new Promise((done) => stream.write("", done)),
+      ),
+    );
+    process.exit();
+  };
+
+  const load = async (): Promise<void> => {
+    const { app } = await loadApp(entry, (path) => report({ kind: "uses", path }));
+    app.core.debug = true;
+    const roots: string[] = [];
+    for (const route of app.core.fileRoutes.keys()) {
+      roots.push((route as Endpoint).run.root as string);
+    }
+    const options = {
+      drainDelay: 0,
+      shutdownTimeout: SHUTDOWN_MS,
+      requestTimeout: 0,
+      signals: false,
+    };
+    server = await serve(app, { port: 0, host: "127.0.0.1", ...options });
+    report({ kind: "serves", port: server.port, basePath: app.core.basePath, roots });
+  };
+
+  let warming: Promise<void> | undefined;
+  process.on("message", (order: Order) => {
+    if (order.kind === "warm") warming = warm(entry, order.packages);
+    else if (order.kind === "stop") stop();
+    else Promise.resolve(warming).then(load).catch(fail);
+  });
+  process.on("uncaughtException", fail).on("disconnect", stop);
+  // The supervisor gets a Ctrl-C too, and then stops this process in good order.
+  process.on("SIGINT", () => {}).on("SIGTERM", stop);
+}
+
+/** Loads what a save does not change, so that only the app's own files are left for then. */
+async function warm(entry: string, packages: readonly Package[]): Promise<void> {
+  const loader = createLoader(entry);
+  try {
+    const source = `export const warm: number = ${Date.now()};`;
+    loader.evalModule(source, {
+      filename: entry.replace(/[^/\\]*$/, "wholly-warm.tsx"),
+      async: true,
+    });
+    for (const { name, importer } of packages) {
+      await loader.import(name, { parentURL: pathToFileURL(importer), try: true });
+    }
+  } catch {
+    // If it matters, the app will meet the same fault, and in its own place.
+  }
+}

@@ -1,0 +1,178 @@
+import { randomUUID } from "node:crypto";
+import { EventEmitter, once } from "node:events";
+import { statSync } from "node:fs";
+import { relative } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Cause } from "../../errors/causes.js";
+import { printable } from "../../errors/printable.js";
+import { AppProcess, type Outcome } from "./app-process.js";
+import { type Imports, importsOf } from "./imports.js";
+import { Watcher } from "./watcher.js";
+
+interface Project {
+  readonly entry: string;
+  /** The paths to watch beside what the app imports and serves. */
+  readonly watched: readonly string[];
+  environment(): NodeJS.ProcessEnv;
+}
+
+/** An editor's save is several events. */
+const QUIET_MS = 20;
+/** How long a reload waits for the requests that the old app is working on. */
+const PATIENCE_MS = 3000;
+/** The two cores of a small machine should first serve the pages that reload. */
+const SPARE_AFTER_MS = 50;
+
+/** Keeps one run of the app going, and replaces it when a file changes. Emits "settled" for each. */
+export class Supervisor extends EventEmitter {
+  /** Names the present run, so that a page can tell whether it is out of date. */
+  version = "";
+  readonly #project: Project;
+  readonly #watcher = new Watcher((path) => this.#onChange(path));
+  /** An app may write what it serves while it starts, and must not be reloaded for that without end. */
+  readonly #served = new Watcher((path) => this.#outcome && this.#onChange(path));
+  /** `undefined` during a reload. */
+  #outcome: Outcome | undefined;
+  #running: AppProcess | undefined;
+  /** The next run, which has its packages loaded already. `setting` is what it was started under. */
+  #spare: { readonly process: AppProcess; readonly setting: string } | undefined;
+  #changes = 0;
+  #busy = 0;
+  #isStopped = false;
+  #reloading: Promise<void> = Promise.resolve();
+
+  constructor(project: Project) {
+    super();
+    this.setMaxListeners(0);
+    this.#project = project;
+  }
+
+  async start(): Promise<Outcome> {
+    for (const path of [this.#project.entry, ...this.#project.watched]) this.#watcher.add(path);
+    this.#reloading = this.#reload(0, undefined);
+    const [outcome] = await once(this, "settled");
+    return outcome;
+  }
+
+  /** Waits out a reload. The next one lets this request finish, until `release` is called. */
+  async take(): Promise<{ outcome: Outcome; version: string; release(): void }> {
+    while (this.#outcome === undefined) await once(this, "settled");
+    this.#busy++;
+    let isHeld = true;
+    const release = (): void => {
+      if (isHeld && --this.#busy === 0) this.emit("idle");
+      isHeld = false;
+    };
+    return { outcome: this.#outcome, version: this.version, release };
+  }
+
+  async stop(): Promise<void> {
+    this.#isStopped = true;
+    this.#changes++;
+    await Promise.all([this.#running?.stop(), this.#spare?.process.stop()]);
+  }
+
+  #onChange(path: string): void {
+    if (this.#isStopped) return;
+    const change = ++this.#changes;
+    this.#outcome = undefined;
+    this.#watcher.hearsNeighbours = false;
+    this.emit("change");
+    this.#reloading = this.#reloading.then(() => this.#reload(change, path));
+  }
+
+  async #reload(change: number, path: string | undefined): Promise<void> {
+    const isStale = (): boolean => change !== this.#changes;
+    if (isStale()) return;
+    const startedAt = performance.now();
+    await Promise.all([sleep(QUIET_MS), this.#stopRunning()]);
+    if (isStale()) return;
+    this.#watcher.renew();
+    const loadedAt = Date.now();
+    const onUse = (used: string): void => this.#watcher.add(used, loadedAt);
+    const following = importsOf(this.#project.entry);
+    // A load that never ends must not keep the next save from counting.
+    const giveUp = (): void => void this.#running?.stop();
+    this.once("change", giveUp);
+    const loaded = await this.#load(onUse);
+    this.off("change", giveUp);
+    const imports = await following;
+    imports.files.forEach(onUse);
+    for (const root of loaded.roots ?? []) this.#served.add(root);
+    this.#served.renew();
+    if (isStale()) return;
+
+    const causes = loaded.causes && withPlace(loaded.causes, imports);
+    this.#settle({ ...loaded, causes });
+    if (path !== undefined && !causes) {
+      const time = Math.round(performance.now() - startedAt);
+      console.log(`Reloaded in ${time} ms, after a change to ${printable(relative("", path))}`);
+    }
+    if (!causes) this.#running?.ended.then((why) => isStale() || this.#settle({ causes: why }));
+    sleep(SPARE_AFTER_MS).then(() => isStale() || this.#prepareSpare(imports));
+  }
+
+  /** The old app closes first, because the new one may need its files and ports. */
+  async #stopRunning(): Promise<void> {
+    if (this.#busy > 0)
+      await once(this, "idle", { signal: AbortSignal.timeout(PATIENCE_MS) }).catch(() => {});
+    await this.#running?.stop();
+    this.#running = undefined;
+  }
+
+  async #load(onUse: (path: string) => void): Promise<Outcome> {
+    const spare = this.#spare;
+    this.#spare = undefined;
+    try {
+      const env = this.#project.environment();
+      if (spare?.setting === settingOf(env) && spare.process.isAlive) {
+        this.#running = spare.process;
+      } else {
+        spare?.process.stop();
+        this.#running = new AppProcess(this.#project.entry, env);
+      }
+      return await this.#running.load(onUse);
+    } catch (error) {
+      spare?.process.stop();
+      return { causes: [{ message: (error as Error).message, stack: [] }] };
+    }
+  }
+
+  #prepareSpare({ packages }: Imports): void {
+    try {
+      const env = this.#project.environment();
+      this.#spare = { process: new AppProcess(this.#project.entry, env), setting: settingOf(env) };
+      this.#spare.process.warm(packages);
+    } catch {
+      // The next load meets the same fault, and reports it.
+    }
+  }
+
+  #settle(outcome: Outcome): void {
+    this.#outcome = outcome;
+    this.version = randomUUID();
+    this.#watcher.hearsNeighbours = outcome.causes !== undefined;
+    if (outcome.causes)
+      console.error(`\n${outcome.causes.map(inWords).join("\n")}\nWaiting for a change.`);
+    this.emit("settled", outcome);
+  }
+}
+
+/** A spare is of no use once the variables have changed, or npm has installed other packages. */
+function settingOf(env: NodeJS.ProcessEnv): string {
+  return JSON.stringify([env, statSync("node_modules", { throwIfNoEntry: false })?.mtimeMs]);
+}
+
+/** Node says nowhere which file it could not parse or find. Following the imports does. */
+function withPlace(causes: readonly Cause[], { fault }: Imports): readonly Cause[] {
+  const [first] = causes;
+  const isOfLoading = /SyntaxError|Cannot find (module|package)/.test(first?.message ?? "");
+  return fault && isOfLoading && first?.code === undefined
+    ? [{ ...fault, message: `${first?.message}` }]
+    : causes;
+}
+
+function inWords({ message, code, stack }: Cause): string {
+  const frames = stack.filter((frame) => !/node_modules|node:internal/.test(frame));
+  return [message, ...(code ? [code] : []), ...frames.map((frame) => `    ${frame}`)].join("\n");
+}

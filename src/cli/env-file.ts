@@ -1,0 +1,27 @@
+import { readFileSync } from "node:fs";
+import { parseEnv } from "node:util";
+import { decodeText } from "../request/charset.js";
+import { Failure } from "./command.js";
+
+export const ENV_FLAG = { "env-file": { type: "string", multiple: true } } as const;
+
+/** The variables of some files, of which the last wins. A byte-order mark and UTF-16 are understood. */
+export function readEnv(files: readonly string[]): Record<string, string> {
+  const variables: Record<string, string> = {};
+  for (const file of files) {
+    try {
+      Object.assign(variables, parseEnv(decodeText(readFileSync(file))));
+    } catch (error) {
+      const isMissing = Object(error).code === "ENOENT";
+      throw new Failure(
+        `Cannot read ${file}: ${isMissing ? "it does not exist" : "it is no text file in UTF-8"}.`,
+      );
+    }
+  }
+  return variables;
+}
+
+/** What is set already wins, as with Node's own flag. */
+export function loadEnv(files: readonly string[] = []): void {
+  for (const [name, value] of Object.entries(readEnv(files))) process.env[name] ??= value;
+}
