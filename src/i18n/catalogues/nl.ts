@@ -1,0 +1,65 @@
+import type { en } from "./en.js";
+
+/** A model-written translation. */
+export const nl: typeof en = {
+  "status.400": "Ongeldig verzoek",
+  "status.401": "Niet geautoriseerd",
+  "status.403": "Verboden toegang",
+  "status.404": "Niet gevonden",
+  "status.405": "Methode niet toegestaan",
+  "status.406": "Niet aanvaardbaar",
+  "status.408": "Time-out van verzoek",
+  "status.409": "Conflict",
+  "status.410": "Niet meer beschikbaar",
+  "status.412": "Niet aan voorwaarde voldaan",
+  "status.413": "Inhoud te groot",
+  "status.415": "Mediatype niet ondersteund",
+  "status.416": "Bereik niet beschikbaar",
+  "status.422": "Onverwerkbare inhoud",
+  "status.429": "Te veel verzoeken",
+  "status.500": "Interne serverfout",
+  "status.501": "Niet geïmplementeerd",
+  "status.502": "Ongeldige gateway",
+  "status.503": "Dienst niet beschikbaar",
+  "status.504": "Time-out van gateway",
+  "status.4xx": "Fout in verzoek",
+  "status.5xx": "Serverfout",
+  "error.badPath": "Het pad bevat een onjuiste procentcodering.",
+  "error.badQuery": "De query bevat bytes die geen geldige UTF-8 zijn.",
+  "error.badHost": "De hostnaam van het verzoek is ongeldig.",
+  "error.notFound": "Op dit adres is niets te vinden.",
+  "error.methodNotAllowed": "Dit adres staat {method} niet toe. Toegestaan: {allowed}.",
+  "error.notAcceptable": "Geen van de gevraagde formaten is beschikbaar. Beschikbaar: {types}.",
+  "error.bodyTooLarge": "De inhoud van het verzoek is te groot. Limiet in bytes: {limit}.",
+  "error.tooManyFields": "Het verzoek heeft te veel velden. Limiet: {limit}.",
+  "error.tooDeep": "Het verzoek is te diep genest. Maximaal aantal niveaus: {limit}.",
+  "error.unsupportedType":
+    "Het inhoudstype ontbreekt of wordt niet ondersteund. Toegestaan: {types}.",
+  "error.unsupportedCharset": "De tekenset {charset} wordt niet ondersteund. Gebruik UTF-8.",
+  "error.unsupportedEncoding": "De inhoudscodering {encoding} wordt niet ondersteund.",
+  "error.badCompression": "De inhoud van het verzoek bestaat niet uit geldige {encoding}-gegevens.",
+  "error.badBytes":
+    "De inhoud van het verzoek bevat bytes die ongeldig zijn in {charset}. Stuur UTF-8 of vermeld de tekenset in Content-Type.",
+  "error.badJson":
+    "De inhoud van het verzoek is geen geldige JSON: fout op regel {line}, kolom {column}.",
+  "error.badXml":
+    "De inhoud van het verzoek is geen geldige XML: fout op regel {line}, kolom {column}.",
+  "error.xmlDoctype": "XML met een DOCTYPE-declaratie wordt niet geaccepteerd.",
+  "error.badMultipart":
+    "De multipart-inhoud is onjuist opgebouwd of past niet bij de scheidingsmarkering.",
+  "error.badLineEnds": "De regels van multipart-inhoud moeten eindigen op CRLF.",
+  "error.badBody": "De inhoud van het verzoek kon niet worden gelezen als {type}.",
+  "error.notAForm":
+    "De inhoud van het verzoek is aangeduid als formulier, maar lijkt op {type}. Vermeld dat type in Content-Type.",
+  "error.bodyMissing": "Dit verzoek moet inhoud bevatten.",
+  "error.bodyIncomplete": "De inhoud van het verzoek is niet volledig ontvangen.",
+  "error.invalid": "Een deel van de invoer is ongeldig.",
+  "error.internal": "Er is aan onze kant iets misgegaan.",
+  "error.timeout": "De server deed te lang over het antwoord. Probeer het opnieuw.",
+  "error.unauthorized": "Er zijn geldige inloggegevens nodig.",
+  "error.crossSite": "Het verzoek kwam van een andere website en is geweigerd.",
+  "error.badRange":
+    "Het gevraagde bereik ligt buiten het bestand. Bestandsgrootte in bytes: {size}.",
+  "error.preconditionFailed": "De bron is niet in de toestand die het verzoek verwacht.",
+  "page.requestId": "Verzoek-ID",
+};
