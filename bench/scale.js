@@ -70,8 +70,33 @@ function typeCheck(name, count) {
   }
 }
 
-async function startUp(name) {
-  const server = await startServer(name);
+/** A folder of 1,000 messages for each locale. One in five has a placeholder, and one in twenty a plural. */
+function catalogues(count) {
+  const folder = mkdtempSync(here("../typecheck-"));
+  const tags =
+    "en af am ar az be bg bn bs ca cs cy da de el es et eu fa fi fr ga gl gu he hi hr hu hy id is it ja ka kk km kn ko lt lv mk ml mn mr ms nb nl pl pt ro".split(
+      " ",
+    );
+  for (const tag of tags.slice(0, count)) {
+    const messageFor = (at) => {
+      if (at % 20 === 0)
+        return `{count, plural, one {# ${tag} thing ${at}} other {# ${tag} things}}`;
+      return `The ${tag} words of message ${at}${at % 5 === 1 ? ", for {name}" : ""}`;
+    };
+    const entries = Array.from({ length: 1000 }, (_, at) => [
+      `section${at % 40}.message${at}`,
+      messageFor(at),
+    ]);
+    writeFileSync(
+      join(folder, `${tag}.json`),
+      JSON.stringify(Object.fromEntries(entries), null, 2),
+    );
+  }
+  return folder;
+}
+
+async function startUp(name, env) {
+  const server = await startServer(name, env);
   await server.stop();
   return server.startUp;
 }
@@ -84,7 +109,12 @@ export async function run() {
     summary(ratios(tops, bottoms)),
   ];
   const matches = await interleave(["100", "10000"], 15, (count) => matchers[count]());
-  const starts = await interleave(["wholly", "fastify"], 15, startUp);
+  const starts = await interleave(["wholly", "fastify"], 15, (name) => startUp(name));
+  const folders = { 1: catalogues(1), 50: catalogues(50) };
+  const spoken = await interleave(["1", "50"], 15, (count) =>
+    startUp("messages", { MESSAGES: folders[count] }),
+  );
+  for (const folder of Object.values(folders)) rmSync(folder, { recursive: true });
   const checks = await interleave(
     ["wholly 100", "wholly 1000", "hono 100", "hono 1000"],
     3,
@@ -95,6 +125,7 @@ export async function run() {
     [
       row("a match among 10,000 routes ÷ among 100", "ns", matches[10000], matches[100]),
       row("start-up to first response ÷ Fastify's", "ms", starts.wholly, starts.fastify),
+      row("start-up with 50 locales of 1,000 messages ÷ with one", "ms", spoken[50], spoken[1]),
       row(
         "type-checking 1,000 routes and their client ÷ 100",
         "ms",

@@ -93,7 +93,7 @@ test("the core loads no Node module and no extra", async () => {
   const loaded = [...(await importsFrom(["src/index.ts"])).values()].flat();
   expect(
     loaded.filter((path) =>
-      /^node:|^src\/(node|cli|middleware|observe|openapi|client|xml)\//.test(path),
+      /^node:|^src\/(node|cli|middleware|observe|openapi|client|xml|messages|zod)\//.test(path),
     ),
   ).toEqual([]);
 });
@@ -113,6 +113,8 @@ test.each([
   ["wholly/observe/context", "currentRequest requestContext"],
   ["wholly/openapi", "apiReference openapi"],
   ["wholly/client", "ClientError createClient defineError defineRoute"],
+  ["wholly/messages", "loadMessages"],
+  ["wholly/zod", "zodIssues"],
   ["wholly/xml", "xmlDecoder xmlEncoder"],
 ])("%s exports %s", async (entry, names) => {
   expect(Object.keys(await import(entry)).sort()).toEqual(names.split(" "));

@@ -1,5 +1,6 @@
-import { Handler, HttpError } from "wholly";
+import { Handler } from "wholly";
 import { csrf } from "wholly/middleware";
+import { zodIssues } from "wholly/zod";
 import { z } from "zod";
 import { messages } from "./messages.ts";
 import { formPage, thanksPage } from "./pages.ts";
@@ -11,20 +12,11 @@ const Contact = z.object({
   message: z.string().trim().min(10, "invalid.message").max(5000),
 });
 
-const zodLocales = new Map([
-  ["de", z.locales.de()],
-  ["ar", z.locales.ar()],
-]);
-
 const app = new Handler({
   locales: ["en", "de", "ar"],
   localeFrom: { query: "lang", cookie: "lang" },
   messages,
-  // Asked for each issue, so requests in different languages never share zod's global setting.
-  translateIssue(issue, c, { value }) {
-    const words = zodLocales.get(c.locale)?.localeError({ ...issue, input: value } as never);
-    return typeof words === "string" ? words : words?.message;
-  },
+  translateIssue: zodIssues(),
 });
 
 /** Remembers the language that a reader picked. */
@@ -33,19 +25,12 @@ app.use(csrf(), (c, next) => {
   return next();
 });
 
-app.get("/", { name: "contact" }, (c) => formPage(c, {}, []));
+app.get("/", { name: "contact" }, (c) => formPage({ values: {}, errors: {} }, c));
 app.get("/thanks", { name: "thanks" }, thanksPage);
 
-app.post("/", async (c) => {
-  try {
-    const contact = await c.decode(Contact);
-    console.log(JSON.stringify({ received: contact }));
-    return c.redirectTo("thanks");
-  } catch (error) {
-    if (!(error instanceof HttpError) || error.errors === undefined) throw error;
-    c.res.status = 422;
-    return formPage(c, Object(await c.decode()), error.errors);
-  }
+app.post("/", { body: Contact, form: formPage }, (c) => {
+  console.log(JSON.stringify({ received: c.body }));
+  return c.redirectTo("thanks");
 });
 
 export default app;

@@ -1,4 +1,4 @@
-import { type AnyContext, type FieldError, type Html, html, raw } from "wholly";
+import { type AnyContext, type FormState, type Html, html, raw } from "wholly";
 import { messages } from "./messages.ts";
 
 const STYLE = raw(`
@@ -13,18 +13,14 @@ input, textarea { box-sizing: border-box; width: 100%; padding: .5rem; font: inh
 button { margin-block-start: 1.25rem; padding: .5rem 1.5rem; font: inherit; }
 `);
 
-export function formPage(
-  c: AnyContext,
-  values: Record<string, unknown>,
-  errors: readonly FieldError[],
-): Html {
-  const count = new Set(errors.map((error) => error.path)).size;
+export function formPage({ values, errors }: FormState, c: AnyContext): Html {
+  const count = Object.keys(errors).length;
   const field = (name: string, control: (attributes: Html, value: unknown) => Html): Html => {
-    const error = errors.find(({ path }) => path === name);
+    const error = errors[name];
     const invalid = error && html` aria-invalid="true" aria-describedby="${name}-error"`;
     return html`<label for="${name}">${c.t(name)}</label>
 ${control(html`id="${name}" name="${name}"${invalid}`, values[name])}
-${error && html`<p class="error" id="${name}-error">${error.message}</p>`}`;
+${error && html`<p class="error" id="${name}-error">${error}</p>`}`;
   };
   const form = html`${count > 0 && html`<p class="error" role="alert">${c.t("problems", { count })}</p>`}
 <form method="post" action="${c.build("contact")}" novalidate>

@@ -49,7 +49,7 @@ export async function run(args: string[]): Promise<number> {
     "npm install",
     "npm run dev",
   ];
-  console.log(`Wrote a new project to ${target}. Next:\n\n  ${steps.join("\n  ")}`);
+  console.log(`Wrote a new project to ${resolve(target)}\nNext:\n\n  ${steps.join("\n  ")}`);
   return 0;
 }
 

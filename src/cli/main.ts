@@ -14,6 +14,7 @@ const HELP = `Usage: wholly <command> [options]
   serve <app>       Serve the app
   routes <app>      List the app's routes
   openapi <app>     Print the app's OpenAPI document
+  messages <app>    Report on the app's translations
   probe <url>       Exit with 0 if the URL answers with a 2xx status
 
 <app> is a TypeScript or JavaScript module whose default export is a Handler.
@@ -36,6 +37,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["serve", () => import("./serve.js")],
   ["routes", () => import("./routes.js")],
   ["openapi", () => import("./openapi.js")],
+  ["messages", () => import("./messages.js")],
   ["probe", () => import("./probe.js")],
 ]);
 

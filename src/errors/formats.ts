@@ -29,7 +29,7 @@ export function builtInPage(translator: Translator): Encoder["encode"] {
     const problem = view as Problem;
     // For a locale without a catalogue the words are a fallback's, and `lang` must say so.
     const key = titleKey(translator, c.locale, problem.status);
-    const lang = translator.localeOf(c.locale, key) ?? c.locale;
+    const lang = translator.messageFor(c.locale, key)?.locale ?? c.locale;
     const requestIdLabel = c.t("page.requestId");
     return problemPage(problem, { lang, dir: directionOf(lang), requestIdLabel });
   };
@@ -41,6 +41,6 @@ const STATUS_KEYS = Array.from({ length: 200 }, (_, at) => `status.${400 + at}`)
 /** The key of a status's title, or of its class where the status has none. */
 export function titleKey(translator: Translator, locale: string, status: number): string {
   const key = STATUS_KEYS[status - 400] ?? "";
-  if (translator.localeOf(locale, key) !== undefined) return key;
+  if (translator.messageFor(locale, key) !== undefined) return key;
   return status < 500 ? "status.4xx" : "status.5xx";
 }

@@ -5,6 +5,8 @@ import { printable } from "./printable.js";
 /** Where errors go: facts first and words second, as pino takes them. The error is in `err`. */
 export interface Logger {
   error(details: Record<string, unknown>, message: string): void;
+  /** Hears of mistakes in translations. Without it, `error` does. */
+  warn?(details: Record<string, unknown>, message: string): void;
   /** Hears of recoveries, such as a health check that passes again. */
   info?(details: Record<string, unknown>, message: string): void;
 }
@@ -24,6 +26,10 @@ export class Log {
 
   error(details: Details, message: string): void {
     this.#write("error", details, message);
+  }
+
+  warn(details: Details, message: string): void {
+    this.#write(Object(this.#logger).warn ? "warn" : "error", details, message);
   }
 
   info(details: Details, message: string): void {

@@ -52,9 +52,9 @@ async function build(core: Core, site: Site, routes: Route[], settings: Settings
   });
 
   await crawl.run(declaredPages(core, routes, fail));
-  for (const locale of locales.inPath ? locales.all : [locales.first]) {
+  for (const prefix of new Set(["", ...locales.all.map((locale) => locales.prefixOf(locale))])) {
     if (crawl.count > 0 && !crawl.stoppedAt)
-      await crawl.run(follow(await site.addNotFound(locale)));
+      await crawl.run(follow(await site.addNotFound(prefix)));
   }
   if (crawl.stoppedAt) {
     const message = `The export has more than maxPages (${settings.maxPages}) pages. Look for links or a list without an end, or raise maxPages.`;

@@ -35,7 +35,10 @@ export async function* declaredPages(
   routes: readonly Route[],
   fail: (failure: ExportFailure) => void,
 ): AsyncGenerator<Page> {
-  const { all, first, inPath } = core.locales;
+  const { all, first, inPath, alwaysInPath } = core.locales;
+  // A static host cannot ask the reader, so there the root leads to the first locale.
+  const home = routes.find(({ pattern }) => pattern === "/");
+  if (alwaysInPath && home) yield { url: `${core.basePath}/`, route: home };
   for (const route of routes.filter((each) => !needsLinks(core, each))) {
     const report = (error: unknown): void =>
       fail({ route: route.name, message: describeError(error) });
@@ -43,7 +46,7 @@ export async function* declaredPages(
       try {
         for await (const params of await listOf(core, route, locale)) {
           try {
-            yield { url: core.url(route, params, inPath ? { locale } : undefined), route };
+            yield { url: core.url(route, params, inPath ? { locale } : undefined, false), route };
           } catch (error) {
             report(error);
           }
@@ -87,6 +90,9 @@ export function linkedPages(core: Core, path: string, host: string): Page[] {
     // A list may give each locale its own slugs, so only routes without one are multiplied.
     const others = locales.inPath && needsLinks(core, route) ? locales.all : [own];
     const urlIn = (locale: string): string => basePath + locales.prefixOf(locale) + candidate;
+    // Files have no prefix. Nor has a link that leaves the choice to a redirect.
+    if (locales.alwaysInPath && !localised)
+      return [{ url: basePath + candidate, route, isLinked: true }];
     return others.map((locale) => ({ url: urlIn(locale), route, isLinked: true }));
   }
   return [];

@@ -63,9 +63,8 @@ export class Site {
     }
   }
 
-  /** Exports a locale's not-found page, unless a route has made that file. */
-  async addNotFound(locale: string): Promise<string[]> {
-    const prefix = this.#core.locales.prefixOf(locale);
+  /** Exports the not-found page under a locale's prefix, unless a route has made that file. */
+  async addNotFound(prefix: string): Promise<string[]> {
     const source: Source = {
       url: `${this.#core.basePath}${prefix}/404`,
       route: undefined,

@@ -1,6 +1,14 @@
+import type { Html } from "../response/html.js";
+import type { en } from "./catalogues/en.js";
+
+type MessageValue = string | number | bigint | boolean | Date | null | undefined;
+
 /** Values for the placeholders of a message. */
-export type MessageValues = Readonly<
-  Record<string, string | number | bigint | boolean | Date | null | undefined>
+export type MessageValues = Readonly<Record<string, MessageValue>>;
+
+/** The same for `c.rich`, where a function fills the tag of its name. */
+export type RichValues = Readonly<
+  Record<string, MessageValue | Html | ((content: Html) => Html | string)>
 >;
 
 /** ICU messages by key. Nested keys are joined with dots. */
@@ -10,3 +18,58 @@ export interface Catalogue {
 
 /** Catalogues by locale. */
 export type Messages = Readonly<Record<string, Catalogue>>;
+
+/**
+ * Extend this with your source catalogue to have the compiler check message keys.
+ *
+ * @example
+ * type Source = typeof import("./messages/en.json");
+ * declare module "wholly" {
+ *   interface AppMessages extends Source {}
+ * }
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: apps add to it
+export interface AppMessages {}
+
+type Plural = `_${"zero" | "one" | "two" | "few" | "many" | "other"}`;
+
+type KeysOf<Entries> = {
+  [Key in keyof Entries & string]: Entries[Key] extends string | { defaultMessage: string }
+    ? Key | (Key extends `${infer Stem}${Plural}` ? Stem : never)
+    : `${Key}.${KeysOf<Entries[Key]>}`;
+}[keyof Entries & string];
+
+/** Any text, until the app has named its messages. */
+export type MessageKey = keyof AppMessages extends never
+  ? string
+  : KeysOf<AppMessages> | keyof typeof en;
+
+/** What is wrong with one message, or with a whole file if there is no key. */
+export interface MessageFault {
+  readonly locale: string;
+  readonly key?: string;
+  readonly file?: string;
+  readonly reason: string;
+}
+
+/** What `loadMessages` tells the app about a catalogue, which it has checked and made flat. */
+export interface Notes {
+  readonly isSource: boolean;
+  /** Those messages have been left out. */
+  readonly faults: readonly MessageFault[];
+  /** The names of the files that have lent them to their keys, as `common` does to `common.save`. */
+  readonly namespaces: readonly string[];
+}
+
+/** Shared, because the command and the app may each have a copy of this package. */
+export const NOTES: unique symbol = Symbol.for("wholly.notes");
+
+export function notesOf(catalogue: object): Notes | undefined {
+  return Reflect.get(catalogue, NOTES);
+}
+
+export function faultInWords({ locale, key, file, reason }: MessageFault): string {
+  return key === undefined
+    ? `${file}: ${reason}`
+    : `The message "${key}" in ${file ?? locale} ${reason}`;
+}

@@ -5,12 +5,15 @@ import { cacheByHeader } from "../request/header-cache.js";
 import type { Incoming } from "../request/incoming.js";
 import { searchOf } from "../request/target.js";
 import { stripPrefix } from "../routing/url.js";
-import { canonicalTag } from "./tags.js";
+import { canonicalTag, languageOf } from "./tags.js";
 
 /** Where a request's locale is looked for before `Accept-Language`. */
 export interface LocaleFrom {
-  /** Puts every locale but the first under `/<locale>`. `Accept-Language` is then not read. */
-  readonly path?: boolean;
+  /**
+   * Puts every locale but the first under `/<locale>`, and `Accept-Language` is then not read. With
+   * `"always"` the first has a prefix too, and a page without one leads to the reader's.
+   */
+  readonly path?: boolean | "always";
   /** The name of a query parameter. `true` means `lang`. */
   readonly query?: string | boolean;
   /** The name of a cookie. `true` means `lang`. */
@@ -26,12 +29,19 @@ export interface Detected {
 /** No real reader lists more languages, and each one costs a match. */
 const MAX_TAGS = 32;
 const NO_MATCH = "und";
+const REFUSAL = /;\s*q\s*=\s*0(\.0*)?\s*$/i;
+
+function bestFit(tag: string, candidates: string[]): string | undefined {
+  const best = match([tag], candidates, NO_MATCH, { algorithm: "best fit" });
+  return best === NO_MATCH ? undefined : best;
+}
 
 /** The locales that an app speaks, and how a client's wishes map onto them. */
 export class Locales {
   readonly all: readonly string[];
   readonly first: string;
   readonly inPath: boolean;
+  readonly alwaysInPath: boolean;
   readonly queryName: string | undefined;
   readonly cookieName: string | undefined;
   readonly #canonical: string[];
@@ -39,19 +49,30 @@ export class Locales {
   /** The listed locale that fits one tag best, or `null`. */
   readonly closest: (tag: string) => string | null = cacheByHeader((text) => {
     const tag = canonicalTag(text);
-    if (tag === undefined) return null;
-    const best = match([tag], this.#canonical, NO_MATCH, { algorithm: "best fit" });
-    return this.all[this.#canonical.indexOf(best)] ?? null;
+    const best = tag && bestFit(tag, this.#canonical);
+    return best ? this.#spelt(best) : null;
   });
 
   /** The locale for an `Accept-Language` header. Tags are tried one by one, so none can spoil it. */
   readonly negotiate: (header: string) => string = cacheByHeader((header) => {
-    const headers = { "accept-language": header.split(",", MAX_TAGS).join(",") };
-    for (const tag of new Negotiator({ headers }).languages()) {
-      const locale = this.closest(tag);
-      if (locale !== null) return locale;
+    const ranges = header.split(",", MAX_TAGS);
+    const wanted = new Negotiator({ headers: { "accept-language": ranges.join(",") } })
+      .languages()
+      .flatMap((tag) => canonicalTag(tag) ?? []);
+    const refused = ranges.flatMap(
+      (range) => (REFUSAL.test(range) && canonicalTag(range.split(";")[0] as string)) || [],
+    );
+    const open = this.#canonical.filter(
+      (tag) => wanted.includes(tag) || !refused.some((each) => `${tag}-`.startsWith(`${each}-`)),
+    );
+    let guess: string | undefined;
+    for (const tag of wanted) {
+      const best = bestFit(tag, open);
+      // A Catalan who lists English has said more than the guess that they read Spanish.
+      if (best !== undefined && languageOf(best) === languageOf(tag)) return this.#spelt(best);
+      guess ??= best;
     }
-    return this.first;
+    return this.#spelt(guess ?? open[0]);
   });
 
   constructor(all: readonly string[], from: LocaleFrom = {}) {
@@ -65,7 +86,8 @@ export class Locales {
       (_, at) => this.#canonical.indexOf(this.#canonical[at] as string) !== at,
     );
     if (twice !== undefined) throw new TypeError(`locales lists "${twice}" twice.`);
-    this.inPath = from.path === true;
+    this.alwaysInPath = from.path === "always";
+    this.inPath = from.path === true || this.alwaysInPath;
     this.queryName = from.query === true ? "lang" : from.query || undefined;
     this.cookieName = from.cookie === true ? "lang" : from.cookie || undefined;
   }
@@ -84,7 +106,8 @@ export class Locales {
     const fromCookie = stored && this.closest(stored);
     if (fromCookie) return { locale: fromCookie, vary: "Cookie" };
 
-    if (this.inPath) return { locale: this.first, vary: cookieName && "Cookie" };
+    if (this.inPath && !this.alwaysInPath)
+      return { locale: this.first, vary: cookieName && "Cookie" };
     return {
       locale: this.negotiate(request.header("accept-language") ?? ""),
       vary: cookieName ? "Cookie, Accept-Language" : "Accept-Language",
@@ -98,18 +121,38 @@ export class Locales {
     throw new RangeError(`"${tag}" fits none of the app's locales: ${this.all.join(", ")}.`);
   }
 
-  prefixOf(locale: string): string {
-    return this.inPath && locale !== this.first ? `/${locale}` : "";
+  /** The listed locale in the language of a tag, without a guess at what else its speakers read. */
+  spokenAs(text: string): string | null {
+    const locale = this.closest(text);
+    return locale && languageOf(locale) === languageOf(canonicalTag(text) as string)
+      ? locale
+      : null;
+  }
+
+  /**
+   * `isChosen` is for a link that changes the language. Where a cookie speaks for a path without a
+   * prefix, the first locale needs one too, or nobody could get back to it.
+   */
+  prefixOf(locale: string, isChosen = false): string {
+    const isNeeded =
+      locale !== this.first || this.alwaysInPath || (isChosen && this.cookieName !== undefined);
+    return this.inPath && isNeeded ? `/${locale}` : "";
   }
 
   /** The locale whose prefix a path starts with, and the rest of that path. */
   splitPath(path: string): { locale: string; path: string } | undefined {
     if (!this.inPath) return undefined;
     for (const locale of this.all) {
-      const rest = locale === this.first ? undefined : stripPrefix(path, `/${locale}`);
+      const prefix = this.prefixOf(locale, true);
+      const rest = prefix === "" ? undefined : stripPrefix(path, prefix);
       if (rest !== undefined) return { locale, path: rest };
     }
     return undefined;
+  }
+
+  /** A standard tag as the app has spelt it. */
+  #spelt(tag: string | undefined): string {
+    return this.all[this.#canonical.indexOf(tag as string)] ?? this.first;
   }
 }
 

@@ -32,6 +32,22 @@ export function widerTags(tag: string): string[] {
   return [...new Set(tags)];
 }
 
+/** Of some tags, the one that best stands for another: `de-DE` for `de`, but never `zh-TW` for `zh`. */
+export function nearestTag(tag: string, candidates: readonly string[]): string | undefined {
+  if (candidates.includes(tag)) return tag;
+  const { language, script, region } = new Intl.Locale(tag).maximize();
+  const alike = candidates.filter(
+    (each) => languageOf(each) === languageOf(language) && scriptOf(each) === script,
+  );
+  return alike.find((each) => new Intl.Locale(each).maximize().region === region) ?? alike[0];
+}
+
+/** Browsers and tools call Norwegian Bokmål by either name. */
+export function languageOf(tag: string): string {
+  const [language = ""] = tag.toLowerCase().split("-", 1);
+  return language === "no" ? "nb" : language;
+}
+
 export function directionOf(tag: string): "ltr" | "rtl" {
   return RIGHT_TO_LEFT.has(scriptOf(tag) ?? "") ? "rtl" : "ltr";
 }

@@ -1,116 +1,122 @@
-import { IntlMessageFormat } from "intl-messageformat";
 import { reasonOf } from "../errors/causes.js";
-import type { Catalogue, Messages, MessageValues } from "./catalogue.js";
+import type { Log } from "../errors/log.js";
+import { faultInWords, type Messages } from "./catalogue.js";
 import { BUILT_IN } from "./catalogues/index.js";
+import { Message } from "./formatter.js";
+import { type FlatCatalogue, Library } from "./library.js";
 import { checkedTag } from "./locales.js";
 import { widerTags } from "./tags.js";
 
-interface Message {
-  readonly source: string;
-  /** The locale whose plural rules and number formats it follows. */
-  readonly locale: string;
-  /** Without placeholders or quoting, the source is the text. */
-  readonly isPlain: boolean;
-  compiled?: IntlMessageFormat;
+type Layer = readonly [locale: string, catalogue: FlatCatalogue];
+
+/** A locale's catalogues from the best to the last resort, and what has been found in them. */
+interface Shelf {
+  readonly layers: readonly Layer[];
+  readonly found: Map<string, readonly Message[]>;
 }
 
-type FlatCatalogue = readonly (readonly [key: string, source: string])[];
+const NONE: readonly Message[] = [];
 
-/** The app's messages over the built-in ones, with every fallback settled at start-up. */
+/** The app's messages over the built-in ones. A locale costs nothing until somebody speaks it. */
 export class Translator {
+  readonly library: Library;
   readonly #locales: readonly string[];
-  readonly #byLocale = new Map<string, Map<string, Message>>();
+  readonly #log: Log;
+  readonly #shelves = new Map<string, Shelf>();
+  readonly #mounted: Translator[] = [];
+  readonly #reported = new WeakSet<Message>();
 
-  constructor(locales: readonly string[], messages: Messages = {}) {
+  constructor(locales: readonly string[], messages: Messages, log: Log) {
+    this.library = new Library(locales, messages);
     this.#locales = locales;
-    const own = checkedCatalogues(locales, messages);
-    const layersOf = (locale: string): [string, FlatCatalogue][] => {
-      const tags = widerTags(checkedTag(locale));
-      const builtIn = tags.map((tag) => Object.entries(BUILT_IN[tag] ?? {}));
-      return [...tags.map((tag) => own.get(tag) ?? []), ...builtIn].map((layer) => [locale, layer]);
-    };
-    for (const locale of locales) {
-      const table = new Map<string, Message>();
-      for (const [from, layer] of [locale, locales[0] as string, "en"].flatMap(layersOf)) {
-        for (const [key, source] of layer) {
-          if (!table.has(key))
-            table.set(key, { source, locale: from, isPlain: !/[{']/.test(source) });
+    this.#log = log;
+    for (const fault of this.library.warnings) {
+      log.warn({ locale: fault.locale, ...(fault.key && { key: fault.key }) }, faultInWords(fault));
+    }
+  }
+
+  /**
+   * Formats the best message for a key that can be formatted, and logs each other one once. It gives
+   * `undefined` if there is none, as for a text that is no key.
+   */
+  format<Words>(locale: string, key: string, run: (message: Message) => Words): Words | undefined {
+    let hasFailed = false;
+    for (const message of this.#find(locale, key)) {
+      try {
+        return run(message);
+      } catch (cause) {
+        // If the values are at fault, the fallbacks fail too, and one entry says it all.
+        if (!hasFailed && !this.#reported.has(message)) {
+          const err = new TypeError(
+            `Cannot format the message "${key}" in ${message.locale}: ${reasonOf(cause)}`,
+          );
+          this.#log.error({ err }, "A message could not be formatted");
+          this.#reported.add(message);
         }
+        hasFailed = true;
       }
-      this.#byLocale.set(locale, table);
     }
+    return undefined;
   }
 
-  /** Formats a message. Text that is not a key comes back as it is, and is never parsed. */
-  translate(locale: string, key: string, values?: MessageValues): string {
-    const message = this.#find(locale, key);
-    if (message === undefined) return key;
-    if (message.isPlain) return message.source;
-    try {
-      message.compiled ??= compile(message.source, message.locale);
-      const text = message.compiled.format(values as Record<string, string>);
-      return Array.isArray(text) ? text.join("") : text;
-    } catch (cause) {
-      throw new TypeError(`Cannot format the message "${key}" in ${locale}: ${reasonOf(cause)}`);
-    }
-  }
-
-  /** The locale that a key's words are really in, or `undefined` if it is not a key. */
-  localeOf(locale: string, key: string): string | undefined {
-    return this.#find(locale, key)?.locale;
-  }
-
-  /** A message as its translator wrote it. */
-  sourceOf(locale: string, key: string): string | undefined {
-    return this.#find(locale, key)?.source;
+  /** The best message for a key, or `undefined` if it is not a key. */
+  messageFor(locale: string, key: string): Message | undefined {
+    return this.#find(locale, key)[0];
   }
 
   /** Takes over the keys that only a mounted app knows. */
   adopt(other: Translator): void {
-    for (const [locale, table] of this.#byLocale) {
-      const fits = [...widerTags(locale), ...this.#locales, ...other.#locales];
-      const theirs = fits.map((tag) => other.#byLocale.get(tag)).find(Boolean) ?? [];
-      for (const [key, message] of theirs) if (!table.has(key)) table.set(key, message);
+    this.#mounted.push(other);
+    this.#shelves.clear();
+  }
+
+  #find(locale: string, key: string): readonly Message[] {
+    const { layers, found } = this.#shelves.get(locale) ?? this.#shelve(locale);
+    const known = found.get(key);
+    if (known !== undefined) return known;
+    const inLayers = (whole: string): Message[] =>
+      layers.flatMap(([from, catalogue]) =>
+        Object.hasOwn(catalogue, whole) ? new Message(catalogue[whole] as string, from) : [],
+      );
+    let messages = inLayers(key);
+    for (const namespace of this.#namespaces) {
+      if (messages.length > 0) break;
+      messages = inLayers(
+        `${namespace}.${key.startsWith(`${namespace}:`) ? key.slice(namespace.length + 1) : key}`,
+      );
     }
+    // Any text may be asked about, so only keys are remembered.
+    if (messages.length === 0) return NONE;
+    found.set(key, messages);
+    return messages;
   }
 
-  #find(locale: string, key: string): Message | undefined {
-    return this.#byLocale.get(locale)?.get(key);
+  get #namespaces(): readonly string[] {
+    return [...this.library.namespaces, ...this.#mounted.flatMap((other) => other.#namespaces)];
   }
-}
 
-/** Tags such as `<b>` are plain text: messages are escaped like any other value. */
-function compile(source: string, locale: string): IntlMessageFormat {
-  return new IntlMessageFormat(source, locale, undefined, { ignoreTag: true });
-}
-
-function checkedCatalogues(
-  locales: readonly string[],
-  messages: Messages,
-): Map<string, FlatCatalogue> {
-  const used = new Set(locales.map(checkedTag).flatMap(widerTags));
-  const catalogues = new Map<string, FlatCatalogue>();
-  for (const [name, catalogue] of Object.entries(messages)) {
-    const tag = checkedTag(name);
-    if (!used.has(tag)) {
-      throw new TypeError(`messages has "${name}", which no locale uses. Add it to locales.`);
-    }
-    catalogues.set(tag, flatten(catalogue, name, ""));
+  #shelve(locale: string): Shelf {
+    const shelf = { layers: this.#layersFor(locale), found: new Map() };
+    this.#shelves.set(locale, shelf);
+    return shelf;
   }
-  return catalogues;
-}
 
-function flatten(entry: Catalogue | string, locale: string, key: string): FlatCatalogue {
-  if (typeof entry === "object" && entry !== null && !Array.isArray(entry)) {
-    return Object.entries(entry).flatMap(([name, inner]) =>
-      flatten(inner, locale, key === "" ? name : `${key}.${name}`),
-    );
-  }
-  try {
-    if (typeof entry !== "string") throw new TypeError("it is not a string");
-    compile(entry, locale);
-    return [[key, entry]];
-  } catch (cause) {
-    throw new TypeError(`The message "${key}" in ${locale} is not valid ICU: ${reasonOf(cause)}`);
+  #layersFor(locale: string): Layer[] {
+    const { library } = this;
+    const layersOf = (from: string): Layer[] => {
+      const own = library.tagsFor(from).map((tag) => library.catalogues.get(tag));
+      const builtIn = widerTags(checkedTag(from)).map((tag) => BUILT_IN[tag]);
+      return [...own, ...builtIn].flatMap((catalogue) =>
+        catalogue ? [[from, catalogue] as const] : [],
+      );
+    };
+    const spoken = new Set([locale, this.#locales[0] as string, library.source, "en"]);
+    const theirs = this.#mounted.flatMap((other) => {
+      const fits = [...widerTags(locale), ...this.#locales].find((tag) =>
+        other.#locales.includes(tag),
+      );
+      return other.#layersFor(fits ?? (other.#locales[0] as string));
+    });
+    return [...[...spoken].flatMap(layersOf), ...theirs];
   }
 }

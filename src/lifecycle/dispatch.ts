@@ -7,6 +7,7 @@ import { isMalformed, toggleSlash } from "../routing/url.js";
 import type { Endpoint } from "../setup/endpoint.js";
 import { checkAcceptable, renderDeclared } from "./declared-response.js";
 import type { Exchange } from "./exchange.js";
+import { redirectFromSpelling, redirectToReadersLocale } from "./locale-redirect.js";
 import { runMiddleware } from "./middleware.js";
 import { preflightMiddleware } from "./preflight.js";
 import { ROUTE } from "./progress.js";
@@ -19,6 +20,8 @@ export function dispatch(c: Exchange): Pending {
   const match = c.match(c.method);
   if (match === undefined) return answerUnrouted(c);
   const route = match.route as Endpoint;
+  const elsewhere = c.core.locales.alwaysInPath ? redirectToReadersLocale(c, route) : undefined;
+  if (elsewhere) return render(c, elsewhere, c.settings.formats.views);
   c.route = route;
   c.params = match.params;
   c.settings = route.settings;
@@ -70,6 +73,8 @@ function answerUnrouted(c: Exchange): Pending {
   if (isMisspelt && !other.startsWith("//")) {
     return render(c, redirectToOtherSlash(c), c.settings.formats.views);
   }
+  const respelt = allowed === "" ? redirectFromSpelling(c) : undefined;
+  if (respelt) return render(c, respelt, c.settings.formats.views);
   if (allowed === "") throw notFound();
   const headers = { allow: allowed };
   throw libraryError(405, "error.methodNotAllowed", { method: c.method, allowed }, { headers });
@@ -82,6 +87,7 @@ function answerNothing(c: Exchange): undefined {
 /** A 308 to the request's path with its trailing slash added or removed. */
 export function redirectToOtherSlash(c: Exchange): Redirect {
   const { locales, basePath } = c.core;
-  const prefix = basePath + locales.prefixOf(c.pathLocale ?? locales.first);
+  const prefix =
+    basePath + (c.pathLocale === undefined ? "" : locales.prefixOf(c.pathLocale, true));
   return c.redirect(prefix + toggleSlash(c.path) + searchOf(c.channel.target), 308);
 }

@@ -1,8 +1,7 @@
 import { parseCookie } from "cookie";
 import type { HttpError } from "../errors/http-error.js";
 import { isAbort, libraryError } from "../errors/library-error.js";
-import type { MessageValues } from "../i18n/catalogue.js";
-import type { Detected } from "../i18n/locales.js";
+import { isTimeZone } from "../i18n/formatter.js";
 import { type Awaitable, mayBeIgnored } from "../request/awaitable.js";
 import { RequestBody } from "../request/body.js";
 import type { ByteStream } from "../request/bytes.js";
@@ -26,6 +25,7 @@ import type { Core } from "../setup/core.js";
 import type { Settings } from "../setup/settings.js";
 import type { Channel } from "./channel.js";
 import { Progress } from "./progress.js";
+import { Speech } from "./speech.js";
 import { decodeBody } from "./validate.js";
 
 type Hook = (c: Context) => Awaitable<unknown>;
@@ -57,7 +57,7 @@ export class Exchange implements Context, DraftOwner {
   body: unknown;
   hooks: Hook[] | undefined;
   /** Set once the locale has been read or chosen. */
-  detected: Detected | undefined;
+  speech: Speech | undefined;
   variesByAccept = false;
   /** The path, if it lies outside `basePath`. Only a rewrite can then lead to a route. */
   readonly #outsidePath: string | undefined;
@@ -68,6 +68,7 @@ export class Exchange implements Context, DraftOwner {
   #cookies: RawInput["cookies"] | undefined;
   #requestBody: RequestBody | undefined;
   #request: Request | undefined;
+  #timeZone: string | undefined;
   #state: object | undefined;
   #signal: AbortSignal | undefined;
   #res: ResponseWriter | undefined;
@@ -225,24 +226,54 @@ export class Exchange implements Context, DraftOwner {
   }
 
   get locale(): string {
-    this.detected ??= this.core.locales.detect(this.channel, this.pathLocale);
-    return this.detected.locale;
+    const speech = this.#speak();
+    speech.isKnownToApp = true;
+    return speech.detected.locale;
   }
 
   set locale(tag: string) {
     if (!this.progress.mayChange()) return;
     const { locales } = this.core;
-    this.detected = { locale: locales.closest(tag) ?? locales.first, vary: this.detected?.vary };
+    const vary = this.speech?.detected.vary;
+    const speech = this.#speak();
+    speech.detected = { locale: locales.closest(tag) ?? locales.first, vary };
+    speech.forgetWords();
   }
 
-  t(key: string, values?: MessageValues): string {
-    return this.core.translator.translate(this.locale, key, values);
+  get timeZone(): string | undefined {
+    return this.#timeZone ?? this.core.timeZone;
   }
 
-  build(name: string, params?: ParamValues, options?: UrlOptions): string {
-    const { core } = this;
-    const locale = options?.locale ?? (core.locales.inPath ? this.locale : undefined);
-    return core.url(core.table.named(name), params, { query: options?.query, locale });
+  /** It often comes from a cookie, so one that does not exist leaves the app's. */
+  set timeZone(name: string | undefined) {
+    if (this.progress.mayChange()) this.#timeZone = name && isTimeZone(name) ? name : undefined;
+  }
+
+  // These three are functions of their own, so that a template can take them from the context.
+
+  get t(): Context["t"] {
+    return (key, values) => this.#speak().text(key, values, this.timeZone);
+  }
+
+  get rich(): Context["rich"] {
+    return (key, values) => this.#speak().markup(key, values, this.timeZone);
+  }
+
+  get build(): (name: string, params?: ParamValues, options?: UrlOptions) => string {
+    return (name, params, options) => {
+      const { core, channel, pathLocale } = this;
+      const locale =
+        options?.locale ?? (core.locales.inPath ? this.#speak().detected.locale : undefined);
+      // No cookie reaches an exported page.
+      const isChosen =
+        (options?.locale ?? pathLocale) !== undefined && channel.exporting === undefined;
+      return core.url(core.table.named(name), params, { query: options?.query, locale }, isChosen);
+    };
+  }
+
+  #speak(): Speech {
+    this.speech ??= new Speech(this.core, this.channel, this.pathLocale);
+    return this.speech;
   }
 
   // The response

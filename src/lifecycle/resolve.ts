@@ -5,12 +5,13 @@ import { HttpError } from "../errors/http-error.js";
 import { isAbort, toHttpError } from "../errors/library-error.js";
 import { shortened } from "../errors/printable.js";
 import { isProblem, type Problem } from "../errors/problem.js";
-import type { MessageValues } from "../i18n/catalogue.js";
 import { isThenable, type Pending } from "../request/awaitable.js";
 import { TEXT } from "../response/media-types.js";
 import { Redirect } from "../response/redirect.js";
 import { WithStatus } from "../response/with-status.js";
+import type { Endpoint } from "../setup/endpoint.js";
 import type { Exchange } from "./exchange.js";
+import { renderForm } from "./form.js";
 import { encode, isView, render } from "./render.js";
 
 const MAX_INSTANCE = 2000;
@@ -30,6 +31,7 @@ export function resolveError(c: Exchange, error: HttpError): Pending {
   const { draft } = c;
   const { headers } = draft;
   draft.rollBack();
+  c.speech?.forgetWords();
   draft.status = error.status;
   headers.record["cache-control"] = "no-store";
   for (const [name, values] of Object.entries(error.headers ?? {})) {
@@ -87,6 +89,10 @@ function renderErrorView(c: Exchange, view: unknown): Pending {
   if (!isProblem(view))
     return encode(c, view, views.negotiate(accept) ?? views.all[0] ?? PROBLEM_AS_TEXT);
   const offer = view.status === 406 ? null : problems.negotiate(accept);
+  const { form } = (c.route as Endpoint | undefined)?.definition ?? {};
+  if (form && view.status === 422 && view.errors && offer?.type === "text/html") {
+    return renderForm(c, form, view.errors).then((page) => render(c, page, views));
+  }
   return encode(c, view, offer ?? PROBLEM_AS_TEXT);
 }
 
@@ -97,27 +103,16 @@ function problemOf(c: Exchange, error: HttpError): Problem {
     title: c.t(titleKey(c.core.translator, c.locale, status)),
     status,
   };
-  if (detail !== undefined) problem.detail = words(c, detail, error.values);
+  if (detail !== undefined) problem.detail = c.t(detail, error.values);
   if (c.channel.exporting === undefined) {
     problem.instance = shortened(c.fullPath, MAX_INSTANCE);
     problem.requestId = c.id;
   }
   if (code !== undefined) problem.code = code;
-  if (errors)
-    problem.errors = errors.map((field) => ({ ...field, message: words(c, field.message) }));
+  if (errors) problem.errors = errors.map((field) => ({ ...field, message: c.t(field.message) }));
   if (c.core.debug) problem.causes = causesOf(error).map(withCode);
   // The standard members come first, and no extension can replace them.
   return extensions ? { ...problem, ...extensions, ...problem } : problem;
-}
-
-/** A client's text may happen to be a key that wants values. That must not cost the status. */
-function words(c: Exchange, text: string, values?: MessageValues): string {
-  try {
-    return c.t(text, values);
-  } catch (error) {
-    c.logError(error, "A message could not be formatted");
-    return text;
-  }
 }
 
 /** One error may be thrown by many requests in many languages, so it is copied and not changed. */

@@ -41,7 +41,8 @@ export function seal(c: Exchange): Reply {
   if (headers.trailer !== undefined) delete headers.trailer;
   const vary = varyOf(c);
   if (vary !== undefined) addVary(headers, vary);
-  if (c.detected !== undefined) headers["content-language"] ??= c.detected.locale;
+  if (c.speech !== undefined)
+    headers["content-language"] ??= c.speech.labelFor(c.error !== undefined);
   addRequestId(c, headers);
 
   if (forbidsBody || c.method === "HEAD") {
@@ -55,7 +56,8 @@ export function seal(c: Exchange): Reply {
 }
 
 /** The request headers that the core itself let decide something. */
-function varyOf({ variesByAccept, detected }: Exchange): string | undefined {
+function varyOf({ variesByAccept, speech }: Exchange): string | undefined {
+  const detected = speech?.detected;
   if (!variesByAccept) return detected?.vary;
   return detected?.vary === undefined ? "Accept" : `Accept, ${detected.vary}`;
 }

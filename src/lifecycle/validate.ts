@@ -108,7 +108,7 @@ function fieldErrors(
 ): FieldError[] {
   if (issues.length === 0) return [{ in: part, path: "", message: c.t("error.invalid") }];
   return issues.slice(0, MAX_ERRORS).map((issue) => {
-    const isKey = c.core.translator.localeOf(c.locale, issue.message) !== undefined;
+    const isKey = c.core.translator.messageFor(c.locale, issue.message) !== undefined;
     const value = valueAt(input, keysOfIssue(issue));
     // The issue's own facts, such as zod's `minimum`, fill the placeholders of a key.
     const message = isKey

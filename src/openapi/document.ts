@@ -100,7 +100,7 @@ function errorsOf(core: Core, components: Components, schemas: Schemas): Errors 
     schema: own?.$ref ? own : components.add(own ? "Error" : "Problem", own ?? PROBLEM_SCHEMA),
     isProblem: own === undefined,
     // The document's own words are English, and so are ours in it.
-    wordsFor: (key) => BUILT_IN.en?.[key] ?? translator.sourceOf(locales.first, key),
+    wordsFor: (key) => BUILT_IN.en?.[key] ?? translator.messageFor(locales.first, key)?.source,
   };
 }
 

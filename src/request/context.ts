@@ -1,5 +1,6 @@
 import type { HttpError } from "../errors/http-error.js";
-import type { MessageValues } from "../i18n/catalogue.js";
+import type { MessageKey, MessageValues, RichValues } from "../i18n/catalogue.js";
+import type { Html } from "../response/html.js";
 import type { Redirect, RedirectStatus } from "../response/redirect.js";
 import type { WithStatus } from "../response/with-status.js";
 import type { ResponseWriter } from "../response/writer.js";
@@ -66,6 +67,8 @@ export interface Context<
   readonly sequence: number;
   /** One of the app's locales. Reading it adds `Content-Language` and the right `Vary`. */
   locale: string;
+  /** The zone for dates in messages. Set it for one request; a name that does not exist is ignored. */
+  timeZone: string | undefined;
   /** The client's address, following `trustProxy`, if the driver knows it. */
   readonly ip: string | undefined;
   /** Fires when the client leaves, the request times out or fails early, or its stream is stopped. */
@@ -104,7 +107,15 @@ export interface Context<
    */
   parts(): AsyncIterable<FormPart>;
   /** A message in the request's locale. Text that is not a key comes back as it is. */
-  t(key: string, values?: MessageValues): string;
+  t(key: MessageKey, values?: MessageValues): string;
+  /**
+   * A message as markup. A value that is a function fills the tag of its name; all else is escaped.
+   *
+   * @example
+   * // "I accept the <link>terms</link>."
+   * c.rich("accept", { link: (text) => html`<a href="/terms">${text}</a>` });
+   */
+  rich(key: MessageKey, values?: RichValues): Html;
   /** The URL of a named route. With locales in the path, it keeps the current one. */
   build<Name extends RouteName>(name: Name, ...values: ArgumentsFor<Name, UrlOptions>): string;
   /**

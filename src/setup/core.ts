@@ -1,5 +1,6 @@
 import { builtInPage } from "../errors/formats.js";
 import { guard, Log } from "../errors/log.js";
+import { isTimeZone } from "../i18n/formatter.js";
 import { Locales } from "../i18n/locales.js";
 import { Translator } from "../i18n/translator.js";
 import { compileTrust, type Trust } from "../request/origin.js";
@@ -27,6 +28,7 @@ const OPTIONS: readonly (keyof HandlerOptions)[] = [
   "locales",
   "localeFrom",
   "messages",
+  "timeZone",
   "translateIssue",
   "convert",
   "observers",
@@ -43,6 +45,7 @@ export class Core {
   readonly settings: Settings;
   readonly locales: Locales;
   readonly translator: Translator;
+  readonly timeZone: string | undefined;
   readonly log: Log;
   readonly pool: Pool;
   readonly requestIds: RequestIds;
@@ -68,10 +71,16 @@ export class Core {
     this.table = new RouteTable(options.router ?? new TreeRouter());
     this.root = new Scope("", options);
     this.locales = new Locales(options.locales ?? ["en"], options.localeFrom);
-    this.translator = new Translator(this.locales.all, options.messages);
+    this.log = new Log(options.logger);
+    this.translator = new Translator(this.locales.all, options.messages ?? {}, this.log);
+    this.timeZone = options.timeZone;
+    if (this.timeZone !== undefined && !isTimeZone(this.timeZone)) {
+      throw new TypeError(
+        `timeZone must be a name such as "Europe/Berlin", but is "${this.timeZone}".`,
+      );
+    }
     const encode = options.errorPage ?? builtInPage(this.translator);
     this.settings = refine(defaultSettings({ type: "text/html", encode }), options);
-    this.log = new Log(options.logger);
     this.pool = options.pool ? guardPool(options.pool, this.log) : new BufferPool();
     this.requestIds = new RequestIds(options.requestId ?? {}, this.log);
     this.observers = [...(options.observers ?? [])];
@@ -107,12 +116,19 @@ export class Core {
     return route !== undefined && this.fileRoutes.has(route) && route.pattern.includes("*");
   }
 
-  /** A route's URL from the root of the host. */
-  url(route: Route, params: ParamValues = {}, { query, locale }: UrlOptions = {}): string {
+  /** A route's URL from the root of the host. `isChosen` is as for `Locales.prefixOf`. */
+  url(
+    route: Route,
+    params: ParamValues = {},
+    { query, locale }: UrlOptions = {},
+    isChosen = locale !== undefined,
+  ): string {
     const { locales } = this;
     const wanted =
       locale === undefined || this.fileRoutes.has(route) ? undefined : locales.require(locale);
-    const prefix = this.basePath + locales.prefixOf(wanted ?? locales.first);
+    const prefix =
+      this.basePath +
+      (this.fileRoutes.has(route) ? "" : locales.prefixOf(wanted ?? locales.first, isChosen));
     const path = prefix + this.table.build(route, params);
     if (
       locales.inPath &&

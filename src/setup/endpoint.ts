@@ -39,6 +39,7 @@ const OPTIONS = [
     "responses",
     "errors",
     "template",
+    "form",
     "export",
     "doc",
     "meta",

@@ -45,6 +45,8 @@ export interface HandlerOptions<ErrorBody = unknown> extends ScopedOptions {
   readonly localeFrom?: LocaleFrom;
   /** ICU messages by locale, then key. */
   readonly messages?: Messages;
+  /** For dates in messages, such as `Europe/Berlin`. Default: that of the machine. */
+  readonly timeZone?: string;
   /** Words for a validator's issue whose message is not a key. `undefined` keeps the message. */
   readonly translateIssue?: (
     issue: Issue,

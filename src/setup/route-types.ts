@@ -1,5 +1,5 @@
 import type { Awaitable } from "../request/awaitable.js";
-import type { Context, RawInput } from "../request/context.js";
+import type { AnyContext, Context, Input, RawInput } from "../request/context.js";
 import type { Schema, SchemaInput, SchemaOutput } from "../request/schema.js";
 import type { Html } from "../response/html.js";
 import type { Redirect } from "../response/redirect.js";
@@ -18,10 +18,22 @@ export type MiddlewareFor<State extends object> = (c: Context<State>, next: Next
 /** Gives a function that is written in place its context. `Threaded` checks the others. */
 export type UseList<State extends object> = readonly (MiddlewareFor<State> | CallableFunction)[];
 
+/** What a reader has entered into a form, and what is wrong with it. */
+export interface FormState {
+  /** The text of the fields, by their names as they were sent. Passwords and files are left out. */
+  readonly values: Readonly<Record<string, string | string[] | undefined>>;
+  /** The first message for each path, such as `address.city`, translated. */
+  readonly errors: Readonly<Record<string, string | undefined>>;
+}
+
+export type FormRenderer = (state: FormState, c: AnyContext) => Awaitable<Html>;
+
 /** The options of a route, apart from `template`, whose type follows from `response`. */
 export interface UntemplatedOptions<State extends object> extends RouteData, ScopedOptions {
   /** Runs before the input is decoded, so a guard can refuse without reading the body. */
   readonly use?: UseList<State>;
+  /** Renders the route's form. A browser gets it back, filled in, in place of the page for a 422. */
+  form?(state: FormState, c: Context<State, Input>): Awaitable<Html>;
 }
 
 /** The view is typed by the `response` schema; without one, annotate the parameter. */

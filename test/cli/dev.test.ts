@@ -56,6 +56,9 @@ test("it serves on loopback, and reloads for whatever the app imports, however i
   }
   save({ "lib/plain.js": "export const plain = 2;" });
   await answer(1).toBe(2);
+  renameSync(join(cwd, "lib"), join(cwd, "old"));
+  save({ ...wordIs("three"), "lib/plain.js": "export const plain = 3;" });
+  await answer(1).toBe(3);
   expect(output.stdout).toMatch(/closed one.*closed two.*closed three/s);
   child.kill("SIGINT");
   expect(await exited).toMatchObject({ code: 0, stdout: expect.stringMatching(/closed three\n$/) });

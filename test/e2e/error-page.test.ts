@@ -1,7 +1,9 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { Handler } from "wholly";
+import { zodIssues } from "wholly/zod";
 import { z } from "zod";
+import { BUILT_IN } from "../../src/i18n/catalogues/index.ts";
 import { useBrowser } from "../support/browser.ts";
 import { listen } from "../support/drivers.ts";
 
@@ -27,6 +29,11 @@ describe.each([
   ["de", "ltr", "Inhalt nicht verarbeitbar"],
   ["ja", "ltr", "処理できないコンテンツ"],
   ["ar", "rtl", "تعذّرت معالجة المحتوى"],
+  ...[
+    ["he", "rtl"],
+    ["hi", "ltr"],
+    ["th", "ltr"],
+  ].map(([tag, direction]) => [tag, direction, BUILT_IN[tag]["status.422"]]),
 ])("in %s", (locale, direction, title) => {
   test.each([
     [360, "dark"],
@@ -35,9 +42,8 @@ describe.each([
     "at %i px and %s, the page fits, can be read, and loads nothing",
     async (width, colorScheme) => {
       const app = new Handler({
-        locales: ["en", "de", "ja", "ar"],
-        translateIssue: (issue, c, { value }) =>
-          z.locales[c.locale]().localeError({ ...issue, input: value }),
+        locales: ["en", "de", "ja", "ar", "he", "hi", "th"],
+        translateIssue: zodIssues(),
       });
       app.get(
         "/",

@@ -39,6 +39,11 @@ test.each([
     );
     const cwd = join(outer, "made");
     await shell("npm install && npm test && npm run typecheck", cwd, env);
+    const edit = (name, from, to) =>
+      writeFiles(cwd, { [name]: readFileSync(join(cwd, name), "utf8").replace(from, to) });
+    edit("tsconfig.json", '"strict"', '"paths": { "@/*": ["./src/*"] }, "strict"');
+    edit("test/app.test.ts", "../src/", "@/");
+    await shell("npm test", cwd, env);
 
     const dev = await inTerminal("npm run dev", cwd, env);
     const page = await openPage();

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Handler } from "wholly";
-import { header, json, onBothDrivers, status, text } from "../support/drivers.ts";
+import { header, json, onBothDrivers, text } from "../support/drivers.ts";
 
 const locales = ["en", "de", "pt", "zh-Hans", "zh-Hant"];
 
@@ -90,7 +90,7 @@ onBothDrivers((startEmpty) => {
       title: "Nicht gefunden",
       instance: "/site/de/x",
     });
-    expect(await status(request("/site/en/about"))).toBe(404);
+    expect(await header(request("/site/en/about"), "location")).toBe("/site/about");
   });
 });
 

@@ -47,36 +47,37 @@ test.each([
   expect(() => new Handler(options)).toThrow(message);
 });
 
-test.each("de es fr it pt ru ja ko zh-Hans zh-Hant ar".split(" "))(
-  "%s has its own words for every error, with the same placeholders",
-  async (locale) => {
-    const keys = Object.keys(BUILT_IN.de);
-    const namesIn = (message) => (message.match(/(?<=\{)\w+/g) ?? []).sort();
-    const values = Object.fromEntries(
-      keys.flatMap((key) => namesIn(BUILT_IN.en[key])).map((name) => [name, `<${name}>`]),
-    );
-    const app = new Handler({ locales: ["en", locale] });
-    app.get("/", (c) => keys.map((key) => c.t(key, values)));
-    const [english, theirs] = [
-      await json(app.request("/")),
-      await json(app.request("/", speaking(locale))),
-    ];
-    for (const [at, words] of theirs.entries()) {
-      expect(words).not.toBe(english[at]);
-      expect(words.match(/<\w+>/g)?.sort()).toEqual(english[at].match(/<\w+>/g)?.sort());
-    }
-  },
-);
+test.each(
+  "de es fr it pt ru ja ko zh-Hans zh-Hant ar bn ca cs da el fa fi he hi hu id nb nl pl ro sv th tr uk vi".split(
+    " ",
+  ),
+)("%s has its own words for every error, with the same placeholders", async (locale) => {
+  const keys = Object.keys(BUILT_IN.de);
+  const namesIn = (message) => (message.match(/(?<=\{)\w+/g) ?? []).sort();
+  const values = Object.fromEntries(
+    keys.flatMap((key) => namesIn(BUILT_IN.en[key])).map((name) => [name, `<${name}>`]),
+  );
+  const app = new Handler({ locales: ["en", locale] });
+  app.get("/", (c) => keys.map((key) => c.t(key, values)));
+  const [english, theirs] = [
+    await json(app.request("/")),
+    await json(app.request("/", speaking(locale))),
+  ];
+  for (const [at, words] of theirs.entries()) {
+    expect(words).not.toBe(english[at]);
+    expect(words.match(/<\w+>/g)?.sort()).toEqual(english[at].match(/<\w+>/g)?.sort());
+  }
+});
 
 test("catalogues apply only to listed locales, reach regional ones, and can be overridden", async () => {
   const app = new Handler({
-    locales: ["en", "zh-TW", "de", "nl"],
+    locales: ["en", "zh-TW", "de", "sw"],
     messages: { de: { "status.404": "Weg" } },
   });
   app.get("/rare", () => Promise.reject(new HttpError(451)));
   const title = async (locale, path = "/") =>
     (await json(app.request(path, speaking(locale)))).title;
-  expect(await Promise.all(["fr", "zh-TW", "de", "nl"].map((locale) => title(locale)))).toEqual([
+  expect(await Promise.all(["fr", "zh-TW", "de", "sw"].map((locale) => title(locale)))).toEqual([
     "Not Found",
     "找不到",
     "Weg",
@@ -84,7 +85,7 @@ test("catalogues apply only to listed locales, reach regional ones, and can be o
   ]);
   expect(await title("en", "/rare")).toBe("Unavailable For Legal Reasons");
   expect(
-    await text(app.request("/", { headers: { accept: "text/html", "accept-language": "nl" } })),
+    await text(app.request("/", { headers: { accept: "text/html", "accept-language": "sw" } })),
   ).toContain('lang="en"');
 });
 

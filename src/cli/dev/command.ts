@@ -25,6 +25,8 @@ const FLAGS = {
   ...ENV_FLAG,
 } as const;
 
+const PACKAGE_FILES = ["package.json", "package-lock.json", "pnpm-lock.yaml", "yarn.lock"];
+
 export async function run(args: string[]): Promise<undefined> {
   const { target, flags } = parseCall(args, FLAGS, { name: "app" });
   const { watch = [], "env-file": named = [], host = "127.0.0.1" } = flags;
@@ -41,7 +43,11 @@ export async function run(args: string[]): Promise<undefined> {
   const environment = (): NodeJS.ProcessEnv => ({ ...readFiles(), ...Object.fromEntries(outer) });
   const port = givenPort ?? wholeNumber("port", environment().PORT || "3000", 0, 65_535);
 
-  const supervisor = new Supervisor({ entry, environment, watched: [...watch, ".env", ...named] });
+  const supervisor = new Supervisor({
+    entry,
+    environment,
+    watched: [...watch, ".env", ...named, ...PACKAGE_FILES],
+  });
   const url = await serveInFront(supervisor, { port, host });
   let isStopping = false;
   for (const signal of ["SIGINT", "SIGTERM"] as const) {

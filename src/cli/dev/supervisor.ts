@@ -22,6 +22,7 @@ const QUIET_MS = 20;
 const PATIENCE_MS = 3000;
 /** The two cores of a small machine should first serve the pages that reload. */
 const SPARE_AFTER_MS = 50;
+const SLOW_START_MS = 5000;
 
 /** Keeps one run of the app going, and replaces it when a file changes. Emits "settled" for each. */
 export class Supervisor extends EventEmitter {
@@ -94,7 +95,12 @@ export class Supervisor extends EventEmitter {
     // A load that never ends must not keep the next save from counting.
     const giveUp = (): void => void this.#running?.stop();
     this.once("change", giveUp);
+    const hint = setTimeout(
+      () => console.log("The app is still starting. Requests wait for it."),
+      SLOW_START_MS,
+    );
     const loaded = await this.#load(onUse);
+    clearTimeout(hint);
     this.off("change", giveUp);
     const imports = await following;
     imports.files.forEach(onUse);
@@ -167,9 +173,10 @@ function settingOf(env: NodeJS.ProcessEnv): string {
 function withPlace(causes: readonly Cause[], { fault }: Imports): readonly Cause[] {
   const [first] = causes;
   const isOfLoading = /SyntaxError|Cannot find (module|package)/.test(first?.message ?? "");
-  return fault && isOfLoading && first?.code === undefined
-    ? [{ ...fault, message: `${first?.message}` }]
-    : causes;
+  if (!fault || !isOfLoading) return causes;
+  // A tsconfig that cannot be read has no paths, and the import that then fails is not to blame.
+  if (/^.*tsconfig[^/\\\n]*\.json:/.test(fault.code ?? "")) return [fault];
+  return first?.code === undefined ? [{ ...fault, message: `${first?.message}` }] : causes;
 }
 
 function inWords({ message, code, stack }: Cause): string {

@@ -1,5 +1,5 @@
 import { type FSWatcher, readdirSync, type Stats, statSync, watch } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, resolve, sep } from "node:path";
 
 /** Editors' swap files and backups, and folders that only tools write to. */
 const NOISE = /^(\.git|node_modules|\.DS_Store|4913|\.?#.*|.*(~|\.sw[a-p]|\.tmp|___jb_\w+___))$/;
@@ -37,7 +37,10 @@ export class Watcher {
   }
 
   #cover(path: string): void {
-    this.#listen(dirname(path));
+    // Also the folders above it in the project, to hear if one of them is moved or replaced.
+    let folder = dirname(path);
+    for (; folder.startsWith(process.cwd() + sep); folder = dirname(folder)) this.#listen(folder);
+    this.#listen(folder);
     if (statOf(path)?.isDirectory()) this.#coverWhole(path);
   }
 
@@ -52,7 +55,7 @@ export class Watcher {
 
   #listen(folder: string): boolean {
     const stats = statOf(folder);
-    const identity = `${stats?.ino} ${stats?.birthtimeMs}`;
+    const identity = identityOf(stats);
     const known = this.#watches.get(folder);
     if (known?.identity === identity) return true;
     known?.watch.close();
@@ -72,8 +75,14 @@ export class Watcher {
     const path = join(folder, name);
     const isSource = /^[^.]+$|\.([cm]?[jt]sx?|json)$/.test(name);
     const isWanted = this.#whole.has(folder) || (this.hearsNeighbours && isSource);
-    if (this.#paths.has(path) || (isWanted && !NOISE.test(name))) this.#onChange(path);
+    const isMoved =
+      this.#watches.has(path) && this.#watches.get(path)?.identity !== identityOf(statOf(path));
+    if (this.#paths.has(path) || isMoved || (isWanted && !NOISE.test(name))) this.#onChange(path);
   }
+}
+
+function identityOf(stats: Stats | undefined): string {
+  return `${stats?.ino} ${stats?.birthtimeMs}`;
 }
 
 function statOf(path: string): Stats | undefined {

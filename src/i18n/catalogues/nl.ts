@@ -9,7 +9,7 @@ export const nl: typeof en = {
   "status.405": "Methode niet toegestaan",
   "status.406": "Niet aanvaardbaar",
   "status.408": "Time-out van verzoek",
-  "status.409": "Conflict",
+  "status.409": "Tegenstrijdig verzoek",
   "status.410": "Niet meer beschikbaar",
   "status.412": "Niet aan voorwaarde voldaan",
   "status.413": "Inhoud te groot",

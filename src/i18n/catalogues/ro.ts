@@ -9,7 +9,7 @@ export const ro: typeof en = {
   "status.405": "Metodă nepermisă",
   "status.406": "Inacceptabil",
   "status.408": "Cererea a expirat",
-  "status.409": "Conflict",
+  "status.409": "Cerere în conflict",
   "status.410": "Nu mai este disponibil",
   "status.412": "Precondiție neîndeplinită",
   "status.413": "Conținut prea mare",

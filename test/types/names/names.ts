@@ -1,6 +1,9 @@
 import { Handler } from "wholly";
 
+type Source = { cart: { title: string; item_one: string; item_other: string } };
+
 declare module "wholly" {
+  interface AppMessages extends Source {}
   interface RouteNames {
     home: "/";
     note: "/notes/:id";
@@ -28,3 +31,7 @@ app.get("/b", (c) => c.redirectTo("note", { noteId: 1 }));
 app.get("/notes/:slug", { name: "note" }, () => "");
 // @ts-expect-error: the list lacks this name
 app.get("/about", { name: "about" }, () => "");
+
+app.get("/c", (c) => [c.t("cart.title"), c.t("cart.item", { count: 1 }), c.rich("status.404")]);
+// @ts-expect-error: the key is misspelt
+app.get("/d", (c) => c.t("cart.titel"));

@@ -1,0 +1,114 @@
+import { printable } from "../errors/printable.js";
+import { faultInWords, type MessageFault } from "../i18n/catalogue.js";
+import { BUILT_IN } from "../i18n/catalogues/index.js";
+import { placeholdersOf } from "../i18n/icu.js";
+import type { Library } from "../i18n/library.js";
+import { parseCall } from "./command.js";
+import { ENV_FLAG, loadEnv } from "./env-file.js";
+import { reserveStdout, withApp } from "./load-app.js";
+
+export const help = `Usage: wholly messages <app> [options]
+
+Shows how much of the source locale each locale has translated, its missing and
+stale keys, and its faults. The exit code is 1 if there is a fault.
+
+  --json             Print the whole report as JSON
+  --env-file <file>  Variables to load; may be repeated
+
+Example:
+  wholly messages app.ts`;
+
+interface LocaleReport {
+  readonly locale: string;
+  readonly translated: number;
+  readonly total: number;
+  readonly missing: readonly string[];
+  /** Keys that the source locale does not have. */
+  readonly stale: readonly string[];
+  readonly faults: readonly MessageFault[];
+}
+
+const MAX_SHOWN = 10;
+
+export async function run(args: string[]): Promise<number> {
+  const { target, flags } = parseCall(
+    args,
+    { json: { type: "boolean" }, ...ENV_FLAG },
+    { name: "app" },
+  );
+  loadEnv(flags["env-file"]);
+  const print = reserveStdout();
+  const { source, locales } = await withApp(target, ({ app: { core } }) => {
+    const { library } = core.translator;
+    const served = new Set(core.locales.all.flatMap((locale) => library.tagsFor(locale)));
+    const unlisted = [...library.catalogues.keys()].filter((tag) => !served.has(tag));
+    return {
+      source: library.source,
+      locales: [...core.locales.all, ...unlisted].map((locale) => reportOn(locale, library)),
+    };
+  });
+  const ok = locales.every(({ faults }) => faults.length === 0);
+  print(
+    flags.json
+      ? JSON.stringify({ ok, source, locales })
+      : locales.flatMap(inWords).map(printable).join("\n"),
+  );
+  return ok ? 0 : 1;
+}
+
+function reportOn(locale: string, library: Library): LocaleReport {
+  const tags = library.tagsFor(locale);
+  const originals = library.catalogues.get(library.source) ?? {};
+  const own: Record<string, string> = Object.assign(
+    Object.create(null),
+    ...tags.toReversed().map((tag) => library.catalogues.get(tag)),
+  );
+  const keys = Object.keys(originals);
+  const builtIn = BUILT_IN.en ?? {};
+  const missing = keys.filter((key) => !(key in own));
+  const stale = Object.keys(own).filter(
+    (key) => !(key in originals) && !Object.hasOwn(builtIn, key),
+  );
+  const faults = library.warnings.filter((fault) => tags.includes(fault.locale));
+  for (const key of keys.filter(
+    (each) => each in own && !faults.some((fault) => fault.key === each),
+  )) {
+    const reason = differenceOf(own[key] as string, originals[key] as string);
+    if (reason !== undefined) faults.push({ locale, key, reason });
+  }
+  return {
+    locale,
+    translated: keys.length - missing.length,
+    total: keys.length,
+    missing,
+    stale,
+    faults,
+  };
+}
+
+function differenceOf(translation: string, original: string): string | undefined {
+  const [used, wanted] = [placeholdersOf(translation), placeholdersOf(original)];
+  const only = (these: Set<string>, those: Set<string>): string =>
+    [...these].flatMap((name) => (those.has(name) ? [] : `{${name}}`)).join(", ");
+  const [added, lost] = [only(used, wanted), only(wanted, used)];
+  const parts = [
+    added && `has ${added}, which the source does not`,
+    lost && `lacks ${lost}`,
+  ].filter(Boolean);
+  return parts.length > 0 ? `${parts.join(", and ")}.` : undefined;
+}
+
+function inWords({ locale, translated, total, missing, stale, faults }: LocaleReport): string[] {
+  const share = total === 0 ? 100 : Math.floor((100 * translated) / total);
+  const list = (label: string, keys: readonly string[]): string[] => {
+    const more =
+      keys.length > MAX_SHOWN ? `, and ${keys.length - MAX_SHOWN} more (see --json)` : "";
+    return keys.length === 0 ? [] : [`  ${label}: ${keys.slice(0, MAX_SHOWN).join(", ")}${more}`];
+  };
+  return [
+    `${locale}: ${share}% (${translated} of ${total})`,
+    ...list("Missing", missing),
+    ...list("Stale", stale),
+    ...faults.map((fault) => `  ${faultInWords(fault)}`),
+  ];
+}

@@ -1,0 +1,30 @@
+import { searchOf } from "../request/target.js";
+import type { Redirect } from "../response/redirect.js";
+import type { Route } from "../routing/route.js";
+import { toggleSlash } from "../routing/url.js";
+import type { Exchange } from "./exchange.js";
+
+/** Where every locale has a prefix, a page that is asked for without one leads to the reader's. */
+export function redirectToReadersLocale(c: Exchange, route: Route): Redirect | undefined {
+  const isRead = c.method === "GET" || c.method === "HEAD";
+  // Probes, files and most of an API have no name, or no language.
+  const isPage = c.path === "/" || (route.name !== undefined && !c.core.fileRoutes.has(route));
+  if (c.pathLocale !== undefined || !isRead || !isPage) return undefined;
+  return redirectWithin(c, c.core.locales.prefixOf(c.locale), c.path, 302);
+}
+
+/** Leads from a prefix as readers type it, such as `/DE`, `/pt_br` or `/en`, to the page. */
+export function redirectFromSpelling(c: Exchange): Redirect | undefined {
+  const { locales } = c.core;
+  const [, first = "", rest = "/"] =
+    /^\/([a-z]{2,3}(?:[-_][a-z\d]{2,8}){0,2})(\/.*)?$/i.exec(c.path) ?? [];
+  const locale =
+    locales.inPath && c.pathLocale === undefined && first ? locales.spokenAs(first) : null;
+  const path =
+    locale && [rest, toggleSlash(rest)].find((each) => each && c.allowedMethods(each).length > 0);
+  return path ? redirectWithin(c, locales.prefixOf(locale, true), path, 308) : undefined;
+}
+
+function redirectWithin(c: Exchange, prefix: string, path: string, status: 302 | 308): Redirect {
+  return c.redirect(c.core.basePath + prefix + path + searchOf(c.channel.target), status);
+}

@@ -1,0 +1,49 @@
+import type { MessageValues, RichValues } from "../i18n/catalogue.js";
+import type { Message } from "../i18n/formatter.js";
+import type { Detected } from "../i18n/locales.js";
+import type { Incoming } from "../request/incoming.js";
+import { type Html, html } from "../response/html.js";
+import type { Core } from "../setup/core.js";
+
+/** The language of one request: the one that its reader asked for, and the one that it was given. */
+export class Speech {
+  detected: Detected;
+  /** Whether the app knows the locale, and so may have written in it without any message. */
+  isKnownToApp = false;
+  readonly #core: Core;
+  /** The locale if any message was in it, else that of the first fallback. */
+  #ofMessages: string | undefined;
+
+  constructor(core: Core, request: Incoming, pathLocale: string | undefined) {
+    this.#core = core;
+    this.detected = core.locales.detect(request, pathLocale);
+  }
+
+  /** What `Content-Language` should say. An error's words are all messages. */
+  labelFor(isError: boolean): string {
+    return (isError || !this.isKnownToApp ? this.#ofMessages : undefined) ?? this.detected.locale;
+  }
+
+  /** The words so far have been rolled back. */
+  forgetWords(): void {
+    this.#ofMessages = undefined;
+  }
+
+  text(key: string, values: MessageValues | undefined, timeZone: string | undefined): string {
+    return this.#say(key, (message) => message.text(values, timeZone)) ?? key;
+  }
+
+  markup(key: string, values: RichValues | undefined, timeZone: string | undefined): Html {
+    return this.#say(key, (message) => message.markup(values, timeZone)) ?? html`${key}`;
+  }
+
+  #say<Words>(key: string, format: (message: Message) => Words): Words | undefined {
+    const { locale } = this.detected;
+    return this.#core.translator.format(locale, key, (message) => {
+      const words = format(message);
+      if (this.#ofMessages === undefined || message.locale === locale)
+        this.#ofMessages = message.locale;
+      return words;
+    });
+  }
+}

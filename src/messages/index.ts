@@ -1,0 +1,1 @@
+export { type LoadMessagesOptions, loadMessages } from "./load.js";

@@ -1,0 +1,281 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { loadMessages } from "wholly/messages";
+import { json, makeApp } from "../support/drivers.ts";
+import { tempFolder } from "../support/folders.ts";
+import { project, wholly } from "../support/processes.ts";
+import { holds } from "../support/property.ts";
+
+const asFiles = (files) =>
+  Object.fromEntries(
+    Object.entries(files).map(([name, content]) => [
+      name,
+      content.constructor === Object ? JSON.stringify(content) : content,
+    ]),
+  );
+
+/** Loads a folder. `say(locale, ...calls)` gives what `c.t` makes of each call. */
+async function load(files, options, locales) {
+  const messages = await loadMessages(tempFolder(asFiles(files)), options);
+  const { app, logs } = makeApp({ locales: locales ?? Object.keys(messages), messages });
+  let calls = [];
+  app.get("/", (c) => calls.map((call) => c.t(...[call].flat())));
+  const say = (locale, ...given) => {
+    calls = given;
+    return json(app.request("/", { headers: { "accept-language": locale } }));
+  };
+  return { messages, logs, say };
+}
+const counting = (key, ...counts) => counts.map((count) => [key, { count }]);
+const po = (header, body) =>
+  `msgid ""\nmsgstr ""\n${header.map((line) => `"${line}\\n"`).join("\n")}\n\n${body}`;
+
+test("the locale comes from a file or its folder, as tools name them", async () => {
+  const hello = (word) => ({ hello: word });
+  const { messages, say, logs } = await load(
+    {
+      "ui/en-US.json": `\ufeff${JSON.stringify(hello("Hello"))}`,
+      "nb_NO.json": Buffer.from(`\ufeff${JSON.stringify(hello("Hei"))}`, "utf16le"),
+      "app_pt_BR.arb": {
+        "@@last_modified": "x",
+        hello: "Olá",
+        "@hello": { description: "A greeting" },
+      },
+      "messages.sr@latin.json": hello("Zdravo"),
+      "de/nav.json": hello("Hallo"),
+      "devise.fr.yml": "fr:\n  hello: Salut\n",
+      "percentages.json": { de: 98 },
+      "package.json": { name: "x" },
+      "crowdin.yml": "files: []",
+      "README.md": "",
+    },
+    {},
+    ["en", "nb", "pt", "de", "sr-Latn"],
+  );
+  expect(Object.keys(messages)).toEqual(["en-US", "pt-BR", "de", "fr", "sr-Latn", "nb-NO"]);
+  const words = [];
+  for (const locale of ["en", "no", "pt", "sr-Latn"]) words.push(...(await say(locale, "hello")));
+  expect([words, await say("de", "nav.hello", "nav:hello"), logs]).toEqual([
+    ["Hello", "Hei", "Olá", "Zdravo"],
+    ["Hallo", "Hallo"],
+    [],
+  ]);
+});
+
+test("ICU is read flat, nested and as FormatJS extracts it, and a blank falls back", async () => {
+  const { say } = await load({
+    "en.json": {
+      a1: { defaultMessage: "{n, plural, one {# cat} other {{n} cats}}", description: "Pets" },
+      form: { message: "Message", description: "Description" },
+      tag: "",
+    },
+    "fr.json": { a1: "", "form.message": "Écrire l'<b>avis</b>" },
+  });
+  expect(await say("fr", ["a1", { n: 2 }], "form.message", "form.description")).toEqual([
+    "2 cats",
+    "Écrire l'<b>avis</b>",
+    "Description",
+  ]);
+});
+
+test("i18next keeps its placeholders, plurals, nesting, apostrophes and braces", async () => {
+  const { say } = await load({
+    "en/common.json": {
+      app: "Shop",
+      item_zero: "No items",
+      item_one: "Item #{{count}}",
+      item_other: "{{count}} items",
+      size_other: "Other",
+      old: "One",
+      old_plural: "{{count}} of them",
+      place_ordinal_one: "{{count}}st",
+      place_ordinal_other: "{{count}}th",
+    },
+    "pl/common.json": {
+      item_one: "{{count}} rzecz",
+      item_few: "{{count}} rzeczy",
+      item_many: "{{count}} rzeczy!",
+      item_other: "?",
+      hi: "d'{{ user.name }} {x} '{{- n, number}}' $t(app)",
+      old: "Jeden",
+      old_plural: "",
+    },
+  });
+  expect(
+    await say(
+      "en",
+      ...counting("item", 0, 1, 2),
+      "size_other",
+      ...counting("place_ordinal", 1, 11),
+    ),
+  ).toEqual(["No items", "Item #1", "2 items", "Other", "1st", "11th"]);
+  expect(
+    await say(
+      "pl",
+      ...counting("item", 2, 5),
+      ["hi", { user_name: "Ola", n: 1.5 }],
+      ["old", { count: 2 }],
+    ),
+  ).toEqual(["2 rzeczy", "5 rzeczy!", "d'Ola {x} '1,5' Shop", "2 of them"]);
+});
+
+test("whatever text stands around a placeholder, converting keeps it", async () => {
+  const text = fc
+    .array(fc.constantFrom(..."'{}#<>|% a"), { maxLength: 6 })
+    .map((each) => each.join(""))
+    .filter((each) => !/%[{<%]|%$/.test(each));
+  await holds(
+    [fc.array(fc.tuple(text, text), { minLength: 20, maxLength: 20 })],
+    async (pairs) => {
+      const forms = pairs.map(([before, after]) => `${before}%{name}${after}`);
+      const tree = Object.fromEntries(
+        forms.flatMap((form, at) => [
+          [`plain${at}`, form],
+          [`plural${at}`, { other: form }],
+        ]),
+      );
+      const { say } = await load({ "en.yml": { en: tree } }, { syntax: "rails" });
+      const calls = Object.keys(tree).map((key) => [key, { name: "X", count: 1 }]);
+      expect(await say("en", ...calls)).toEqual(
+        pairs.flatMap((pair) => Array(2).fill(pair.join("X"))),
+      );
+    },
+    30,
+  );
+});
+
+test("gettext keeps its plural rule, charset and contexts, and needs no file for the source", async () => {
+  const body = `msgid "%d file"\nmsgid_plural "%d files"\nmsgstr[0] "%d plik"\nmsgstr[1] "%d pliki"\nmsgstr[2] "%d plik\xf3w"
+#, fuzzy\nmsgid "Open"\nmsgstr "Zamknij"\n\nmsgctxt "menu"\nmsgid "Save"\nmsgstr "Zapisz"
+msgid "%s by %(who)s, 100%%"\nmsgstr "%(who)s: d'%s, 100%%"\n\n#~ msgid "Old"\n#~ msgstr "Stary"\n`;
+  const header = [
+    "Content-Type: text/plain; charset=ISO-8859-2",
+    "Plural-Forms: nplurals=3; plural=(n==1 ? 0 : n%10>=2 && n%10<=4 && (n%100<10 || n%100>=20) ? 1 : 2);",
+  ];
+  const french = po(
+    ["Language: fr", "Plural-Forms: nplurals=2; plural=n != 1;"],
+    'msgid "%d file"\nmsgid_plural "%d files"\nmsgstr[0] "un"\nmsgstr[1] "%d fichiers"',
+  );
+  const { say } = await load({
+    "pl/LC_MESSAGES/app.po": Buffer.from(po(header, body), "latin1"),
+    "other.po": french,
+  });
+  expect(
+    await say(
+      "pl",
+      ...counting("%d file", 1, 22, 12),
+      "Open",
+      "menu|Save",
+      ["%s by %(who)s, 100%%", { 0: "a", who: "b" }],
+      "Old",
+    ),
+  ).toEqual(["1 plik", "22 pliki", "12 plików", "Open", "Zapisz", "b: d'a, 100%", "Old"]);
+  expect([
+    await say("en", ...counting("%d file", 1, 2), "menu|Save"),
+    await say("fr", ...counting("%d file", 0, 1)),
+  ]).toEqual([
+    ["1 file", "2 files", "Save"],
+    ["0 fichiers", "un"],
+  ]);
+});
+
+test("Rails YAML keeps its plurals and lists", async () => {
+  const { say } = await load({
+    "en.yml":
+      "en:\n  days: [~, Mon]\n  precision: 3\n  hours:\n    zero: none\n    one: an hour\n    other: '%{count} hours'\n",
+    "no.yml": 'no:\n  hours:\n    one: en time\n    other: "%<count>d timer, l\'%{who}"\n',
+  });
+  expect(await say("en", "days.1", ...counting("hours", 0, 1, 3))).toEqual([
+    "Mon",
+    "none",
+    "an hour",
+    "3 hours",
+  ]);
+  expect(await say("no", ["hours", { count: 2, who: "a" }])).toEqual(["2 timer, l'a"]);
+});
+
+test("a select without other, as Lingui allows, prints nothing for other values", async () => {
+  const order = "😀 {by, select, date {{way, select, up {oldest} down {latest}}} name {A to Z}}!";
+  const mood = "{mood, select, good {Fine} other {So so}}";
+  const file = (...texts) =>
+    po(
+      ["X-Generator: @lingui/cli"],
+      [order, mood].map((id, at) => `msgid "${id}"\nmsgstr "${texts[at]}"\n`).join("\n"),
+    );
+  const { say, logs } = await load({
+    "en.po": file(order, mood),
+    "es.po": file("{by, select, name {De A a Z}}!", "{mood, select, good {Bien} otro {Regular}}"),
+  });
+  const calls = [
+    [order, { by: "date", way: "up" }],
+    [order, { by: "name", way: "up" }],
+    [mood, { mood: "bad" }],
+  ];
+  expect(await say("en", ...calls)).toEqual(["😀 oldest!", "😀 A to Z!", "So so"]);
+  expect(await say("es", ...calls)).toEqual(["!", "De A a Z!", "So so"]);
+  expect(logs).toHaveLength(1);
+});
+
+const FAULTY = {
+  "en.json": {
+    photo: "Photo of {user}",
+    cats: "{n, plural, other {# cats}}",
+    bye: "Bye {name}",
+    fine: "Fine",
+    more: "More",
+  },
+  "fr.json": {
+    photo: "Photo d'{user}",
+    cats: "{n, pluriel, other {# chats}}",
+    bye: "Salut {nom}",
+    fine: "Bien",
+    gone: "Parti",
+  },
+  "de.json": '{ "fine": "Gut", }',
+};
+
+test("a translator's mistake costs that message or file, and a warning", async () => {
+  const { say, logs } = await load(FAULTY);
+  expect(logs.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/"photo" in fr.json has an apostrophe/),
+    expect.stringMatching(/"cats" in fr.json is not valid ICU/),
+    expect.stringMatching(/^de.json: /),
+  ]);
+  expect(await say("fr", ["photo", { user: "Kim" }], ["cats", { n: 2 }], "fine")).toEqual([
+    "Photo of Kim",
+    "2 cats",
+    "Bien",
+  ]);
+  expect(await say("de", "fine")).toEqual(["Fine"]);
+});
+
+test.each([
+  [
+    { "en.json": { a: "{", b: "{n, plural}" }, "de.json": {} },
+    /"a" in en.json.*\n.*"b" in en.json/,
+  ],
+  [{ "en.json": "{" }, /source locale en has faults.\nen.json/],
+  [{ "de.json": { a: "a" } }, /no catalogue for the source locale en. Set source to one of: de/],
+])("a fault in the source stops the app (%#)", (files, message) =>
+  expect(load(files)).rejects.toThrow(message),
+);
+
+test("wholly messages reports coverage, missing and stale keys, and faults", async () => {
+  const app = `import { Handler } from "wholly"; import { loadMessages } from "wholly/messages";
+    export default new Handler({ locales: ["en", "fr"], messages: await loadMessages("."), logger: false });`;
+  const { "de.json": _, ...files } = FAULTY;
+  const run = (given, ...flags) =>
+    wholly(["messages", "app.js", ...flags], { cwd: project({ "app.js": app, ...asFiles(given) }) })
+      .exited;
+  expect(await run(files)).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(
+      /^en: 100%.*fr: 40% \(2 of 5\)\n {2}Missing: photo, cats, more\n {2}Stale: gone\n.*apostrophe.*has \{nom\}.*lacks \{name\}/s,
+    ),
+  });
+  const { code, stdout } = await run({ ...files, "fr.json": { fine: "Bien" } }, "--json");
+  expect([code, JSON.parse(stdout).locales[1]]).toMatchObject([
+    0,
+    { locale: "fr", translated: 1, total: 5, faults: [] },
+  ]);
+});
