@@ -28,7 +28,7 @@ export interface GroupOptions<State extends object = object> extends ScopeOption
   readonly use?: readonly MiddlewareFor<State>[];
 }
 
-const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "meta", "doc", "use"];
+const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "locales", "meta", "doc", "use"];
 
 /** Routes that share a prefix, middleware and options. A `Handler` is the outermost one. */
 export class Group<State extends object = object, Prefix extends string = "", Failures = unknown> {

@@ -58,3 +58,14 @@ export function wholeNumber(
     `--${flag} takes a whole number from ${least} to ${most}, but got "${text}"`,
   );
 }
+
+export function oneOf<const Word extends string>(
+  flag: string,
+  text: string | undefined,
+  words: readonly Word[],
+): Word | undefined {
+  if (text === undefined || words.includes(text as Word)) return text as Word | undefined;
+  throw new UsageError(
+    `--${flag} takes ${words.slice(0, -1).join(", ")} or ${words.at(-1)}, but got "${text}"`,
+  );
+}

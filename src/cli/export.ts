@@ -2,7 +2,9 @@ import { constants } from "node:os";
 import { printable } from "../errors/printable.js";
 import { ExportError, type ExportOptions, type ExportReport } from "../export/exporter.js";
 import { FileSystemExporter } from "../export/file-system.js";
-import { Failure, parseCall, UsageError, wholeNumber } from "./command.js";
+import { TARGETS } from "../export/hosts.js";
+import { formatFindings } from "../export/report.js";
+import { Failure, oneOf, parseCall, UsageError, wholeNumber } from "./command.js";
 import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { reserveStdout, withApp } from "./load-app.js";
 
@@ -11,10 +13,14 @@ export const help = `Usage: wholly export <app> [options]
 Renders the app's named GET routes to static files.
 
   --out <folder>        Where to write (default: dist-export)
+  --target <host>       cloudflare, netlify, github-pages or s3
   --layout <layout>     directory (about/index.html, the default) or flat (about.html)
   --base-url <url>      Where the site will live; adds sitemap.xml
   --no-links            Neither follow nor check links
   --ignore-link <path>  A link to leave alone; may end in *, and may be repeated
+  --broken-links <do>       fail (the default), warn or ignore
+  --broken-fragments <do>   fail (the default), warn or ignore
+  --missing-messages <do>   fail, warn (the default) or ignore
   --concurrency <n>     Pages rendered at a time (default: 8)
   --max-pages <n>       Stop an endless crawl (default: 200000)
   --timeout <ms>        The longest that one page may take (default: 15000)
@@ -24,12 +30,16 @@ Renders the app's named GET routes to static files.
   --json                Print the report as JSON
 
 Examples:
-  wholly export app.ts --out public --base-url https://example.com
+  wholly export app.ts --target cloudflare --base-url https://example.com
   wholly export app.ts --check`;
 
 const FLAGS = {
   out: { type: "string" },
+  target: { type: "string" },
   layout: { type: "string" },
+  "broken-links": { type: "string" },
+  "broken-fragments": { type: "string" },
+  "missing-messages": { type: "string" },
   "base-url": { type: "string" },
   links: { type: "boolean" },
   "no-links": { type: "boolean" },
@@ -43,13 +53,12 @@ const FLAGS = {
   ...ENV_FLAG,
 } as const;
 
+const SEVERITIES = ["fail", "warn", "ignore"] as const;
+
 export async function run(args: string[]): Promise<number> {
   const { target, flags } = parseCall(args, FLAGS, { name: "app" });
   loadEnv(flags["env-file"]);
-  const { out = "dist-export", layout, force, check, json, "base-url": baseUrl } = flags;
-  if (layout !== undefined && layout !== "directory" && layout !== "flat") {
-    throw new UsageError(`--layout takes directory or flat, but got "${layout}"`);
-  }
+  const { out = "dist-export", force, check, json, "base-url": baseUrl } = flags;
   if (baseUrl !== undefined && !/^https?:\/\/./i.test(baseUrl)) {
     throw new UsageError(
       `--base-url takes a URL such as https://example.com, but got "${baseUrl}"`,
@@ -58,7 +67,11 @@ export async function run(args: string[]): Promise<number> {
   if (out === "") throw new UsageError("--out takes a folder");
   const progress = json ? undefined : startProgress();
   const options: ExportOptions = {
-    layout,
+    target: oneOf("target", flags.target, TARGETS),
+    layout: oneOf("layout", flags.layout, ["directory", "flat"]),
+    brokenLinks: oneOf("broken-links", flags["broken-links"], SEVERITIES),
+    brokenFragments: oneOf("broken-fragments", flags["broken-fragments"], SEVERITIES),
+    missingMessages: oneOf("missing-messages", flags["missing-messages"], SEVERITIES),
     baseUrl,
     links: !flags["no-links"],
     ignoreLinks: flags["ignore-link"],
@@ -78,13 +91,18 @@ export async function run(args: string[]): Promise<number> {
   try {
     const exporting = withApp(target, ({ app }) => app.export(exporter, options).catch(asFailure));
     const report = await exporting.finally(progress?.clear);
-    if (printJson) printJson(JSON.stringify({ ok: true, ...report }));
-    else console.log(summaryOf(report, out, check));
+    const { warnings } = report;
+    if (printJson) printJson(JSON.stringify({ ok: true, ...report, warnings }));
+    else {
+      if (warnings.length > 0) console.error(`Warnings:\n\n${formatFindings(warnings)}\n`);
+      console.log(summaryOf(report, out, check));
+    }
     return 0;
   } catch (error) {
     const { cause, message = String(error) } = Object(error);
-    const failures = cause instanceof ExportError ? cause.failures : [{ message }];
-    printJson?.(JSON.stringify({ ok: false, failures }));
+    const { failures, warnings } =
+      cause instanceof ExportError ? cause : { failures: [{ message }], warnings: [] };
+    printJson?.(JSON.stringify({ ok: false, failures, warnings }));
     throw error;
   }
 }
@@ -111,11 +129,15 @@ function startProgress(): { show: ExportOptions["onProgress"]; clear(): void } {
 }
 
 function summaryOf(
-  { pages, written, unchanged, removed }: ExportReport,
+  { pages, written, unchanged, removed, warnings }: ExportReport,
   out: string,
   check = false,
 ): string {
-  const counts = `${written.length} written, ${unchanged.length} unchanged, ${removed.length} removed`;
+  const noted =
+    warnings.length === 0
+      ? ""
+      : `, ${warnings.length} ${warnings.length === 1 ? "warning" : "warnings"}`;
+  const counts = `${written.length} written, ${unchanged.length} unchanged, ${removed.length} removed${noted}`;
   const what = `${pages} ${pages === 1 ? "page" : "pages"}`;
   return check ? `${out} is up to date: ${counts}.` : `Exported ${what} to ${out}: ${counts}.`;
 }

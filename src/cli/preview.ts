@@ -1,80 +1,140 @@
-import { statSync } from "node:fs";
-import { readFile } from "node:fs/promises";
+import { readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
 import mime from "mime";
 import { Handler } from "../app/handler.js";
+import { HttpError } from "../errors/http-error.js";
 import { notFound } from "../errors/library-error.js";
-import { hostedFiles } from "../export/links.js";
-import { readManifest } from "../export/manifest.js";
+import { Hosting } from "../export/hosting.js";
+import { type Host, hostOf, TARGETS } from "../export/hosts.js";
+import { readManifest, staysInside } from "../export/manifest.js";
+import { headersFor } from "../export/rules.js";
 import { Folder } from "../node/folder.js";
 import { sendFile } from "../node/send-file.js";
 import type { Context } from "../request/context.js";
-import { raw } from "../response/html.js";
 import { BYTES, withCharset } from "../response/media-types.js";
-import type { RedirectStatus } from "../response/redirect.js";
-import { tryDecode } from "../routing/url.js";
-import { Failure, parseCall, wholeNumber } from "./command.js";
+import { Failure, oneOf, parseCall, wholeNumber } from "./command.js";
 import { listen } from "./serve.js";
 
 export const help = `Usage: wholly preview [folder] [options]
 
-Serves an export (default: dist-export) as a static host would, with its
-_redirects and 404.html.
+Serves an export (default: dist-export) as its host would, with its redirects,
+headers and 404.html.
 
+  --target <host>   cloudflare, netlify, github-pages or s3 (default: the export's)
   --port <port>     Default: the PORT variable, else 3000
   --host <address>  Default: 127.0.0.1
 
 Example:
   wholly preview dist-export --port 8080`;
 
+const FLAGS = {
+  target: { type: "string" },
+  port: { type: "string" },
+  host: { type: "string" },
+} as const;
+
 export async function run(args: string[]): Promise<undefined> {
-  const flagTypes = { port: { type: "string" }, host: { type: "string" } } as const;
-  const { target, flags } = parseCall(args, flagTypes, { name: "folder", fallback: "dist-export" });
+  const { target: path, flags } = parseCall(args, FLAGS, {
+    name: "folder",
+    fallback: "dist-export",
+  });
   const port = wholeNumber("port", flags.port, 0, 65_535);
-  if (!statSync(target, { throwIfNoEntry: false })?.isDirectory()) {
-    throw new Failure(`Cannot find the folder ${target}. Run wholly export first.`);
+  const target = oneOf("target", flags.target, TARGETS);
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new Failure(`Cannot find the folder ${path}. Run wholly export first.`);
   }
-  const { basePath } = readManifest(target);
-  const folder = new Folder(target);
-  const app = new Handler({ basePath });
-  app.get("/{*path}", (c) => host(c, folder));
+  const manifest = readManifest(path);
+  const host = hostOf(target ?? manifest.target);
+  const preview = new Preview(path, host, manifest.basePath);
+  const app = new Handler();
+  app.get("/{*path}", (c) => preview.answer(c));
   const url = await listen(app, { port, host: flags.host ?? "127.0.0.1", drainDelay: 0 });
-  console.log(`Previewing ${target} at ${url}${basePath}/`);
+  console.log(
+    `Previewing ${path}${host.target ? ` as ${host.name}` : ""} at ${url}${manifest.basePath}/`,
+  );
 }
 
-async function host(c: Context, folder: Folder): Promise<unknown> {
-  const rule = await redirectRule(folder, c.url.pathname);
-  if (rule) return c.redirect(rule.to, rule.status);
-  for (const name of hostedFiles(c.path)) {
-    const file = await folder.findFile(name.split("/"));
-    if (file === undefined) continue;
-    const { pathname, search } = c.url;
-    const isFolder = name === `${tryDecode(c.path.slice(1))}/index.html`;
-    if (isFolder) return c.redirect(`${pathname}/${search}`, 301);
-    c.res.headers.set("content-type", withCharset(mime.getType(name) ?? BYTES));
-    c.res.headers.set("cache-control", "no-cache");
-    return sendFile(c, file);
+/** A folder on a host. Its rules are read for each request, so that a new export shows at once. */
+class Preview {
+  readonly #path: string;
+  readonly #folder: Folder;
+  readonly #host: Host;
+  readonly #root: string;
+
+  constructor(path: string, host: Host, root: string) {
+    this.#path = path;
+    this.#host = host;
+    this.#root = root;
+    // Netlify's uploads leave dotfiles out. The other hosts publish them, but for ours.
+    const takesDotfiles = host.target !== undefined && host.target !== "netlify";
+    this.#folder = new Folder(
+      path,
+      (name) => takesDotfiles && !/^\.(wholly-|assetsignore$|git)/.test(name),
+    );
   }
-  // The nearest 404.html is the one in the reader's locale.
-  const page =
-    (await folder.findFile([c.path.split("/")[1] ?? "", "404.html"])) ??
-    (await folder.findFile(["404.html"]));
-  if (page === undefined) throw notFound();
-  c.res.status = 404;
-  return raw(await readFile(page.path, "utf8"));
-}
 
-async function redirectRule(
-  folder: Folder,
-  path: string,
-): Promise<{ to: string; status: RedirectStatus } | undefined> {
-  const file = await folder.findFile(["_redirects"]);
-  const lines = file ? (await readFile(file.path, "utf8")).split("\n") : [];
-  const bare = (url: string): string | undefined => tryDecode(url)?.replace(/\/$/, "");
-  const [, to, status] =
-    lines
-      .map((line) => line.trim().split(/\s+/))
-      .find(([from = "", target]) => target && bare(from) === bare(path)) ?? [];
-  return to === undefined
-    ? undefined
-    : { to, status: Number.parseInt(status ?? "301", 10) as RedirectStatus };
+  async answer(c: Context): Promise<unknown> {
+    const host = this.#host;
+    const { pathname, search } = c.url;
+    const redirects = host.redirectsFile ? this.#read(host.redirectsFile) : "";
+    const rules = host.target === "s3" ? "" : redirects;
+    const hosting = new Hosting(host, this.#root, (file) => this.#has(file), rules);
+    let { status, file, location } = hosting.answer(pathname);
+    if (host.target === "s3" && status === 200) {
+      location = redirects
+        .split("\n")
+        .find((line) => line.startsWith(`${file}\t`))
+        ?.split("\t")[1];
+      if (location !== undefined) status = 301;
+    }
+    if (status === 200 && location !== undefined)
+      throw new HttpError(501, `The host fetches this from ${location}, and a preview does not.`);
+    const entry =
+      file !== undefined &&
+      location === undefined &&
+      (await this.#folder.findFile(file.split("/")));
+    if (location === undefined && !entry) throw notFound();
+
+    const { headers } = c.res;
+    c.res.status = status;
+    if (location !== undefined) {
+      headers.set(
+        "location",
+        location.includes("?") ? location : location.replace(/(?=#|$)/, () => search),
+      );
+    } else {
+      headers.set(
+        "content-type",
+        withCharset((/\.[^/]+$/.test(file as string) && mime.getType(file as string)) || BYTES),
+      );
+      headers.set(
+        "cache-control",
+        host.readsRules ? "public, max-age=0, must-revalidate" : "no-cache",
+      );
+    }
+    for (const [name, value] of host.readsRules
+      ? headersFor(pathname, this.#read("_headers"), host)
+      : []) {
+      if (value === undefined) headers.delete(name);
+      else headers.set(name, value);
+    }
+    return entry ? sendFile(c, entry) : undefined;
+  }
+
+  #has(file: string): boolean {
+    if (!staysInside(file) || file.startsWith(".wholly-")) return false;
+    if (this.#host.readsRules && /^(_headers|_redirects|\.assetsignore)$/.test(file)) return false;
+    try {
+      return statSync(join(this.#path, file)).isFile();
+    } catch {
+      return false;
+    }
+  }
+
+  #read(name: string): string {
+    const path = join(this.#path, name);
+    return statSync(path, { throwIfNoEntry: false })?.isFile()
+      ? new TextDecoder().decode(readFileSync(path))
+      : "";
+  }
 }

@@ -1,6 +1,15 @@
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
 import { NO_BYTES } from "../request/bytes.js";
 import { oneChunk } from "../request/chunks.js";
+import { hostedPath } from "./file-name.js";
+import type { Settings } from "./settings.js";
+
+/** A key for which a page got no message in its language. */
+export interface MissingMessage {
+  readonly key: string;
+  readonly locale: string;
+  readonly shownIn: string | undefined;
+}
 
 /** One page to ask the app for. */
 export interface PageRequest {
@@ -23,14 +32,29 @@ export class ExportChannel implements Channel {
   readonly exporting: "page" | "missing";
   disconnected = false;
   sent: Sent | undefined;
+  readonly missingMessages: MissingMessage[] = [];
+  readonly #settings: Settings;
   #deliver: ((sent: Sent) => void) | undefined;
   readonly #listeners: (() => void)[] = [];
 
-  constructor({ url, host, kind = "page" }: PageRequest, origin: URL) {
+  constructor({ url, host, kind = "page" }: PageRequest, settings: Settings) {
+    const { origin } = settings;
+    this.#settings = settings;
     this.target = url;
     this.scheme = origin.protocol === "https:" ? "https" : "http";
     this.authority = host === undefined || host.startsWith("*") ? origin.host : host;
     this.exporting = kind;
+  }
+
+  /** Without a `baseUrl` there is no host to name, and a path is the best there is. */
+  hostedUrl(url: string): string {
+    const { hasBaseUrl, origin } = this.#settings;
+    const [, path = "", rest = ""] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
+    return (hasBaseUrl ? origin.origin : "") + hostedPath(path, this.#settings) + rest;
+  }
+
+  onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {
+    this.missingMessages.push({ key, locale, shownIn });
   }
 
   header(name: string): string | undefined {

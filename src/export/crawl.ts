@@ -26,7 +26,8 @@ export class Crawl {
   async run(first: AsyncIterable<Page> | Iterable<Page>): Promise<void> {
     await this.#wave(first);
     while (this.#found.length > 0 && this.stoppedAt === undefined) {
-      const pages = this.#found;
+      // A page that is both linked and mentioned counts as linked.
+      const pages = this.#found.sort((a, b) => Number(a.isMention) - Number(b.isMention));
       this.#found = [];
       await this.#wave(pages);
     }

@@ -1,5 +1,6 @@
-import { printable } from "../errors/printable.js";
 import type { Awaitable } from "../request/awaitable.js";
+import type { ExportTarget } from "./hosts.js";
+import { asFailure, type ExportFailure, type ExportWarning, formatFindings } from "./report.js";
 
 /** One rendered file of a static site. */
 export interface ExportedFile {
@@ -19,8 +20,8 @@ export interface ExportChanges {
 
 /** Takes the files of an export. Only `write` is required. */
 export interface Exporter {
-  /** Before the first file. */
-  begin?(site: { readonly basePath: string }): Awaitable<void>;
+  /** Before the first file. `basePath` is where the host serves the folder. */
+  begin?(site: { readonly basePath: string; readonly target?: ExportTarget }): Awaitable<void>;
   write(file: ExportedFile): Awaitable<unknown>;
   /** Whether the target holds a file of its own at this path, which pages may then link to. */
   keeps?(path: string): boolean;
@@ -31,12 +32,23 @@ export interface Exporter {
   abort?(): Awaitable<void>;
 }
 
+/** What a kind of finding does to an export. */
+export type Severity = "fail" | "warn" | "ignore";
+
 /** The options of `app.export`. */
 export interface ExportOptions {
+  /** The host to write for. Without one, the files suit a plain file server. */
+  readonly target?: ExportTarget;
   /** Whether `/about` becomes `about/index.html` (the default) or `about.html`. */
   readonly layout?: "directory" | "flat";
-  /** Whether to follow internal links, and fail on broken ones. Default `true`. */
+  /** Whether to follow internal links, and check them. Default `true`. */
   readonly links?: boolean;
+  /** For a link that leads to no file. Default `"fail"`. */
+  readonly brokenLinks?: Severity;
+  /** For a link whose `#fragment` names no element. Default `"fail"`. */
+  readonly brokenFragments?: Severity;
+  /** For a page that shows a key, or a message in another language. Default `"warn"`. */
+  readonly missingMessages?: Severity;
   /** Paths that are neither followed nor checked. A string may end in `*`. */
   readonly ignoreLinks?: readonly (string | RegExp)[];
   /** Where the site will live, such as `https://example.com`. Adds sitemap.xml. */
@@ -55,31 +67,18 @@ export interface ExportOptions {
 export interface ExportReport extends ExportChanges {
   /** How many URLs were rendered, not counting the not-found pages. */
   readonly pages: number;
+  readonly warnings: readonly ExportWarning[];
 }
-
-/** One reason why an export failed. */
-export interface ExportFailure {
-  /** The name of the route, where one is at fault. */
-  readonly route?: string;
-  /** The page's path from the root of the host. */
-  readonly url?: string;
-  readonly message: string;
-}
-
-const MAX_LISTED = 50;
 
 /** An export failed, and its target was left as it was. */
 export class ExportError extends Error {
   override readonly name = "ExportError";
   readonly failures: readonly ExportFailure[];
+  readonly warnings: readonly ExportWarning[];
 
-  constructor(failures: readonly ExportFailure[]) {
-    const lines = failures.slice(0, MAX_LISTED).map(({ route, url, message }) => {
-      const place = [url, route && `(route "${route}")`].filter(Boolean).join(" ");
-      return `  - ${printable(place ? `${place}: ${message}` : message)}`;
-    });
-    if (failures.length > MAX_LISTED) lines.push(`  … and ${failures.length - MAX_LISTED} more.`);
-    super(["The export failed:", ...lines].join("\n"));
-    this.failures = failures;
+  constructor(failures: readonly ExportFailure[], warnings: readonly ExportWarning[] = []) {
+    super(`The export failed.\n\n${formatFindings(failures)}`);
+    this.failures = failures.map(asFailure);
+    this.warnings = warnings;
   }
 }

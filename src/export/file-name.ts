@@ -1,7 +1,8 @@
 import mime from "mime";
 import { utf8Length } from "../request/bytes.js";
 import { BYTES, essenceOf } from "../response/media-types.js";
-import { tryDecode } from "../routing/url.js";
+import { stripPrefix, tryDecode } from "../routing/url.js";
+import { encodePath } from "./hosts.js";
 import type { Settings } from "./settings.js";
 
 /** Older names of types, which the table of extensions knows under another. */
@@ -14,6 +15,9 @@ const SAME_AS = new Map([
 // biome-ignore lint/suspicious/noControlCharactersInRegex: no file system is safe with them
 const NOT_PORTABLE = /[\x00-\x1f\x7f<>:"/\\|?*]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
 const RESERVED = /^\.(git|wholly-.*)$/i;
+/** What hosts and standards look for by its exact name. */
+const FIXED =
+  /(^|\/)(CNAME|_headers|_redirects|apple-app-site-association|\.[^/]+|\.well-known\/.+)$/;
 const MAX_NAME_BYTES = 255;
 const MAX_PATH_BYTES = 1000;
 
@@ -28,10 +32,26 @@ export function fileNameOf(path: string, contentType: string, layout: Settings["
   const isPage = type === "text/html";
   const extension = isPage ? "html" : extensionOf(type);
   if (name === "") segments.push(`index.${extension ?? "bin"}`);
-  else if (extension === undefined || fits(name, type)) segments.push(name);
+  else if (extension === undefined || fits(name, type) || (!isPage && FIXED.test(path)))
+    segments.push(name);
   else if (isPage && layout === "directory") segments.push(name, "index.html");
   else segments.push(`${name}.${extension}`);
   return checkFileName(segments);
+}
+
+/** The path at which the host serves the page of a URL, without leading anywhere else. */
+export function hostedPath(url: string, { host, layout, root }: Settings): string {
+  const inner = stripPrefix(url, root);
+  if (inner === undefined) return url;
+  let path = inner.replace(/\/index\.html$/, "/");
+  if (layout === "flat") path = path.replace(/\/index$/, "/");
+  else if (!/\/$|\.(html?|shtml)$/i.test(path)) path += "/";
+  if (host.target !== "cloudflare") return root + path;
+  return encodePath(decodeSegment(path).replace(/\.html$/, ""));
+}
+
+export function isFixedName(path: string): boolean {
+  return FIXED.test(path);
 }
 
 /** Refuses names that leave the folder, or that Linux, macOS or Windows cannot hold. */

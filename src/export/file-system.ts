@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkOptionNames } from "../setup/check-options.js";
 import type { ExportChanges, ExportedFile, Exporter } from "./exporter.js";
+import type { ExportTarget } from "./hosts.js";
 import { Transaction } from "./transaction.js";
 
 /** The options of a `FileSystemExporter`. */
@@ -31,12 +32,12 @@ export class FileSystemExporter implements Exporter {
     this.#options = options;
   }
 
-  begin({ basePath }: { readonly basePath: string }): void {
+  begin({ basePath, target }: { readonly basePath: string; readonly target?: ExportTarget }): void {
     if (statSync(this.#root, { throwIfNoEntry: false })?.isDirectory() === false) {
       throw new Error(`Cannot export into ${this.#root}: it is a file, not a folder.`);
     }
     const { force = false, check = false } = this.#options;
-    this.#transaction = new Transaction(this.#root, { basePath, force, check });
+    this.#transaction = new Transaction(this.#root, { basePath, target, force, check });
   }
 
   write(file: ExportedFile): void {

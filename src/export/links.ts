@@ -1,35 +1,54 @@
 import { pathOf } from "../request/target.js";
-import { stripPrefix, tryDecode } from "../routing/url.js";
-import type { ExportFailure } from "./exporter.js";
+import { tryDecode } from "../routing/url.js";
+import { hostedPath } from "./file-name.js";
+import type { Findings } from "./findings.js";
+import type { Hosting } from "./hosting.js";
 import type { Scan } from "./scan-html.js";
 import type { Settings } from "./settings.js";
 import type { Source } from "./site-files.js";
 
-/** One place that pages point to, however many they are. */
-interface Target {
+/** A path that the site refers to. */
+export interface Lead {
   readonly path: string;
+  /** Whether only styles and `<meta>` elements do. A fault there is at worst a warning. */
+  readonly isMention: boolean;
+}
+
+/** One place that pages point to, however many they are. */
+interface Target extends Lead {
   readonly fragment: string;
   /** The link as the first of those pages spells it. */
-  readonly href: string;
-  readonly source: Source;
+  href: string;
+  source: Source;
   pages: number;
+}
+
+/** A link whose query may ask for another page than its path does. */
+export interface QueryLink {
+  readonly path: string;
+  readonly search: string;
+  readonly source: Source;
 }
 
 /** Fragments that need no element: the top of a page, a text to find, a client-side route. */
 const NEEDS_NO_ANCHOR = /^(top)?$|^:~:|^[!/]/i;
+/** A path from the root that parsing would leave as it is. */
+const PLAIN_PATH = /^(?:\/[\w~-][\w.~-]*)*\/?$/;
+const MAX_QUERIES_FOR_PATH = 5;
 
-/** The files that a static host tries for a path below the site's root, in order. */
-export function hostedFiles(path: string): string[] {
-  const file = tryDecode(path.slice(1));
-  if (file === undefined) return [];
-  if (file === "" || file.endsWith("/")) return [`${file}index.html`];
-  return [file, `${file}.html`, `${file}/index.html`];
+/** The URL that a page's relative links start from: /about/ and not /about. */
+export function baseOf(source: Source, base: string | undefined, settings: Settings): string {
+  const path = source.kind === "missing" ? source.url : hostedPath(source.url, settings);
+  const page = settings.origin.origin + path;
+  return base !== undefined && URL.canParse(base, page) ? new URL(base, page).href : page;
 }
 
 /** Gathers the site's internal links, and checks them once all its files are known. */
 export class Links {
+  readonly queries = new Map<string, QueryLink[]>();
   readonly #settings: Settings;
   readonly #targets = new Map<string, Target>();
+  readonly #mentions = new Map<string, Target>();
   readonly #anchors = new Map<string, readonly string[]>();
 
   constructor(settings: Settings) {
@@ -37,37 +56,31 @@ export class Links {
   }
 
   /** Notes a page's links, and gives the paths that no page had pointed to before. */
-  add(file: string, source: Source, { links, anchors, base }: Scan): string[] {
+  addPage(file: string, source: Source, { links, mentions, anchors, base }: Scan): Lead[] {
     this.#anchors.set(file, anchors);
-    const { origin, basePath, layout } = this.#settings;
-    // Relative links start from where the host serves the file: /about/ and not /about.
-    const isFolder =
-      layout === "directory" && file.endsWith("/index.html") && !source.url.endsWith(".html");
-    const served = isFolder ? source.url.replace(/\/?$/, "/") : source.url;
-    const page = origin.origin + (source.kind === "missing" ? `${basePath}/${file}` : served);
-    const from = base !== undefined && URL.canParse(base, page) ? new URL(base, page).href : page;
-    const fresh: string[] = [];
+    const from = baseOf(source, base, this.#settings);
+    const fresh: Lead[] = [];
     for (const href of new Set(links)) {
-      const isOwnAnchor = from === page && href[0] === "#" && anchors.includes(href.slice(1));
-      if (isOwnAnchor) continue;
-      // Most links are the same few from the root, and are known without parsing them again.
-      const known = from === page && href[0] === "/" ? this.#targets.get(href) : undefined;
-      if (known) known.pages++;
-      else fresh.push(...this.#addNew(href, from, source));
+      const isOwnAnchor = base === undefined && href[0] === "#" && anchors.includes(href.slice(1));
+      // Most links are plain paths from the root, and need not be parsed.
+      const isPlain = base === undefined && PLAIN_PATH.test(href);
+      if (isPlain) this.#note(href, "", href, source, false, fresh);
+      else if (!isOwnAnchor) this.#add(href, from, source, false, fresh);
     }
+    for (const href of new Set(mentions)) this.#add(href, from, source, true, fresh);
     return fresh;
   }
 
-  /** Notes the target of a redirect, like a link. */
-  follow(source: Source, to: string): string[] {
-    return this.#addNew(to, this.#settings.origin.origin + source.url, source);
+  /** Notes the URLs of a stylesheet, or the target of a redirect. */
+  addUrls(source: Source, urls: readonly string[], areMentions: boolean): Lead[] {
+    const from = this.#settings.origin.origin + source.url;
+    const fresh: Lead[] = [];
+    for (const url of new Set(urls)) this.#add(url, from, source, areMentions, fresh);
+    return fresh;
   }
 
-  /** `hasFailed` names the paths whose own failure is reported already. */
-  check(
-    isHosted: (file: string) => boolean,
-    hasFailed: (path: string) => boolean,
-  ): ExportFailure[] {
+  /** `explain` says why no file is served at a path. */
+  check(hosting: Hosting, explain: (path: string) => string, findings: Findings): void {
     const anchorSets = new Map<string, Set<string>>();
     const lacksAnchor = (file: string, fragment: string): boolean => {
       if (NEEDS_NO_ANCHOR.test(fragment) || !this.#anchors.has(file)) return false;
@@ -76,47 +89,63 @@ export class Links {
       const name = fragment.replace(/:~:.*/, "");
       return !anchors.has(name) && !anchors.has(tryDecode(name) ?? name);
     };
-    const faultOf = ({ path, fragment }: Target): string | undefined => {
-      const inSite = stripPrefix(path, this.#settings.basePath);
-      if (inSite === undefined) return `it lies outside the basePath ${this.#settings.basePath}`;
-      const file = hostedFiles(inSite).find(isHosted);
-      if (file === undefined)
-        return hasFailed(path) ? `${path} failed` : `no file is served at ${path}`;
-      return lacksAnchor(file, fragment) ? `${file} has no element with that ID` : undefined;
-    };
-    return [...this.#targets.values()].flatMap((target) => {
-      const fault = faultOf(target);
-      if (fault === undefined) return [];
-      const { href, pages, source } = target;
-      const others = pages > 1 ? ` It is on ${pages - 1} more of the pages.` : "";
-      return [
-        {
-          route: source.route,
-          url: source.url,
-          message: `Broken link "${href}": ${fault}.${others}`,
-        },
-      ];
-    });
+    for (const target of [...this.#targets.values(), ...this.#mentions.values()]) {
+      const { path, fragment, href, pages, source, isMention } = target;
+      const report = (kind: "brokenLinks" | "brokenFragments", fault: string): void => {
+        const others = pages > 1 ? ` It is on ${pages - 1} more of the pages.` : "";
+        const message = `Broken link "${href}": ${fault}.${others}`;
+        const cause = kind === "brokenLinks" ? fault : undefined;
+        findings.add(
+          { kind, route: source.route, url: source.url, message, cause, pages },
+          isMention,
+        );
+      };
+      const { answer } = hosting.follow(path);
+      // A redirect answers for its own target, and a circle of them is reported with the rules.
+      if (answer === undefined || answer.location !== undefined || hosting.redirects(path))
+        continue;
+      if (answer.status >= 400) report("brokenLinks", explain(path));
+      else if (lacksAnchor(answer.file as string, fragment))
+        report("brokenFragments", `${answer.file} has no element with that ID`);
+    }
   }
 
-  #addNew(href: string, from: string, source: Source): string[] {
-    if (!URL.canParse(href, from)) return [];
-    const url = new URL(href, from);
-    if (url.origin !== this.#settings.origin.origin) return [];
+  #add(href: string, from: string, source: Source, isMention: boolean, fresh: Lead[]): void {
+    if (!URL.canParse(href, from)) return;
+    const { origin, pathname, search, hash } = new URL(href, from);
+    if (origin !== this.#settings.origin.origin) return;
     // Without a baseUrl, a link that names localhost means someone's real machine.
-    if (!this.#settings.hasBaseUrl && /^\s*(https?:)?\/\//i.test(href)) return [];
-    const path = pathOf(url.pathname);
-    const known = this.#targets.get(path + url.hash);
-    if (known) known.pages++;
-    const spellings = [path, tryDecode(path) ?? path, path + url.hash, href];
-    if (known || spellings.some(this.#settings.isIgnored)) return [];
-    this.#targets.set(path + url.hash, {
-      path,
-      fragment: url.hash.slice(1),
-      href,
-      source,
-      pages: 1,
-    });
-    return [path];
+    if (!this.#settings.hasBaseUrl && /^\s*(https?:)?\/\//i.test(href)) return;
+    const path = pathOf(pathname);
+    if (!this.#note(path, isMention ? "" : hash, href, source, isMention, fresh)) return;
+    if (search === "" || isMention) return;
+    const known = this.queries.get(path) ?? [];
+    if (known.length < MAX_QUERIES_FOR_PATH && !known.some((link) => link.search === search))
+      this.queries.set(path, [...known, { path, search, source }]);
+  }
+
+  /** Says whether the link counts, and is not ignored. */
+  #note(
+    path: string,
+    hash: string,
+    href: string,
+    source: Source,
+    isMention: boolean,
+    fresh: Lead[],
+  ): boolean {
+    const targets = isMention ? this.#mentions : this.#targets;
+    const known = targets.get(path + hash);
+    if (known) {
+      known.pages++;
+      // The same page is named whichever came first.
+      if (source.url < known.source.url) Object.assign(known, { source, href });
+      return true;
+    }
+    if ([path, tryDecode(path) ?? path, path + hash, href].some(this.#settings.isIgnored))
+      return false;
+    const target = { path, isMention, fragment: hash.slice(1), href, source, pages: 1 };
+    targets.set(path + hash, target);
+    fresh.push(target);
+    return true;
   }
 }

@@ -1,19 +1,19 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-
-export const MANIFEST = ".wholly-manifest.json";
+import { type ExportTarget, isTarget, MANIFEST } from "./hosts.js";
 
 const VERSION = 1;
 
 /** What an export left in its folder. */
 export interface Manifest {
   readonly basePath: string;
+  readonly target?: ExportTarget | undefined;
   /** The files that exports own, and so may replace and remove. */
   readonly files: readonly string[];
 }
 
-export function formatManifest({ basePath, files }: Manifest): string {
-  return `${JSON.stringify({ version: VERSION, basePath, files: files.toSorted() }, null, 2)}\n`;
+export function formatManifest({ basePath, target, files }: Manifest): string {
+  return `${JSON.stringify({ version: VERSION, basePath, target, files: files.toSorted() }, null, 2)}\n`;
 }
 
 /** A folder without a manifest holds nothing of ours. One that cannot be trusted is an error. */
@@ -30,7 +30,7 @@ export function readManifest(folder: string): Manifest {
     if (Object(error).code === "ENOENT") return { basePath: "", files: [] };
     throw error instanceof SyntaxError ? damaged("it is not JSON") : error;
   }
-  const { version, basePath, files } = data;
+  const { version, basePath, target, files } = data;
   if (typeof version === "number" && version > VERSION) {
     throw refuse(`it has format version ${version}, from a later release. Upgrade wholly.`);
   }
@@ -38,7 +38,7 @@ export function readManifest(folder: string): Manifest {
     throw damaged("it is not an export manifest");
   }
   if (!files.every(staysInside)) throw damaged("it names a file outside the site");
-  return { basePath, files };
+  return { basePath, target: isTarget(target) ? target : undefined, files };
 }
 
 export function staysInside(path: unknown): boolean {

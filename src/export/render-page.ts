@@ -7,8 +7,7 @@ import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
 import type { Route } from "../routing/route.js";
 import type { Core } from "../setup/core.js";
-import { ExportChannel, type PageRequest } from "./channel.js";
-import { describeError } from "./describe-error.js";
+import { ExportChannel, type MissingMessage, type PageRequest } from "./channel.js";
 import type { Settings } from "./settings.js";
 
 /** A response, whole. */
@@ -16,13 +15,15 @@ export interface Rendered {
   readonly status: number;
   readonly type: string;
   readonly location: string | undefined;
+  readonly headers: Reply["headers"];
   readonly body: Uint8Array;
   /** The body as it was before encoding, if it was one string. */
   readonly text: string | undefined;
   /** The route that answered. */
   readonly route: Route | undefined;
   /** What went wrong, for an error status. */
-  readonly cause: string | undefined;
+  readonly error: Error | undefined;
+  readonly missingMessages: readonly MissingMessage[];
 }
 
 const ADVICE = "Make it end, or leave the route out with export: false";
@@ -33,7 +34,7 @@ export async function renderPage(
   page: PageRequest,
   settings: Settings,
 ): Promise<Rendered> {
-  const channel = new ExportChannel(page, settings.origin);
+  const channel = new ExportChannel(page, settings);
   const c = handle(core, channel);
   const isWhole = channel.sent !== undefined && !(channel.sent[0].body instanceof BodyStream);
   const timer = isWhole ? undefined : setTimeout(() => channel.leave(), settings.timeout);
@@ -61,7 +62,9 @@ export async function renderPage(
       body,
       text: typeof given === "string" ? given : undefined,
       route: c.route,
-      cause: c.error && describeError(c.error),
+      headers,
+      error: c.error,
+      missingMessages: channel.missingMessages,
     };
   } finally {
     clearTimeout(timer);

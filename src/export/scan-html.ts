@@ -1,11 +1,20 @@
-import { Parser } from "htmlparser2";
+import { Tokenizer, type TokenizerCallbacks } from "htmlparser2";
+import { scanCss } from "./scan-css.js";
 
-/** What a page points to, and what can be pointed to in it. */
+/** What a page points to, what can be pointed to in it, and what it tells search engines. */
 export interface Scan {
   readonly links: string[];
+  /** What its styles and its `<meta>` elements refer to. */
+  readonly mentions: string[];
   readonly anchors: string[];
-  readonly base: string | undefined;
+  readonly alternates: [hreflang: string, href: string][];
+  base?: string | undefined;
+  canonical?: string | undefined;
+  /** Whether it asks not to be indexed, or leads elsewhere at once. */
+  isUnlisted?: boolean;
 }
+
+type Attributes = Readonly<Record<string, string | undefined>>;
 
 const LINK_ATTRIBUTES = new Map([
   ["a", ["href"]],
@@ -28,24 +37,113 @@ const LINK_ATTRIBUTES = new Map([
 /** A candidate's URL runs to the next space, and its descriptor to the next comma. */
 const SRCSET_CANDIDATE = /([^\s,](?:\S*[^\s,])?)(?:,+|\s[^,]*|$)/g;
 
+const SHARED_MEDIA = /^(og|twitter):(image|video|audio)(:(secure_)?url|:src)?$/;
+
+/**
+ * Comments, elements whose content is no markup, and tags with attributes. All else is passed over
+ * here, because the tokenizer takes a step for each character. No branch can fail once it has begun.
+ */
+const TO_TAG_END = String.raw`[^>=]*(?:=\s*(?:"[^"]*"?|'[^']*'?|[^\s>]*)[^>=]*)*>?`;
+const TELLING = new RegExp(
+  String.raw`<(?:!--(?:-?>|.*?(?:--!?>|$))|(script|style|title|textarea)(?=[\s>])${TO_TAG_END}(?:(?<=/>)|.*?(?:</\1(?=[\s/>])[^>]*>?|$))|[a-z][^\s/<>]*[\s/]${TO_TAG_END})`,
+  "gis",
+);
+
 export function scanHtml(markup: string): Scan {
-  const links: string[] = [];
-  const anchors: string[] = [];
-  let base: string | undefined;
-  const onopentag = (tag: string, attributes: Record<string, string | undefined>): void => {
-    if (attributes.id) anchors.push(detach(attributes.id));
-    if (tag === "a" && attributes.name) anchors.push(detach(attributes.name));
-    if (tag === "base") base ??= attributes.href;
-    for (const name of LINK_ATTRIBUTES.get(tag) ?? []) {
-      const value = attributes[name];
-      if (!value) continue;
-      if (!name.endsWith("srcset")) links.push(detach(value));
-      else
-        for (const [, url] of value.matchAll(SRCSET_CANDIDATE)) links.push(detach(url as string));
-    }
-  };
-  new Parser({ onopentag }).end(markup);
-  return { links, anchors, base };
+  const scan: Scan = { links: [], mentions: [], anchors: [], alternates: [] };
+  const telling = markup.match(TELLING)?.join("") ?? "";
+  const tokenizer = new Tokenizer({ recognizeSelfClosing: true }, new TagReader(telling, scan));
+  tokenizer.write(telling);
+  tokenizer.end();
+  return scan;
+}
+
+function readTag(tag: string, attributes: Attributes, scan: Scan): void {
+  const { id, name, href, style, hreflang } = attributes;
+  if (id) scan.anchors.push(detach(id));
+  if (tag === "a" && name) scan.anchors.push(detach(name));
+  if (tag === "base") scan.base ??= href;
+  if (tag === "meta") readMeta(attributes, scan);
+  if (style) for (const url of scanCss(style)) scan.mentions.push(detach(url));
+  const rel = attributes.rel?.toLowerCase().split(/\s+/);
+  if (href && tag === "link" && rel?.includes("canonical")) scan.canonical ??= detach(href);
+  if (href && hreflang && rel?.includes("alternate"))
+    scan.alternates.push([detach(hreflang), detach(href)]);
+  for (const each of LINK_ATTRIBUTES.get(tag) ?? []) {
+    const value = attributes[each];
+    if (!value) continue;
+    if (!each.endsWith("srcset")) scan.links.push(detach(value));
+    else
+      for (const [, url] of value.matchAll(SRCSET_CANDIDATE))
+        scan.links.push(detach(url as string));
+  }
+}
+
+function readMeta(attributes: Attributes, scan: Scan): void {
+  const { content = "" } = attributes;
+  const name = (attributes.property ?? attributes.name ?? "").toLowerCase();
+  if (/^(robots|googlebot)$/.test(name) && forbidsIndex(content)) scan.isUnlisted = true;
+  if (SHARED_MEDIA.test(name) && content) scan.mentions.push(detach(content));
+  if (attributes["http-equiv"]?.toLowerCase() !== "refresh") return;
+  const url = /^[\d.\s]*[;,]\s*(?:url\s*=\s*)?['"]?([^'"]+)/i.exec(content)?.[1];
+  if (url === undefined) return;
+  scan.mentions.push(detach(url));
+  scan.isUnlisted = true;
+}
+
+/** Takes the value of a robots `<meta>`, or of `X-Robots-Tag`. `none` may also be a rule's value. */
+export function forbidsIndex(rules: string): boolean {
+  return /\bnoindex\b|(^|,)\s*none\s*(,|$)/i.test(rules);
+}
+
+/** Puts the tokenizer's pieces together as tags. */
+class TagReader implements TokenizerCallbacks {
+  readonly #text: string;
+  readonly #scan: Scan;
+  #tag = "";
+  #attributes: Record<string, string> = {};
+  #name = "";
+  #value = "";
+
+  constructor(text: string, scan: Scan) {
+    this.#text = text;
+    this.#scan = scan;
+  }
+
+  onopentagname(start: number, end: number): void {
+    this.#tag = this.#text.slice(start, end).toLowerCase();
+    this.#attributes = {};
+  }
+  onattribname(start: number, end: number): void {
+    this.#name = this.#text.slice(start, end).toLowerCase();
+    this.#value = "";
+  }
+  onattribdata(start: number, end: number): void {
+    this.#value += this.#text.slice(start, end);
+  }
+  onattribentity(codePoint: number): void {
+    this.#value += String.fromCodePoint(codePoint);
+  }
+  onattribend(): void {
+    this.#attributes[this.#name] ??= this.#value;
+  }
+  onopentagend(): void {
+    readTag(this.#tag, this.#attributes, this.#scan);
+  }
+  onselfclosingtag(): void {
+    this.onopentagend();
+  }
+  ontext(start: number, end: number): void {
+    if (this.#tag !== "style") return;
+    for (const url of scanCss(this.#text.slice(start, end))) this.#scan.mentions.push(detach(url));
+  }
+  oncdata(): void {}
+  onclosetag(): void {}
+  oncomment(): void {}
+  ondeclaration(): void {}
+  onend(): void {}
+  onprocessinginstruction(): void {}
+  ontextentity(): void {}
 }
 
 /** V8 keeps a whole page alive for as long as a slice of it lives, so what is kept is copied. */

@@ -1,9 +1,12 @@
 import { checkDuration, checkOptionNames } from "../setup/check-options.js";
-import type { ExportOptions } from "./exporter.js";
+import type { ExportOptions, Severity } from "./exporter.js";
+import { type Host, hostOf, isTarget, TARGETS } from "./hosts.js";
 
 /** An export's options, checked and with defaults filled in. */
 export interface Settings {
+  readonly host: Host;
   readonly layout: "directory" | "flat";
+  readonly severities: Readonly<Record<keyof typeof SEVERITIES, Severity>>;
   readonly links: boolean;
   readonly concurrency: number;
   readonly maxPages: number;
@@ -12,11 +15,23 @@ export interface Settings {
   readonly origin: URL;
   readonly hasBaseUrl: boolean;
   readonly basePath: string;
+  /** The path at which the host serves the folder: `basePath`, or nothing. */
+  readonly root: string;
   readonly onProgress: ExportOptions["onProgress"];
   isIgnored(path: string): boolean;
 }
 
+const SEVERITIES = {
+  brokenLinks: "fail",
+  brokenFragments: "fail",
+  missingMessages: "warn",
+} as const;
+
 const OPTIONS: readonly (keyof ExportOptions)[] = [
+  "target",
+  "brokenLinks",
+  "brokenFragments",
+  "missingMessages",
   "layout",
   "links",
   "ignoreLinks",
@@ -29,11 +44,30 @@ const OPTIONS: readonly (keyof ExportOptions)[] = [
 
 export function settingsOf(options: ExportOptions, basePath: string): Settings {
   checkOptionNames(options, OPTIONS, "export");
-  const { layout = "directory", ignoreLinks = [], baseUrl } = options;
+  const { layout = "directory", ignoreLinks = [], baseUrl, target } = options;
   if (layout !== "directory" && layout !== "flat") {
     throw new TypeError(`layout must be "directory" or "flat", but is "${layout}".`);
   }
+  if (target !== undefined && !isTarget(target)) {
+    throw new TypeError(`target must be one of ${TARGETS.join(", ")}, but is "${target}".`);
+  }
+  if (target === "s3" && layout === "flat") {
+    throw new TypeError("S3 does not answer /about with about.html. Use the directory layout.");
+  }
+  const host = hostOf(target);
+  const severityOf = (name: keyof typeof SEVERITIES): Severity => {
+    const severity = options[name] ?? SEVERITIES[name];
+    if (["fail", "warn", "ignore"].includes(severity)) return severity;
+    throw new TypeError(`${name} must be "fail", "warn" or "ignore", but is "${severity}".`);
+  };
   return {
+    host,
+    root: host.servesAtRoot ? "" : basePath,
+    severities: {
+      brokenLinks: severityOf("brokenLinks"),
+      brokenFragments: severityOf("brokenFragments"),
+      missingMessages: severityOf("missingMessages"),
+    },
     layout,
     links: options.links ?? true,
     concurrency: checkCount("concurrency", options.concurrency ?? 8),

@@ -30,6 +30,10 @@ export class SiteFiles {
     return claim?.path === path ? claim.source : undefined;
   }
 
+  claims(): Iterable<Claim> {
+    return this.#files.values();
+  }
+
   paths(): string[] {
     return Array.from(this.#files.values(), (claim) => claim.path).sort();
   }

@@ -1,156 +1,205 @@
+import { canonicalTag, languageOf } from "../i18n/tags.js";
 import { equalBytes, toBytes } from "../request/bytes.js";
-import { BYTES, essenceOf, HTML, TEXT } from "../response/media-types.js";
-import { stripPrefix } from "../routing/url.js";
+import { BYTES, essenceOf, HTML } from "../response/media-types.js";
+import { stripPrefix, tryDecode } from "../routing/url.js";
 import type { Core } from "../setup/core.js";
 import { describeError } from "./describe-error.js";
-import type { ExportedFile, Exporter, ExportFailure } from "./exporter.js";
-import { fileNameOf } from "./file-name.js";
-import { Links } from "./links.js";
+import type { ExportedFile, Exporter } from "./exporter.js";
+import { fileNameOf, hostedPath } from "./file-name.js";
+import { type Findings, findingOf } from "./findings.js";
+import { SiteHeaders } from "./headers.js";
+import { HostFiles } from "./host-files.js";
+import { encodePath } from "./hosts.js";
+import { checkLinks } from "./link-check.js";
+import { type Lead, Links } from "./links.js";
+import { Output } from "./output.js";
 import type { Page } from "./pages.js";
-import { type Moved, redirectPage, redirectsFile } from "./redirects.js";
+import { redirectPage } from "./redirects.js";
 import { type Rendered, renderPage } from "./render-page.js";
-import type { Scan } from "./scan-html.js";
 import type { Settings } from "./settings.js";
-import { SiteFiles, type Source } from "./site-files.js";
-import { sitemaps } from "./sitemap.js";
+import type { Source } from "./site-files.js";
+import { Sitemap } from "./sitemap.js";
+
+/** The parsers, which are loaded only if links or a sitemap need them. */
+export type Scanners = typeof import("./scan-html.js") & typeof import("./scan-css.js");
 
 /** A site in the making: turns pages into files, and gathers what goes wrong on the way. */
 export class Site {
-  readonly files: SiteFiles = new SiteFiles();
-  readonly failures: ExportFailure[] = [];
+  readonly output: Output;
   readonly #core: Core;
-  readonly #exporter: Exporter;
   readonly #settings: Settings;
-  readonly #links: Links;
-  readonly #scanHtml: ((markup: string) => Scan) | undefined;
-  readonly #redirects: Moved[] = [];
-  /** The HTML pages, for the sitemap. */
-  readonly #indexed = new Set<string>();
+  readonly #findings: Findings;
+  readonly #scanners: Scanners | undefined;
+  readonly #hostFiles: HostFiles;
+  readonly #links: Links | undefined;
+  readonly #sitemap: Sitemap | undefined;
+  readonly #headers: SiteHeaders | undefined;
 
-  /** Without `scanHtml`, links are left alone. */
   constructor(
     core: Core,
     exporter: Exporter,
     settings: Settings,
-    scanHtml?: (markup: string) => Scan,
+    findings: Findings,
+    scanners?: Scanners,
   ) {
-    this.#scanHtml = scanHtml;
     this.#core = core;
-    this.#exporter = exporter;
     this.#settings = settings;
-    this.#links = new Links(settings);
+    this.#findings = findings;
+    this.#scanners = scanners;
+    this.output = new Output(exporter, settings, findings);
+    this.#hostFiles = new HostFiles(this.output, settings, findings);
+    if (settings.links) this.#links = new Links(settings);
+    if (settings.hasBaseUrl) this.#sitemap = new Sitemap(core.locales, settings);
+    if (settings.host.readsRules)
+      this.#headers = new SiteHeaders(settings.host, core.requestIds.header);
   }
 
   /** Exports one page, and gives the paths that it is the first to link to. */
-  async addPage({ url, route, isLinked }: Page): Promise<string[]> {
+  async addPage({ url, route, isLinked, isMention }: Page): Promise<Lead[]> {
     const source = { url, route: route.name, host: route.host };
+    const isFile = this.#core.fileRoutes.has(route);
+    // The host answers /about with the about.html that is there already.
+    if (isLinked && isFile && this.#isServed(url)) return [];
+    let page: Rendered | undefined;
     try {
-      const page = await renderPage(this.#core, source, this.#settings);
+      page = await renderPage(this.#core, source, this.#settings);
       // The link check reports this, with the page that holds the link.
       if (isLinked && page.status === 404) return [];
       // A 204 is a route that returned nothing.
       if (page.status >= 400 || page.status === 204) throw statusError(page);
-      if (page.status >= 300) return await this.#addRedirect(source, page);
+      if (page.status >= 300) return this.#addRedirect(source, page);
+      if (this.#hostFiles.takes(url.slice(this.#core.basePath.length + 1), page.body)) return [];
       // A files route names its files itself.
-      const isVerbatim = this.#core.fileRoutes.has(route) && /\/[^/]*\.[^/]+$/.test(url);
-      const path = this.#fileOf(url, isVerbatim ? BYTES : page.type);
+      const isVerbatim = isFile && /\/[^/]*\.[^/]+$/.test(url) && !this.#isRespelt(url, page);
+      const path = this.#fileOf(url, isVerbatim ? BYTES : page.type, this.#settings.layout);
       const isNew = await this.#write({ path, body: page.body, type: page.type }, source);
-      if (!isNew || essenceOf(page.type) !== "text/html") return [];
-      if (this.#settings.hasBaseUrl && path !== "404.html") this.#indexed.add(url);
-      return this.#scan(path, source, page);
+      return isNew ? this.#read(path, source, page) : [];
     } catch (error) {
-      return this.#fail(source, error);
+      if (!isMention) this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
+      return [];
     }
   }
 
   /** Exports the not-found page under a locale's prefix, unless a route has made that file. */
-  async addNotFound(prefix: string): Promise<string[]> {
-    const source: Source = {
-      url: `${this.#core.basePath}${prefix}/404`,
-      route: undefined,
-      kind: "missing",
-    };
-    if (this.files.has(fileNameOf(`${prefix}/404`, HTML, "flat"))) return [];
+  async addNotFound(prefix: string): Promise<Lead[]> {
+    const url = `${this.#core.basePath}${prefix}/404`;
+    const source: Source = { url, route: undefined, kind: "missing" };
+    if (this.output.files.has(this.#fileOf(url, HTML, "flat"))) return [];
+    let page: Rendered | undefined;
     try {
-      const page = await renderPage(this.#core, source, this.#settings);
+      page = await renderPage(this.#core, source, this.#settings);
       if (page.status >= 400 && page.status !== 404) throw statusError(page);
       const body = page.location === undefined ? page.body : toBytes(redirectPage(page.location));
       const type = page.location === undefined ? page.type : HTML;
-      const path = fileNameOf(`${prefix}/404`, type, "flat");
-      await this.#write({ path, body, type }, source);
-      return essenceOf(page.type) === "text/html" ? this.#scan(path, source, page) : [];
+      const path = this.#fileOf(url, type, "flat");
+      return (await this.#write({ path, body, type }, source))
+        ? this.#read(path, source, page)
+        : [];
     } catch (error) {
-      return this.#fail(source, error);
+      this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
+      return [];
     }
   }
 
-  /** Adds the files that describe the whole site. */
-  async addIndexes(): Promise<void> {
-    const add = async (path: string, text: string, type: string): Promise<void> => {
-      const source = { url: `the generated ${path}`, route: undefined };
-      try {
-        this.files.claim(path, source);
-        await this.#exporter.write({ path, body: toBytes(text), type });
-      } catch (error) {
-        this.#fail(source, error);
-      }
-    };
-    if (this.#redirects.length > 0) await add("_redirects", redirectsFile(this.#redirects), TEXT);
-    if (!this.#settings.hasBaseUrl) return;
-    for (const [path, text] of sitemaps(this.#indexed, this.#core.locales, this.#settings)) {
-      await add(path, text, "application/xml");
+  /** Adds the files that describe the whole site, and checks its links. */
+  async finish(): Promise<void> {
+    const { output } = this;
+    const hosting = await this.#hostFiles.write(this.#headers);
+    const fileOf = (name: string): string =>
+      this.#fileOf(`${this.#core.basePath}/${name}`, BYTES, "flat");
+    // A sitemap of the site's own wins.
+    if (this.#sitemap && !output.files.has(fileOf("sitemap.xml"))) {
+      for (const [name, text] of this.#sitemap.files(hosting))
+        await output.generate(fileOf(name), text, "application/xml");
     }
+    if (this.#links)
+      await checkLinks(this.#core, this.#links, hosting, this.#settings, this.#findings);
   }
 
-  checkLinks(): void {
-    const failed = new Set(this.failures.map((failure) => failure.url));
-    const isHosted = (file: string): boolean =>
-      this.files.has(file) || this.#exporter.keeps?.(file) === true;
-    for (const failure of this.#links.check(isHosted, (path) => failed.has(path)))
-      this.failures.push(failure);
-  }
-
-  async #addRedirect(source: Source, page: Rendered): Promise<string[]> {
+  #addRedirect(source: Source, page: Rendered): Lead[] {
     const { location, status } = page;
     if (location === undefined) throw statusError(page);
-    const to = location.replace(/[^\x21-\x7e]+/g, encodeURIComponent);
-    // A host adds a folder's slash by itself, and a page for that would overwrite its target.
-    if (to !== `${source.url}/`) {
-      const path = this.#fileOf(source.url, HTML);
-      await this.#write({ path, body: toBytes(redirectPage(to)), type: HTML }, source);
-      this.#redirects.push({ from: source.url, to, status });
+    let to = location.replace(/[^\x21-\x7e]+/g, encodeURIComponent);
+    if (!/^(\/|[a-z][a-z\d+.-]*:)/i.test(to)) {
+      // A host would resolve it from another URL than the app did.
+      const { pathname, search, hash } = new URL(to, this.#settings.origin.origin + source.url);
+      to = pathname + search + hash;
     }
-    return this.#settings.links ? this.#links.follow(source, to) : [];
+    this.#hostFiles.moved.push({ source, to, status });
+    return this.#links?.addUrls(source, [to], false) ?? [];
   }
 
-  #fileOf(url: string, type: string): string {
-    return fileNameOf(stripPrefix(url, this.#core.basePath) as string, type, this.#settings.layout);
+  /** Takes from a written page what the site as a whole needs to know. */
+  #read(file: string, source: Source, page: Rendered): Lead[] {
+    const type = essenceOf(page.type);
+    const isPage = type === "text/html";
+    const isMissing = source.kind === "missing" || /(^|\/)404\.html$/.test(file);
+    const textOf = (): string => page.text ?? new TextDecoder().decode(page.body);
+    this.#reportMessages(source, page);
+    this.#headers?.add(
+      isPage ? hostedPath(source.url, this.#settings) : `/${encodePath(file)}`,
+      file,
+      page.headers,
+      isMissing,
+    );
+    if (type === "text/plain" && /^\s*<(!doctype html|html[\s>])/i.test(page.text ?? "")) {
+      const message =
+        "It returned HTML as a string, which is plain text. Make it with html`…`, or wrap it in raw().";
+      this.#findings.warn("content", message, source);
+    }
+    if (this.#scanners === undefined) return [];
+    const { scanHtml, scanCss, forbidsIndex } = this.#scanners;
+    if (type === "text/css") return this.#links?.addUrls(source, scanCss(textOf()), true) ?? [];
+    if (!isPage) return [];
+    const scan = scanHtml(textOf());
+    const isUnlisted =
+      isMissing || scan.isUnlisted || forbidsIndex(`${page.headers["x-robots-tag"]}`);
+    if (page.route && !isUnlisted) this.#sitemap?.add(file, source, page.route, scan);
+    return this.#links?.addPage(file, source, scan) ?? [];
+  }
+
+  #reportMessages({ route, url }: Source, { missingMessages, error }: Rendered): void {
+    const language = (tag: string): string => languageOf(canonicalTag(tag) as string);
+    const messages = missingMessages.flatMap(({ key, locale, shownIn }) => {
+      // An error's detail may be words of its own, and no key.
+      if (shownIn === undefined)
+        return key === Object(error).detail
+          ? []
+          : `There is no message for "${key}", so the page shows that key.`;
+      if (language(shownIn) === language(locale)) return [];
+      return `"${key}" has no message in ${locale}, so the page shows it in ${shownIn}.`;
+    });
+    for (const message of new Set(messages))
+      this.#findings.add({ kind: "missingMessages", route, url, message });
+  }
+
+  #isServed(url: string): boolean {
+    const path = tryDecode(stripPrefix(url, this.#settings.root) ?? "") ?? "";
+    return this.#settings.host.locate(path, (file) => this.output.files.has(file)) !== undefined;
+  }
+
+  /** Whether files() added an extension, as for `/v1.2` and `v1.2.html`. */
+  #isRespelt(url: string, { type }: Rendered): boolean {
+    return essenceOf(type) === "text/html" && !/\.s?html?$/i.test(url);
+  }
+
+  #fileOf(url: string, type: string, layout: Settings["layout"]): string {
+    return fileNameOf(stripPrefix(url, this.#settings.root) as string, type, layout);
   }
 
   /** Says whether the file is new. Two URLs may share a file if they give the same bytes. */
   async #write(file: ExportedFile, source: Source): Promise<boolean> {
-    const earlier = this.files.sourceOf(file.path);
+    const earlier = this.output.files.sourceOf(file.path);
     if (earlier) {
       const again = await renderPage(this.#core, earlier, this.#settings);
       if (again.status < 300 && equalBytes(again.body, file.body)) return false;
     }
-    this.files.claim(file.path, source);
-    await this.#exporter.write(file);
-    this.#settings.onProgress?.({ path: file.path, files: this.files.size });
-    return true;
-  }
-
-  #scan(path: string, source: Source, { text, body }: Rendered): string[] {
-    if (this.#scanHtml === undefined) return [];
-    return this.#links.add(path, source, this.#scanHtml(text ?? new TextDecoder().decode(body)));
-  }
-
-  #fail({ url, route }: Source, error: unknown): string[] {
-    this.failures.push({ route, url, message: describeError(error) });
-    return [];
+    return this.output.write(file, source);
   }
 }
 
-function statusError({ status, cause }: Rendered): Error {
-  return new Error(`It answered ${status}${cause === undefined ? "." : `: ${cause}`}`);
+function statusError({ status, error }: Rendered): Error {
+  return new Error(
+    `It answered ${status}${error === undefined ? "." : `: ${describeError(error)}`}`,
+  );
 }

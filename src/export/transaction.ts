@@ -3,12 +3,12 @@ import { dirname } from "node:path";
 import { toBytes } from "../request/bytes.js";
 import { type ExportChanges, ExportError, type ExportedFile } from "./exporter.js";
 import { foldName } from "./file-name.js";
-import { formatManifest, MANIFEST, readManifest, staysInside } from "./manifest.js";
+import { MANIFEST } from "./hosts.js";
+import { formatManifest, type Manifest, readManifest, staysInside } from "./manifest.js";
 import { Staging } from "./staging.js";
 import { TargetFolder } from "./target-folder.js";
 
-interface TransactionOptions {
-  readonly basePath: string;
+interface TransactionOptions extends Omit<Manifest, "files"> {
   readonly force: boolean;
   readonly check: boolean;
 }
@@ -128,7 +128,7 @@ export class Transaction {
   }
 
   #record(staging: Staging, files: string[]): void {
-    const body = toBytes(formatManifest({ basePath: this.#options.basePath, files }));
+    const body = toBytes(formatManifest({ ...this.#options, files }));
     const stats = this.#target.stat(MANIFEST);
     if (stats && this.#target.holds(MANIFEST, stats, body)) return;
     staging.move(staging.add(body), this.#target.prepare(MANIFEST));
@@ -137,8 +137,12 @@ export class Transaction {
 
 function requireCurrent(changes: ExportChanges): ExportChanges {
   const failures = [
-    ...changes.written.map((path) => ({ message: `${path} is missing or out of date.` })),
+    ...changes.written.map((path) => ({
+      kind: "stale",
+      message: `${path} is missing or out of date.`,
+    })),
     ...changes.removed.map((path) => ({
+      kind: "stale",
       message: `${path} is out of date: it is no longer produced.`,
     })),
   ];

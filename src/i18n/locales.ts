@@ -45,6 +45,8 @@ export class Locales {
   readonly queryName: string | undefined;
   readonly cookieName: string | undefined;
   readonly #canonical: string[];
+  readonly #from: LocaleFrom;
+  readonly #narrowed = new WeakMap<readonly string[], Locales>();
 
   /** The listed locale that fits one tag best, or `null`. */
   readonly closest: (tag: string) => string | null = cacheByHeader((text) => {
@@ -81,6 +83,7 @@ export class Locales {
     }
     this.all = [...all];
     this.first = all[0];
+    this.#from = from;
     this.#canonical = all.map(checkedTag);
     const twice = all.find(
       (_, at) => this.#canonical.indexOf(this.#canonical[at] as string) !== at,
@@ -112,6 +115,36 @@ export class Locales {
       locale: this.negotiate(request.header("accept-language") ?? ""),
       vary: cookieName ? "Cookie, Accept-Language" : "Accept-Language",
     };
+  }
+
+  /** Checks a route's `locales`, and gives them in the app's order and spelling. */
+  subset(given: readonly string[] | false | undefined, owner: string): readonly string[] {
+    if (given === undefined) return this.all;
+    if (given === false) return [];
+    if (!Array.isArray(given) || given.length === 0) {
+      throw new TypeError(`${owner}: locales takes a list such as ["de"], or false for none.`);
+    }
+    const tags = given.map(checkedTag);
+    const stray = tags.find((tag) => !this.#canonical.includes(tag));
+    if (stray === undefined)
+      return this.all.filter((_, at) => tags.includes(this.#canonical[at] as string));
+    throw new TypeError(
+      `${owner}: "${stray}" is none of the app's locales: ${this.all.join(", ")}.`,
+    );
+  }
+
+  /** Whether a route with these locales exists under a prefix, or without one. */
+  admits(subset: readonly string[], pathLocale: string | undefined): boolean {
+    if (subset === this.all || !this.inPath) return true;
+    if (pathLocale !== undefined) return subset.includes(pathLocale);
+    return subset.length === 0 || this.alwaysInPath || subset[0] === this.first;
+  }
+
+  /** What chooses among a route's locales alone. */
+  narrowedTo(subset: readonly string[]): Locales {
+    const narrowed = this.#narrowed.get(subset) ?? new Locales(subset, this.#from);
+    this.#narrowed.set(subset, narrowed);
+    return narrowed;
   }
 
   /** The listed locale for a tag that the app itself gave. Throws if there is none. */

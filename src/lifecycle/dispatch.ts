@@ -20,6 +20,8 @@ export function dispatch(c: Exchange): Pending {
   const match = c.match(c.method);
   if (match === undefined) return answerUnrouted(c);
   const route = match.route as Endpoint;
+  if (route.locales !== c.core.locales.all && route.locales.length > 0)
+    c.keepLocaleWithin(route.locales);
   const elsewhere = c.core.locales.alwaysInPath ? redirectToReadersLocale(c, route) : undefined;
   if (elsewhere) return render(c, elsewhere, c.settings.formats.views);
   c.route = route;

@@ -206,11 +206,13 @@ export class Exchange implements Context, DraftOwner {
 
   /** The route for a method, at the request's path or another. */
   match(method: string, path: string = this.path): Match | undefined {
-    return this.#isRoutable(path) ? this.core.match(method, path, this.#host) : undefined;
+    return this.#isRoutable(path)
+      ? this.core.match(method, path, this.#host, this.pathLocale)
+      : undefined;
   }
 
-  allowedMethods(path: string = this.path): string[] {
-    return this.#isRoutable(path) ? this.core.allowedMethods(path, this.#host) : [];
+  allowedMethods(path: string = this.path, pathLocale = this.pathLocale): string[] {
+    return this.#isRoutable(path) ? this.core.allowedMethods(path, this.#host, pathLocale) : [];
   }
 
   #isRoutable(path: string): boolean {
@@ -240,6 +242,15 @@ export class Exchange implements Context, DraftOwner {
     speech.forgetWords();
   }
 
+  /** Gives the request the best of a route's locales, if its own is not among them. */
+  keepLocaleWithin(subset: readonly string[]): void {
+    const speech = this.#speak();
+    const { locale, vary } = speech.detected;
+    if (subset.includes(locale)) return;
+    const best = this.core.locales.narrowedTo(subset).detect(this.channel, undefined);
+    speech.detected = { locale: best.locale, vary: best.vary ?? vary };
+  }
+
   get timeZone(): string | undefined {
     return this.#timeZone ?? this.core.timeZone;
   }
@@ -249,7 +260,7 @@ export class Exchange implements Context, DraftOwner {
     if (this.progress.mayChange()) this.#timeZone = name && isTimeZone(name) ? name : undefined;
   }
 
-  // These three are functions of their own, so that a template can take them from the context.
+  // These are functions of their own, so that a template can take them from the context.
 
   get t(): Context["t"] {
     return (key, values) => this.#speak().text(key, values, this.timeZone);
@@ -269,6 +280,10 @@ export class Exchange implements Context, DraftOwner {
         (options?.locale ?? pathLocale) !== undefined && channel.exporting === undefined;
       return core.url(core.table.named(name), params, { query: options?.query, locale }, isChosen);
     };
+  }
+
+  canonical(path: string = this.fullPath): string {
+    return this.channel.hostedUrl?.(path) ?? this.url.origin + path;
   }
 
   #speak(): Speech {

@@ -9,7 +9,8 @@ export function redirectToReadersLocale(c: Exchange, route: Route): Redirect | u
   const isRead = c.method === "GET" || c.method === "HEAD";
   // Probes, files and most of an API have no name, or no language.
   const isPage = c.path === "/" || (route.name !== undefined && !c.core.fileRoutes.has(route));
-  if (c.pathLocale !== undefined || !isRead || !isPage) return undefined;
+  if (c.pathLocale !== undefined || !isRead || !isPage || route.locales.length === 0)
+    return undefined;
   return redirectWithin(c, c.core.locales.prefixOf(c.locale), c.path, 302);
 }
 
@@ -21,7 +22,8 @@ export function redirectFromSpelling(c: Exchange): Redirect | undefined {
   const locale =
     locales.inPath && c.pathLocale === undefined && first ? locales.spokenAs(first) : null;
   const path =
-    locale && [rest, toggleSlash(rest)].find((each) => each && c.allowedMethods(each).length > 0);
+    locale &&
+    [rest, toggleSlash(rest)].find((each) => each && c.allowedMethods(each, locale).length > 0);
   return path ? redirectWithin(c, locales.prefixOf(locale, true), path, 308) : undefined;
 }
 

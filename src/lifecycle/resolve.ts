@@ -22,7 +22,9 @@ export function classify(c: Exchange, thrown: unknown): HttpError {
   if (isAbort(thrown) && c.channel.disconnected)
     return new HttpError(499, undefined, { cause: thrown });
   const error = toHttpError(thrown);
-  if (error.status >= 500) c.logError(isError(thrown) ? thrown : error, "Request failed");
+  // An export's report gives each cause once, however many pages it spoils.
+  if (error.status >= 500 && c.channel.exporting === undefined)
+    c.logError(isError(thrown) ? thrown : error, "Request failed");
   return error;
 }
 

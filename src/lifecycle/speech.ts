@@ -11,11 +11,13 @@ export class Speech {
   /** Whether the app knows the locale, and so may have written in it without any message. */
   isKnownToApp = false;
   readonly #core: Core;
+  readonly #request: Incoming;
   /** The locale if any message was in it, else that of the first fallback. */
   #ofMessages: string | undefined;
 
   constructor(core: Core, request: Incoming, pathLocale: string | undefined) {
     this.#core = core;
+    this.#request = request;
     this.detected = core.locales.detect(request, pathLocale);
   }
 
@@ -39,11 +41,15 @@ export class Speech {
 
   #say<Words>(key: string, format: (message: Message) => Words): Words | undefined {
     const { locale } = this.detected;
-    return this.#core.translator.format(locale, key, (message) => {
+    let shownIn: string | undefined;
+    const said = this.#core.translator.format(locale, key, (message) => {
       const words = format(message);
+      shownIn = message.locale;
       if (this.#ofMessages === undefined || message.locale === locale)
         this.#ofMessages = message.locale;
       return words;
     });
+    if (shownIn !== locale) this.#request.onMissingMessage?.(key, locale, shownIn);
+    return said;
   }
 }

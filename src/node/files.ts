@@ -23,6 +23,10 @@ type ByFile<Value> = Value | ((path: string) => Value | undefined);
 export interface FilesOptions {
   /** The file that stands for a folder. Default `index.html`. */
   readonly index?: string | false;
+  /** What to try after a name that is no file. With `["html"]`, `/about` serves `about.html`. */
+  readonly extensions?: readonly string[];
+  /** The names with a leading dot that are served and exported all the same, such as `.htaccess`. */
+  readonly dotfiles?: readonly string[];
   /** Whether to send `name.br` or `name.gz` to clients that take them. Default `true`. */
   readonly precompressed?: boolean;
   /** A `Cache-Control` value, or `"immutable"` for a year. Default `no-cache`: always revalidate. */
@@ -40,13 +44,21 @@ interface Found extends Entry {
   readonly isIndex?: boolean;
 }
 
-const OPTIONS = ["index", "precompressed", "cacheControl", "disposition", "fallback"];
+const OPTIONS = [
+  "index",
+  "extensions",
+  "dotfiles",
+  "precompressed",
+  "cacheControl",
+  "disposition",
+  "fallback",
+];
 const SUFFIXES = { br: ".br", gzip: ".gz" };
 const IMMUTABLE = "public, max-age=31536000, immutable";
 
 /**
  * A route that serves one file, or a folder by the pattern's wildcard. It never serves what lies
- * outside the root, nor dotfiles. With a name, the route is exported with all its files.
+ * outside the root, nor dotfiles that it was not told of. With a name, the route is exported with all its files.
  *
  * @example
  * app.get("/assets/*path", files("public"));
@@ -56,12 +68,17 @@ export function files(
   options: FilesOptions = {},
 ): (c: AnyContext) => Promise<unknown> {
   checkOptionNames(options, OPTIONS, "files");
+  for (const name of ["extensions", "dotfiles"] as const) {
+    const list = options[name] ?? [];
+    if (!Array.isArray(list) || !list.every((each) => typeof each === "string"))
+      throw new TypeError(`files takes a list of names as its ${name}.`);
+  }
   const path = root instanceof URL ? fileURLToPath(root) : resolve(root);
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats === undefined) throw new Error(`files cannot serve ${path}: it does not exist.`);
   if (!stats.isDirectory()) return singleFile(path, options);
 
-  const folder = new Folder(path);
+  const folder = new Folder(path, (name) => options.dotfiles?.includes(name) === true);
   const route = async (c: AnyContext): Promise<unknown> => {
     const found = await locate(c, folder, options);
     if (found === undefined && isMisspeltRoute(c)) return redirectToOtherSlash(exchangeOf(c));
@@ -71,7 +88,7 @@ export function files(
     if (lacksSlash(c, found)) return redirectToSlash(c);
     return send(c, folder, file, options);
   };
-  return Object.assign(route, { listFiles: () => folder.list(), root: path });
+  return Object.assign(route, { listFiles: folder.list.bind(folder), root: path });
 }
 
 /** The app named this very file, so it may be a dotfile or a link to anywhere. */
@@ -89,13 +106,19 @@ function singleFile(path: string, options: FilesOptions): (c: AnyContext) => Pro
 async function locate(
   c: AnyContext,
   folder: Folder,
-  { index = "index.html" }: FilesOptions,
+  { index = "index.html", extensions = [] }: FilesOptions,
 ): Promise<Found | undefined> {
   const given = wildcardOf(c);
   const hasSlash = given.at(-1) === "";
   const segments = hasSlash ? given.slice(0, -1) : given;
   const entry = await folder.find(segments);
   if (entry?.stats.isFile()) return hasSlash ? undefined : { ...entry, segments };
+  // As on static hosts, about.html comes before the folder about/.
+  for (const extension of hasSlash || segments.length === 0 ? [] : extensions) {
+    const name = `${segments.at(-1)}.${extension.replace(/^\./, "")}`;
+    const file = segments.at(-1) && (await findIn(folder, segments.with(-1, name)));
+    if (file) return file;
+  }
   const page = entry && index ? await findIn(folder, [...segments, index]) : undefined;
   return page && { ...page, isIndex: true };
 }

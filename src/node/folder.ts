@@ -11,21 +11,25 @@ export interface Entry {
 /** All the ways in which a file system says that a name leads nowhere. */
 const ABSENT = new Set(["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP", "EINVAL"]);
 
-/** A folder that gives out only what lies inside it, links resolved, and no dotfiles. */
+/** A folder that gives out only what lies inside it, links resolved, and no dotfiles but the chosen. */
 export class Folder {
   readonly #root: string;
+  readonly #isServable: (name: string) => boolean;
 
-  constructor(root: string) {
+  /** `.well-known` is the one dot folder that is meant to be public (RFC 8615). */
+  constructor(root: string, isPublic: (dotfile: string) => boolean = () => false) {
     this.#root = root;
+    this.#isServable = (name) =>
+      isName(name) && (!name.startsWith(".") || name === ".well-known" || isPublic(name));
   }
 
   async find(segments: readonly string[]): Promise<Entry | undefined> {
-    if (!segments.every(isServable)) return undefined;
+    if (!segments.every(this.#isServable)) return undefined;
     try {
       // The root is resolved each time, because deploys often swap a link that leads to it.
       const root = await realpath(this.#root);
       const path = await realpath(join(root, ...segments));
-      return isInside(root, path) ? { path, stats: await stat(path) } : undefined;
+      return this.#isInside(root, path) ? { path, stats: await stat(path) } : undefined;
     } catch (error) {
       if (isAbsent(error)) return undefined;
       throw error;
@@ -38,39 +42,47 @@ export class Folder {
   }
 
   /** The segments of every file that `findFile` would give, in a fixed order. */
-  list(): Iterable<string[]> {
+  list(onHidden: (path: string) => void): Iterable<string[]> {
     const root = realpathSync(this.#root);
-    return listFolder(root, [root], []);
+    return this.#walk([root], [], onHidden);
   }
-}
 
-/** `trail` holds the real paths of the folders above, so that a link back up ends the walk. */
-function* listFolder(root: string, trail: string[], segments: string[]): Iterable<string[]> {
-  const folder = trail.at(-1) as string;
-  for (const name of readdirSync(folder).filter(isServable).sort()) {
-    let path: string;
-    try {
-      path = realpathSync(join(folder, name));
-    } catch (error) {
-      if (isAbsent(error)) continue;
-      throw error;
+  /** `trail` holds the real paths of the folders above, so that a link back up ends the walk. */
+  *#walk(
+    trail: string[],
+    segments: string[],
+    onHidden: (path: string) => void,
+  ): Iterable<string[]> {
+    const folder = trail.at(-1) as string;
+    for (const name of readdirSync(folder).sort()) {
+      if (!this.#isServable(name)) {
+        if (name.startsWith(".")) onHidden([...segments, name].join("/"));
+        continue;
+      }
+      let path: string;
+      try {
+        path = realpathSync(join(folder, name));
+      } catch (error) {
+        if (isAbsent(error)) continue;
+        throw error;
+      }
+      if (!this.#isInside(trail[0] as string, path) || trail.includes(path)) continue;
+      const stats = statSync(path);
+      if (stats.isFile()) yield [...segments, name];
+      else if (stats.isDirectory())
+        yield* this.#walk([...trail, path], [...segments, name], onHidden);
     }
-    if (!isInside(root, path) || trail.includes(path)) continue;
-    const stats = statSync(path);
-    if (stats.isFile()) yield [...segments, name];
-    else if (stats.isDirectory()) yield* listFolder(root, [...trail, path], [...segments, name]);
+  }
+
+  #isInside(root: string, path: string): boolean {
+    const inner = relative(root, path);
+    return inner === "" || (!isAbsolute(inner) && inner.split(sep).every(this.#isServable));
   }
 }
 
-/** `.well-known` is the one dot folder that is meant to be public (RFC 8615). */
-function isServable(name: string): boolean {
+function isName(name: string): boolean {
   const separators = process.platform === "win32" ? /[/\\:\0]/ : /[/\\\0]/;
-  return name !== "" && !separators.test(name) && (!name.startsWith(".") || name === ".well-known");
-}
-
-function isInside(root: string, path: string): boolean {
-  const inner = relative(root, path);
-  return inner === "" || (!isAbsolute(inner) && inner.split(sep).every(isServable));
+  return !/^\.{0,2}$/.test(name) && !separators.test(name);
 }
 
 function isAbsent(error: unknown): boolean {

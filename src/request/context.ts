@@ -119,6 +119,14 @@ export interface Context<
   /** The URL of a named route. With locales in the path, it keeps the current one. */
   build<Name extends RouteName>(name: Name, ...values: ArgumentsFor<Name, UrlOptions>): string;
   /**
+   * The absolute URL of this page without its query, or of the page at a path from `build`. In an
+   * export it is spelt as the host will serve it, such as `https://example.com/about/`.
+   *
+   * @example
+   * html`<link rel="canonical" href="${c.canonical()}">`;
+   */
+  canonical(path?: string): string;
+  /**
    * An answer under a status, to return. The route's `responses` say which it may be.
    *
    * @example

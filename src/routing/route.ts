@@ -51,6 +51,8 @@ export interface RouteData {
   readonly status?: number;
   /** `false` leaves the route out of an export; a list gives its pages. */
   readonly export?: boolean | ExportList;
+  /** The locales in which the route exists. `false` gives it one URL, without a locale's prefix. */
+  readonly locales?: readonly string[] | false;
   /** Replaces some of the app's limits. */
   readonly limits?: Partial<Limits>;
   /** Milliseconds until the answer is a 503. `false` lifts the app's timeout. */
@@ -78,6 +80,8 @@ export interface Route<Pattern extends string = string, Contract = unknown> {
   readonly methods: readonly string[];
   /** An exact host or `*.example.com`, when a group names one. */
   readonly host: string | undefined;
+  /** The locales in which it exists: the app's, unless it or a group names fewer. */
+  readonly locales: readonly string[];
   /** The options that the route was registered with. */
   readonly definition: RouteDefinition;
   /** The `meta` of its groups and its own, merged from the outside in. */

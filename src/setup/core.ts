@@ -39,6 +39,9 @@ const OPTIONS: readonly (keyof HandlerOptions)[] = [
   "debug",
 ];
 
+/** Gives the segments of every file that a route serves, and tells of the dotfiles that it does not. */
+export type ListFiles = (onHidden: (path: string) => void) => Iterable<readonly string[]>;
+
 /** An app's parts and settings, checked and with defaults filled in. Requests and drivers share it. */
 export class Core {
   readonly table: RouteTable;
@@ -59,7 +62,7 @@ export class Core {
   readonly errorResponse: HandlerOptions["errorResponse"];
   readonly translateIssue: HandlerOptions["translateIssue"];
   /** Routes that serve files, which are the same in every locale, with how to list them. */
-  readonly fileRoutes = new Map<Route, () => Iterable<readonly string[]>>();
+  readonly fileRoutes = new Map<Route, ListFiles>();
   /** Holds the top-level middleware and options, which become a group's when the app is mounted. */
   readonly root: Scope;
   sequence = 0;
@@ -69,7 +72,8 @@ export class Core {
   constructor(options: HandlerOptions) {
     checkOptionNames(options, OPTIONS, "Handler");
     this.table = new RouteTable(options.router ?? new TreeRouter());
-    this.root = new Scope("", options);
+    // An app's locales are those that it speaks. They do not narrow its routes where it is mounted.
+    this.root = new Scope("", { ...options, locales: undefined });
     this.locales = new Locales(options.locales ?? ["en"], options.localeFrom);
     this.log = new Log(options.logger);
     this.translator = new Translator(this.locales.all, options.messages ?? {}, this.log);
@@ -92,8 +96,14 @@ export class Core {
     this.translateIssue = options.translateIssue;
   }
 
-  /** The route for a request. `/app/` is the root of a folder served as `/app{/*path}`. */
-  match(method: string, path: string, host: string): Match | undefined {
+  /** The route for a request, if it exists under the locale's prefix that the request has. */
+  match(method: string, path: string, host: string, pathLocale?: string): Match | undefined {
+    const found = this.#find(method, path, host);
+    return found && this.locales.admits(found.route.locales, pathLocale) ? found : undefined;
+  }
+
+  /** `/app/` is the root of a folder served as `/app{/*path}`. */
+  #find(method: string, path: string, host: string): Match | undefined {
     const found = this.table.match(method, path, host);
     if (this.fileRoutes.size === 0 || path === "/" || !path.endsWith("/")) return found;
     // Only a wildcard further out gives way to the folder.
@@ -104,8 +114,10 @@ export class Core {
   }
 
   /** The sorted methods that a path answers to, or none if it is not routed. */
-  allowedMethods(path: string, host: string): string[] {
-    const methods = [...this.table.methods].filter((method) => this.match(method, path, host));
+  allowedMethods(path: string, host: string, pathLocale?: string): string[] {
+    const methods = [...this.table.methods].filter((method) =>
+      this.match(method, path, host, pathLocale),
+    );
     if (methods.length === 0) return methods;
     if (methods.includes("GET")) methods.push("HEAD");
     return [...new Set([...methods, "OPTIONS"])].sort();
@@ -124,11 +136,12 @@ export class Core {
     isChosen = locale !== undefined,
   ): string {
     const { locales } = this;
-    const wanted =
-      locale === undefined || this.fileRoutes.has(route) ? undefined : locales.require(locale);
-    const prefix =
-      this.basePath +
-      (this.fileRoutes.has(route) ? "" : locales.prefixOf(wanted ?? locales.first, isChosen));
+    const spoken = this.fileRoutes.has(route) ? [] : route.locales;
+    const asked = locale === undefined || spoken.length === 0 ? undefined : locales.require(locale);
+    // A link to a page that does not exist in a locale leads to one in which it does.
+    const wanted = asked && !spoken.includes(asked) ? spoken[0] : asked;
+    const shown = wanted ?? spoken[0];
+    const prefix = this.basePath + (shown === undefined ? "" : locales.prefixOf(shown, isChosen));
     const path = prefix + this.table.build(route, params);
     if (
       locales.inPath &&

@@ -8,7 +8,7 @@ import { joinPatterns } from "../routing/pattern.js";
 import type { Route, RouteDefinition, RouteDoc } from "../routing/route.js";
 import type { UrlOptions } from "../routing/url.js";
 import { checkOptionNames } from "./check-options.js";
-import type { Core } from "./core.js";
+import type { Core, ListFiles } from "./core.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { RouteOptions } from "./route-types.js";
 import { type Scope, scopedHost, scopedName } from "./scope.js";
@@ -19,8 +19,8 @@ export interface Registration {
   readonly scopes: readonly Scope[];
   readonly definition: RouteDefinition & RouteOptions;
   readonly run: ((c: Context) => unknown) & {
-    /** Set by `files()`: the segments of every file that the route serves. */
-    readonly listFiles?: () => Iterable<readonly string[]>;
+    /** Set by `files()`. */
+    readonly listFiles?: ListFiles;
     /** Also set by `files()`: the file or folder, for `wholly dev` to watch. */
     readonly root?: string;
   };
@@ -41,6 +41,7 @@ const OPTIONS = [
     "template",
     "form",
     "export",
+    "locales",
     "doc",
     "meta",
   ],
@@ -52,6 +53,7 @@ export class Endpoint implements Route {
   readonly methods: readonly string[];
   readonly pattern: string;
   readonly host: string | undefined;
+  readonly locales: readonly string[];
   readonly definition: Registration["definition"];
   readonly meta: Route["meta"];
   readonly run: Registration["run"];
@@ -79,8 +81,13 @@ export class Endpoint implements Route {
     this.pattern = joinPatterns(scopes.map((scope) => scope.prefix).join(""), definition.path);
     this.name = definition.name === undefined ? undefined : scopedName(scopes, definition.name);
     this.host = scopedHost(scopes);
-    checkRegistration(registration, `The route ${this.methods} ${this.pattern}`);
+    const owner = `The route ${this.methods} ${this.pattern}`;
+    checkRegistration(registration, owner);
     const layers = [...scopes.map((scope) => scope.options), definition];
+    this.locales = core.locales.subset(
+      layers.findLast(({ locales }) => locales !== undefined)?.locales,
+      owner,
+    );
     this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
     this.checks = checksOf(definition);
     const { status, response, responses, events } = definition;

@@ -8,6 +8,8 @@ export interface ScopeOptions extends ScopedOptions {
   readonly name?: string;
   /** Only requests to this host, or to the subdomains that `*.example.com` covers. */
   readonly host?: string;
+  /** The locales in which its routes exist. `false` gives each one URL, without a locale's prefix. */
+  readonly locales?: readonly string[] | false;
   /** The app's own data about the group's routes, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
   /** What the OpenAPI document says of all its routes. `false` leaves them out. */

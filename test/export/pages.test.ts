@@ -86,11 +86,12 @@ test("every page and a 404 are exported in every locale, with a sitemap", async 
     files["sitemap.xml"],
   ).urlset;
   expect(url.map(({ loc }) => loc)).toEqual(
-    ["/", "/a&b", "/de/", "/de/a&b"].map((path) => `https://example.com/docs${path}`),
+    ["/", "/a&b/", "/de/", "/de/a&b/"].map((path) => `https://example.com/docs${path}`),
   );
   expect(url[1]["xhtml:link"]).toEqual([
-    { rel: "alternate", hreflang: "en", href: "https://example.com/docs/a&b" },
-    { rel: "alternate", hreflang: "de", href: "https://example.com/docs/de/a&b" },
+    { rel: "alternate", hreflang: "en", href: "https://example.com/docs/a&b/" },
+    { rel: "alternate", hreflang: "de", href: "https://example.com/docs/de/a&b/" },
+    { rel: "alternate", hreflang: "x-default", href: "https://example.com/docs/a&b/" },
   ]);
 });
 
