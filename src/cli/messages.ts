@@ -87,15 +87,21 @@ function reportOn(locale: string, library: Library): LocaleReport {
 }
 
 function differenceOf(translation: string, original: string): string | undefined {
-  const [used, wanted] = [placeholdersOf(translation), placeholdersOf(original)];
+  const [used, wanted] = [marksOf(translation), marksOf(original)];
   const only = (these: Set<string>, those: Set<string>): string =>
-    [...these].flatMap((name) => (those.has(name) ? [] : `{${name}}`)).join(", ");
+    [...these].flatMap((name) => (those.has(name) ? [] : name)).join(", ");
   const [added, lost] = [only(used, wanted), only(wanted, used)];
   const parts = [
     added && `has ${added}, which the source does not`,
     lost && `lacks ${lost}`,
   ].filter(Boolean);
   return parts.length > 0 ? `${parts.join(", and ")}.` : undefined;
+}
+
+/** A message's placeholders, and the tags that `c.rich` would fill. */
+function marksOf(message: string): Set<string> {
+  const tags = Array.from(message.matchAll(/<\/([\w-]+)>/g), ([, name]) => `<${name}>`);
+  return new Set([...Array.from(placeholdersOf(message), (name) => `{${name}}`), ...tags]);
 }
 
 function inWords({ locale, translated, total, missing, stale, faults }: LocaleReport): string[] {

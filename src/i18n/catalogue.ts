@@ -36,7 +36,7 @@ type Plural = `_${"zero" | "one" | "two" | "few" | "many" | "other"}`;
 type KeysOf<Entries> = {
   [Key in keyof Entries & string]: Entries[Key] extends string | { defaultMessage: string }
     ? Key | (Key extends `${infer Stem}${Plural}` ? Stem : never)
-    : `${Key}.${KeysOf<Entries[Key]>}`;
+    : `${Key}.${Entries[Key] extends readonly string[] ? number : KeysOf<Entries[Key]>}`;
 }[keyof Entries & string];
 
 /** Any text, until the app has named its messages. */

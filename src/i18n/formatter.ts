@@ -1,11 +1,19 @@
+import {
+  type MessageFormatElement,
+  parse,
+  SKELETON_TYPE,
+  TYPE,
+} from "@formatjs/icu-messageformat-parser";
 import { type Formatters, IntlMessageFormat } from "intl-messageformat";
 import { cacheByHeader } from "../request/header-cache.js";
 import { type Html, html } from "../response/html.js";
 import type { MessageValues, RichValues } from "./catalogue.js";
+import { withElisions } from "./icu.js";
 
-const DAY = /^\d{4}-\d\d-\d\d$/;
-const ISO_DATE = /^\d{4}-\d\d-\d\d($|[T ])/;
-const TAG = /<([A-Za-z\d][\w-]*)\s*(\/?)>/g;
+const WITHOUT_ZONE = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+))?$/;
+const ISO_DATE = /^\d{4}-\d\d-\d\d[T ]/;
+const TAG = /(<\/?[A-Za-z\d][\w-]*\s*\/?>)/;
+const DATE_AND_TIME = { dateStyle: "medium", timeStyle: "short" } as const;
 
 /** Intl's objects are slow to make. Clients may choose a time zone, so the caches are bounded. */
 function cached<Made>(
@@ -16,6 +24,7 @@ function cached<Made>(
 }
 
 const dateFormat = cached(Intl.DateTimeFormat);
+const listFormat = cached(Intl.ListFormat);
 
 /** Formatting is synchronous, so this is the zone of the message that is being formatted. */
 let currentZone: string | undefined;
@@ -26,9 +35,12 @@ const FORMATTERS: Formatters = {
   getDateTimeFormat: (locale, options) =>
     ({
       format(value: unknown): string {
-        // A day without a time is the same day in every zone.
-        const timeZone = typeof value === "string" && DAY.test(value) ? "UTC" : currentZone;
-        const date = typeof value === "string" && ISO_DATE.test(value) ? new Date(value) : value;
+        // A day or a time without an offset is shown as it is written, whatever the zone.
+        const [, day, time = "00:00"] =
+          (typeof value === "string" && WITHOUT_ZONE.exec(value)) || [];
+        const timeZone = day ? "UTC" : currentZone;
+        const text = day ? `${day}T${time}Z` : value;
+        const date = typeof text === "string" && ISO_DATE.test(text) ? new Date(text) : value;
         // Intl would take a missing date for the present, or for 1970.
         return dateFormat(locale, { ...options, timeZone }).format((date ?? Number.NaN) as Date);
       },
@@ -43,6 +55,17 @@ export const isTimeZone: (name: string) => boolean = cacheByHeader((timeZone) =>
   }
 });
 
+/** A tag as a translator wrote it. It goes through formatting as a value, so no value can pass for one. */
+class Tag {
+  readonly text: string;
+  readonly name: string;
+
+  constructor(text: string) {
+    this.text = text;
+    this.name = text.replace(/[</>\s]/g, "");
+  }
+}
+
 /** One message in one language. It is parsed when it is first needed. */
 export class Message {
   readonly source: string;
@@ -50,6 +73,8 @@ export class Message {
   readonly locale: string;
   /** Without placeholders or quoting, the source is the text. */
   readonly #isPlain: boolean;
+  /** By their text, which no placeholder can have for a name. */
+  readonly #tags: Record<string, Tag> = {};
   #asText: IntlMessageFormat | undefined;
   #asMarkup: IntlMessageFormat | undefined;
 
@@ -62,46 +87,75 @@ export class Message {
   /** Tags such as `<b>` are plain text here. */
   text(values: MessageValues | undefined, timeZone: string | undefined): string {
     if (this.#isPlain) return this.source;
-    currentZone = timeZone;
-    this.#asText ??= this.#compile(this.source, true);
-    const text = this.#asText.format(values as Record<string, string>);
-    return Array.isArray(text) ? text.join("") : text;
+    this.#asText ??= this.#compile(false);
+    return this.#parts(this.#asText, values, timeZone).join("");
   }
 
-  /** Only what the app's functions give is markup. A tag that has no function stays text. */
-  markup(values: RichValues | undefined, timeZone: string | undefined): Html {
-    currentZone = timeZone;
-    this.#asMarkup ??= this.#compileWithTags();
-    const all: Record<string, unknown> = { ...values };
-    for (const [, name = "", slash] of this.source.matchAll(TAG)) {
-      const fill = Object.hasOwn(all, name) ? all[name] : undefined;
-      all[`tag-${name}`] = (chunks: unknown[]): unknown => {
-        if (typeof fill === "function") return fill(html`${chunks}`);
-        return slash ? `<${name}/>` : html`${`<${name}>`}${chunks}${`</${name}>`}`;
-      };
+  /** Only what the app's functions give is markup. A tag that has no function, or no end, stays text. */
+  markup(values: RichValues = {}, timeZone: string | undefined = undefined): Html {
+    this.#asMarkup ??= this.#compile(true);
+    const done: unknown[] = [];
+    for (const part of this.#parts(this.#asMarkup, { ...values, ...this.#tags }, timeZone)) {
+      const fill = part instanceof Tag && Object.hasOwn(values, part.name) && values[part.name];
+      if (!(part instanceof Tag) || typeof fill !== "function") {
+        done.push(part instanceof Tag ? part.text : part);
+      } else if (part.text[1] !== "/") {
+        done.push(part.text.endsWith("/>") || part.name === "br" ? fill(html``) : part);
+      } else {
+        const start = done.findLastIndex((each) => each instanceof Tag && each.name === part.name);
+        done.push(start === -1 ? part.text : fill(joined(done.splice(start).slice(1))));
+      }
     }
-    return html`${this.#asMarkup.format(all as Record<string, string>)}`;
+    return joined(done);
   }
 
-  /** Tags are renamed, because the parser takes no `<0>`, and would mix them up with placeholders. */
-  #compileWithTags(): IntlMessageFormat {
-    const { source } = this;
-    const paired = source.replace(TAG, (tag, name, slash) => {
-      if (slash) return `<tag-${name}></tag-${name}>`;
-      return source.includes(`</${name}>`) ? `<tag-${name}>` : tag;
-    });
-    try {
-      return this.#compile(paired.replace(/<\/(?!tag-)([\w-]+)>/g, "</tag-$1>"), false);
-    } catch {
-      // A tag that is not closed is text like any other.
-      return this.#compile(source, true);
-    }
-  }
-
-  #compile(source: string, ignoreTag: boolean): IntlMessageFormat {
-    return new IntlMessageFormat(source, this.locale, undefined, {
-      ignoreTag,
-      formatters: FORMATTERS,
+  #parts(
+    format: IntlMessageFormat,
+    values: object | undefined,
+    timeZone: string | undefined,
+  ): unknown[] {
+    currentZone = timeZone;
+    return format.formatToParts<unknown>(values as Record<string, unknown>).map(({ value }) => {
+      if (typeof value === "function") throw new TypeError("A placeholder has the name of a tag.");
+      if (value instanceof Date)
+        return FORMATTERS.getDateTimeFormat(this.locale, DATE_AND_TIME).format(value);
+      return Array.isArray(value) ? listFormat(this.locale).format(value.map(String)) : value;
     });
   }
+
+  #compile(findsTags: boolean): IntlMessageFormat {
+    const prepare = (element: MessageFormatElement): MessageFormatElement[] => {
+      if (element.type === TYPE.plural || element.type === TYPE.select) {
+        for (const option of Object.values(element.options))
+          option.value = option.value.flatMap(prepare);
+      }
+      if (element.type !== TYPE.literal || !findsTags) return [withIntlOptions(element)];
+      return element.value.split(TAG).map((value, at) => {
+        if (at % 2 === 1) this.#tags[value] = new Tag(value);
+        return { type: at % 2 === 1 ? TYPE.argument : TYPE.literal, value };
+      });
+    };
+    const locale = new Intl.Locale(this.locale);
+    const elements = parse(withElisions(this.source), { ignoreTag: true, locale }).flatMap(prepare);
+    return new IntlMessageFormat(elements, this.locale, undefined, { formatters: FORMATTERS });
+  }
+}
+
+function joined(parts: readonly unknown[]): Html {
+  return html`${parts.map((part) => (part instanceof Tag ? part.text : part))}`;
+}
+
+/** A style may be Intl's options, as i18next writes them: `{day, date, dateStyle: long; timeStyle: short}`. */
+function withIntlOptions(element: MessageFormatElement): MessageFormatElement {
+  if (!("style" in element) || typeof element.style !== "string" || !/^\w+:/.test(element.style))
+    return element;
+  const entries = Array.from(element.style.matchAll(/(\w+):\s*([\w/-]+)/g), ([, name, value]) => [
+    name,
+    value === "false" ? false : value === "true" || value,
+  ]);
+  const type = element.type === TYPE.number ? SKELETON_TYPE.number : SKELETON_TYPE.dateTime;
+  return {
+    ...element,
+    style: { type, parsedOptions: Object.fromEntries(entries) },
+  } as MessageFormatElement;
 }

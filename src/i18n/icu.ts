@@ -44,3 +44,8 @@ export function apostropheFaultOf(source: string, original?: string): string | u
   }
   return undefined;
 }
+
+/** This parser, unlike others, lets an apostrophe quote a tag, and so would lose that of l'<b>. */
+export function withElisions(source: string): string {
+  return source.includes("'<") ? source.replace(/(?<=\p{L})'(?=<)/gu, "''") : source;
+}

@@ -44,6 +44,8 @@ export class Locales {
   readonly alwaysInPath: boolean;
   readonly queryName: string | undefined;
   readonly cookieName: string | undefined;
+  /** Where a cookie speaks for a path without a prefix, the first locale needs one too. */
+  #firstHasPrefix: boolean;
   readonly #canonical: string[];
   readonly #from: LocaleFrom;
   readonly #narrowed = new WeakMap<readonly string[], Locales>();
@@ -93,6 +95,12 @@ export class Locales {
     this.inPath = from.path === true || this.alwaysInPath;
     this.queryName = from.query === true ? "lang" : from.query || undefined;
     this.cookieName = from.cookie === true ? "lang" : from.cookie || undefined;
+    this.#firstHasPrefix = this.cookieName !== undefined;
+  }
+
+  /** A route of the app's own under `/en` keeps that path. */
+  giveWayTo(pattern: string): void {
+    if (stripPrefix(pattern, `/${this.first}`) !== undefined) this.#firstHasPrefix = false;
   }
 
   /** Tries the path, the query, the cookie and `Accept-Language`, in that order. It never throws. */
@@ -162,13 +170,10 @@ export class Locales {
       : null;
   }
 
-  /**
-   * `isChosen` is for a link that changes the language. Where a cookie speaks for a path without a
-   * prefix, the first locale needs one too, or nobody could get back to it.
-   */
+  /** `isChosen` is for a link that changes the language, and so must win over a cookie. */
   prefixOf(locale: string, isChosen = false): string {
     const isNeeded =
-      locale !== this.first || this.alwaysInPath || (isChosen && this.cookieName !== undefined);
+      locale !== this.first || this.alwaysInPath || (isChosen && this.#firstHasPrefix);
     return this.inPath && isNeeded ? `/${locale}` : "";
   }
 

@@ -282,6 +282,20 @@ export class Exchange implements Context, DraftOwner {
     };
   }
 
+  // And middleware may wrap them, as it could any method.
+
+  set t(value: Context["t"]) {
+    Object.defineProperty(this, "t", { value, writable: true });
+  }
+
+  set rich(value: Context["rich"]) {
+    Object.defineProperty(this, "rich", { value, writable: true });
+  }
+
+  set build(value: (name: string, params?: ParamValues, options?: UrlOptions) => string) {
+    Object.defineProperty(this, "build", { value, writable: true });
+  }
+
   canonical(path: string = this.fullPath): string {
     return this.channel.hostedUrl?.(path) ?? this.url.origin + path;
   }

@@ -15,32 +15,48 @@ export async function renderForm(
   faults: readonly FieldError[],
 ): Promise<Html> {
   const context = c.ownContext();
-  // Only the form itself knows for sure which of its fields are passwords.
+  const { fields, isForm } = await sentTo(c);
+  // Only the form itself knows for sure which of its fields are passwords, and some show only later.
   const secretNames = await passwordsIn(await render({ values: {}, errors: {} }, context));
-  const values: Fields = Object.create(null);
-  const secrets: string[] = [];
-  for (const [name, sent] of Object.entries(await fieldsSentTo(c))) {
-    const texts = [sent].flat().filter((each) => typeof each === "string");
-    if (secretNames.has(name) || SECRET_NAME.test(name)) secrets.push(...texts.filter(Boolean));
-    else if (texts.length > 0) values[name] = Array.isArray(sent) ? texts : (texts[0] as string);
+  while (true) {
+    const values: Fields = Object.create(null);
+    const secrets: string[] = [];
+    for (const [name, sent] of Object.entries(fields)) {
+      const texts = [sent].flat().filter((each) => typeof each === "string");
+      if (secretNames.has(name) || SECRET_NAME.test(name)) secrets.push(...texts);
+      else if (isForm && texts.length > 0)
+        values[name] = Array.isArray(sent) ? texts : (texts[0] as string);
+    }
+    const errors: Record<string, string> = Object.create(null);
+    for (const { path, message } of faults) errors[path] ??= secrets.reduce(without, message);
+    const page = await render({ values, errors }, context);
+    const leaked = [...(await passwordsIn(page))].filter((name) => name in values);
+    if (leaked.length === 0) return page;
+    for (const name of leaked) secretNames.add(name);
   }
-  const errors: Record<string, string> = Object.create(null);
-  for (const { path, message } of faults) {
-    // Some validators quote what they have refused.
-    errors[path] ??= secrets.reduce(
-      (words, secret) => words.replaceAll(`"${secret}"`, '"…"'),
-      message,
-    );
-  }
-  return render({ values, errors }, context);
 }
 
-async function fieldsSentTo(c: Exchange): Promise<object> {
+/** Some validators quote what they have refused, perhaps trimmed, cut short, or made a number. */
+function without(message: string, secret: string): string {
+  const fold = (text: string): string => text.normalize("NFKC").trim().toLowerCase();
+  const start = fold(secret).slice(0, 8);
+  if (start === "") return message;
+  const quoted = message.replace(/"(.*?)("(?=$|[\s.,;:)])|$)/gs, (whole, inner) =>
+    fold(inner).includes(start) ? '"…"' : whole,
+  );
+  const isNumber = /^\d{3,}$/.test(fold(secret));
+  return isNumber ? quoted.replace(/\d+/g, (each) => (+each === +secret ? "…" : each)) : quoted;
+}
+
+async function sentTo(c: Exchange): Promise<{ fields: object; isForm: boolean }> {
   const { requestBody: body, settings } = c;
-  if (c.method === "GET")
-    return parseQuery(searchOf(c.channel.target).slice(1), settings.limits.fields);
-  const isForm = body.isBuffered && (body.type === FORM || body.type === MULTIPART);
-  return isForm ? Object(await c.decode()) : {};
+  if (c.method === "GET") {
+    const query = searchOf(c.channel.target).slice(1);
+    return { fields: parseQuery(query, settings.limits.fields), isForm: true };
+  }
+  const sent = body.isBuffered ? await c.decode().catch(() => undefined) : undefined;
+  const isRecord = typeof sent === "object" && sent !== null && !ArrayBuffer.isView(sent);
+  return { fields: isRecord ? sent : {}, isForm: body.type === FORM || body.type === MULTIPART };
 }
 
 async function passwordsIn(page: Html): Promise<Set<string>> {

@@ -1,7 +1,7 @@
 import { searchOf } from "../request/target.js";
 import type { Redirect } from "../response/redirect.js";
 import type { Route } from "../routing/route.js";
-import { toggleSlash } from "../routing/url.js";
+import { stripPrefix, toggleSlash } from "../routing/url.js";
 import type { Exchange } from "./exchange.js";
 
 /** Where every locale has a prefix, a page that is asked for without one leads to the reader's. */
@@ -11,19 +11,22 @@ export function redirectToReadersLocale(c: Exchange, route: Route): Redirect | u
   const isPage = c.path === "/" || (route.name !== undefined && !c.core.fileRoutes.has(route));
   if (c.pathLocale !== undefined || !isRead || !isPage || route.locales.length === 0)
     return undefined;
-  return redirectWithin(c, c.core.locales.prefixOf(c.locale), c.path, 302);
+  // Middleware may have rewritten the path, and will do so again.
+  const asked = stripPrefix(c.fullPath, c.core.basePath) ?? c.path;
+  return redirectWithin(c, c.core.locales.prefixOf(c.locale), asked, 302);
 }
 
 /** Leads from a prefix as readers type it, such as `/DE`, `/pt_br` or `/en`, to the page. */
 export function redirectFromSpelling(c: Exchange): Redirect | undefined {
   const { locales } = c.core;
   const [, first = "", rest = "/"] =
-    /^\/([a-z]{2,3}(?:[-_][a-z\d]{2,8}){0,2})(\/.*)?$/i.exec(c.path) ?? [];
+    /^\/([a-z]{2,3}(?:[-_][a-z]{4})?(?:[-_](?:[a-z]{2}|\d{3}))?)(\/.*)?$/i.exec(c.path) ?? [];
   const locale =
     locales.inPath && c.pathLocale === undefined && first ? locales.spokenAs(first) : null;
-  const path =
-    locale &&
-    [rest, toggleSlash(rest)].find((each) => each && c.allowedMethods(each, locale).length > 0);
+  const isPage = (path: string): boolean =>
+    c.allowedMethods(path, locale as string).length > 0 &&
+    !c.core.servesFolder(c.match("GET", path)?.route);
+  const path = locale && [rest, toggleSlash(rest)].find((each) => each && isPage(each));
   return path ? redirectWithin(c, locales.prefixOf(locale, true), path, 308) : undefined;
 }
 

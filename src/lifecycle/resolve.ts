@@ -111,7 +111,11 @@ function problemOf(c: Exchange, error: HttpError): Problem {
     problem.requestId = c.id;
   }
   if (code !== undefined) problem.code = code;
-  if (errors) problem.errors = errors.map((field) => ({ ...field, message: c.t(field.message) }));
+  if (errors)
+    problem.errors = errors.map((field) => ({
+      ...field,
+      message: c.t(field.message, error.values),
+    }));
   if (c.core.debug) problem.causes = causesOf(error).map(withCode);
   // The standard members come first, and no extension can replace them.
   return extensions ? { ...problem, ...extensions, ...problem } : problem;

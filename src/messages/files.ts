@@ -13,6 +13,8 @@ export interface Found {
   readonly format: Format;
   /** The locale that its name or its folder's gives. */
   readonly locale: string | undefined;
+  /** What stands before the locale in a name such as `app_de`, which `sign_in` could be taken for. */
+  readonly prefix: string | undefined;
   /** Its own name, if the locale is its folder's. */
   readonly namespace: string | undefined;
 }
@@ -26,16 +28,29 @@ const FORMATS: Readonly<Record<string, Format>> = {
   yaml: "yaml",
 };
 const TAG = /^([a-z]{2,3})([-_][a-z]{4})?([-_](?:[a-z]{2}|\d{3}))?(@[a-z]+)?$/i;
+/** Such as `ca@valencia`, which no tag tells from `ca`. */
+const VARIANT = /^[\w.-]+@(?!latin|cyrillic|euro)[a-z]+(\.\w+)?$/i;
 const SCRIPTS: Readonly<Record<string, string>> = { "@latin": "-Latn", "@cyrillic": "-Cyrl" };
 
-export function findFiles(folder: string, above: readonly string[] = []): Found[] {
+export function findFiles(folder: string): Found[] {
+  const all = filesIn(folder, []);
+  const counts = new Map<string | undefined, number>();
+  for (const { locale, prefix } of all)
+    if (locale) counts.set(prefix, (counts.get(prefix) ?? 0) + 1);
+  const hasSureOnes = [...counts].some(([prefix, count]) => prefix === undefined || count > 1);
+  const isStray = ({ prefix, format }: Found): boolean =>
+    hasSureOnes && prefix !== undefined && counts.get(prefix) === 1 && /json|yaml/.test(format);
+  return all.map((file) => (isStray(file) ? { ...file, locale: undefined } : file));
+}
+
+function filesIn(folder: string, above: readonly string[]): Found[] {
   return readdirSync(folder)
     .sort()
-    .filter((name) => !name.startsWith(".") && name !== "node_modules")
+    .filter((name) => !name.startsWith(".") && name !== "node_modules" && !VARIANT.test(name))
     .flatMap((name) => {
       const path = join(folder, name);
       if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
-        return findFiles(path, [...above, name]);
+        return filesIn(path, [...above, name]);
       const [, stem = "", extension = ""] = /^(.*)\.(\w+)$/.exec(name) ?? [];
       const format = FORMATS[extension.toLowerCase()];
       if (typeof format !== "string") return [];
@@ -46,7 +61,11 @@ export function findFiles(folder: string, above: readonly string[] = []): Found[
           ? [...above.slice(at + 1), stem].join(".")
           : undefined;
       const locale = (ofFolder && (localeIn(stem, ofFolder) ?? ofFolder)) ?? localeIn(stem);
-      return { name: [...above, name].join("/"), path, format, locale, namespace };
+      const prefix =
+        ofFolder || localeNamed(stem)
+          ? undefined
+          : /^[^.]+?(?=[_-][a-z]{2,3}([_-]\w+)*$)/i.exec(stem)?.[0];
+      return { name: [...above, name].join("/"), path, format, locale, prefix, namespace };
     });
 }
 

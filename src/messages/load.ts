@@ -7,9 +7,10 @@ import { checkedTag } from "../i18n/locales.js";
 import { nearestTag } from "../i18n/tags.js";
 import { checkOptionNames } from "../setup/check-options.js";
 import { type Format, findFiles, MissingParser } from "./files.js";
+import { hasPluralSuffixes, joinPlurals, withNested } from "./i18next.js";
 import { type Sheet, sheetsOf } from "./read.js";
 import { type Plural, type Syntax, syntaxOf, toIcu, withOtherCases } from "./to-icu.js";
-import { type Entries, hasPluralSuffixes, resolveI18next } from "./trees.js";
+import type { Entries } from "./trees.js";
 
 /** The options of `loadMessages`. */
 export interface LoadMessagesOptions {
@@ -64,26 +65,40 @@ export async function loadMessages(
   const originals = messages.get(source) as Flat;
 
   const syntaxFor = syntaxChooser(sources, options.syntax);
-  for (const sheet of [...sources, ...sheets.filter(({ locale }) => locale && locale !== source)]) {
-    const { entries, file } = sheet;
-    const locale = sheet.locale as string;
-    const syntax = syntaxFor(sheet);
+  const all = [...sources, ...sheets.filter(({ locale }) => locale && locale !== source)];
+  for (const sheet of all) {
+    const { entries, file, locale } = sheet;
     const twin = sources.find(
       (other) => other !== sheet && other.file.namespace === file.namespace,
     );
-    if (syntax === "i18next" && file.format === "json") resolveI18next(entries, twin?.entries);
+    if (syntaxFor(sheet) === "i18next" && file.format === "json")
+      joinPlurals(entries, locale as string, twin?.entries);
+  }
+  for (const sheet of all) {
+    const { entries, file } = sheet;
+    const locale = sheet.locale as string;
+    const syntax = syntaxFor(sheet);
     const catalogue = messages.get(locale) as Flat;
+    const find = (key: string): string | Plural | undefined =>
+      findNested(all, locale, file.namespace, key) ?? findNested(all, source, file.namespace, key);
     for (const [name, message] of entries) {
-      if (isBlank(message)) continue;
       const key = file.namespace === undefined ? name : `${file.namespace}.${name}`;
-      let icu = toIcu(message, syntax);
+      const original = locale === source ? undefined : originals[key];
+      if (isBlank(message, original)) continue;
+      const nests = syntax === "i18next" && formsOf(message).some((form) => form.includes("$t("));
+      let icu = toIcu(nests ? withNested(message, find) : message, syntax);
       // Where the original has its `other`, a translation without one has lost it by mistake.
-      if (file.format === "po" && (locale === source || originals[key]?.includes(" other {}")))
+      if (file.format === "po" && (locale === source || original?.includes(" other {}")))
         icu = withOtherCases(icu);
       const reason =
         syntaxFaultOf(icu) ??
-        (syntax === "icu" ? apostropheFaultOf(icu, originals[key]) : undefined);
-      if (reason !== undefined) faults.push({ locale, key, file: file.name, reason });
+        (syntax === "icu" ? apostropheFaultOf(icu, original) : undefined) ??
+        (nests && icu.includes("$t(")
+          ? "has a $t() that names no message that can take its place."
+          : undefined);
+      // An original in a translator's file is that file's fault.
+      const owner = (file.format === "po" && file.locale) || locale;
+      if (reason !== undefined) faults.push({ locale: owner, key, file: file.name, reason });
       // The source has nothing to fall back on, and a swallowed placeholder is still valid ICU.
       if (reason === undefined || (locale === source && !syntaxFaultOf(icu))) catalogue[key] = icu;
     }
@@ -172,6 +187,25 @@ function formsOf(message: string | Plural): string[] {
   return typeof message === "string" ? [message] : Object.values(message.forms);
 }
 
-function isBlank(message: string | Plural): boolean {
-  return typeof message === "string" ? message === "" : formsOf(message).includes("");
+/** The message that `$t(key)` or `$t(file:key)` names in one locale. */
+function findNested(
+  sheets: readonly Sheet[],
+  locale: string,
+  from: string | undefined,
+  key: string,
+): string | Plural | undefined {
+  const [, namespace = from, name = key] = /^([^:]+):(.*)$/.exec(key) ?? [];
+  const own = sheets.filter((sheet) => sheet.locale === locale);
+  const named = own.find(({ file }) => file.namespace === namespace)?.entries.get(name);
+  const found = [named, ...own.map(({ entries }) => entries.get(key.replace(":", ".")))];
+  return found.find((message) => message !== undefined && !isBlank(message, undefined));
+}
+
+/** A space may be a message, such as the one between thousands, but it does not translate words. */
+function isBlank(message: string | Plural, original: string | undefined): boolean {
+  if (typeof message !== "string")
+    return Object.entries(message.forms).some(
+      ([name, form]) => form === "" && !/^(zero|=0)$/.test(name),
+    );
+  return message === "" || (message.trim() === "" && /\p{L}/u.test(original ?? ""));
 }

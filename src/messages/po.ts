@@ -26,12 +26,12 @@ export function translationsOf(po: Po, locale: string): Entries {
   for (const [key, { msgid_plural, msgstr, comments }] of keyed(po)) {
     if (/\bfuzzy\b/.test(comments?.flag ?? "")) continue;
     if (msgid_plural === undefined) {
-      entries.set(key, msgstr[0] ?? "");
+      entries.set(key, asFlagged(msgstr[0] ?? "", comments));
       continue;
     }
     selectors ??= selectorsOf(po.headers?.["Plural-Forms"], locale);
     const forms = Array.from(selectors, ([selector, at]) => [selector, msgstr[at] ?? ""]);
-    entries.set(key, { forms: Object.fromEntries(forms) });
+    entries.set(key, { forms: Object.fromEntries(forms), original: msgid_plural });
   }
   return entries;
 }
@@ -39,11 +39,18 @@ export function translationsOf(po: Po, locale: string): Entries {
 /** In gettext the keys are the words of the source locale, which often has no file of its own. */
 export function originalsOf(po: Po): Entries {
   return new Map(
-    keyed(po).map(([key, { msgid, msgid_plural }]) => [
+    keyed(po).map(([key, { msgid, msgid_plural, comments }]) => [
       key,
-      msgid_plural === undefined ? msgid : { forms: { "=1": msgid, other: msgid_plural } },
+      msgid_plural === undefined
+        ? asFlagged(msgid, comments)
+        : { forms: { "=1": msgid, other: msgid_plural }, original: msgid_plural },
     ]),
   );
+}
+
+/** A flag such as `no-c-format` says that the percent signs are text. */
+function asFlagged(text: string, comments: Entry["comments"]): string {
+  return /\bno-[\w-]+-format\b/.test(comments?.flag ?? "") ? text.replaceAll("%", "%%") : text;
 }
 
 function keyed({ translations }: Po): [key: string, entry: Entry][] {

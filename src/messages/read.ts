@@ -1,3 +1,4 @@
+import { languageOf } from "../i18n/tags.js";
 import { type Found, localeNamed, peer, textOf } from "./files.js";
 import { originalsOf, parsePo, translationsOf } from "./po.js";
 import type { Syntax } from "./to-icu.js";
@@ -32,8 +33,13 @@ export async function sheetsOf(file: Found): Promise<Sheet[]> {
   const tree: unknown = format === "yaml" ? await parseYaml(text) : JSON.parse(text);
   if (typeof tree !== "object" || tree === null) return [];
   if (format === "arb") {
-    const spoken = localeNamed(`${Object(tree)["@@locale"]}`) ?? locale;
-    return spoken ? [{ file, locale: spoken, entries: entriesOf(tree, false), syntax: "icu" }] : [];
+    const spoken = agreed(localeNamed(`${Object(tree)["@@locale"]}`), locale);
+    const entries = entriesOf(tree, false);
+    // To Flutter, the apostrophes of '{name}' are text.
+    for (const [key, message] of entries)
+      if (typeof message === "string" && /(?<!')'\{\w+[,}]/.test(message))
+        entries.set(key, message.replace(/''?/g, "''"));
+    return spoken ? [{ file, locale: spoken, entries, syntax: "icu" }] : [];
   }
   // Rails puts everything under the locale's tag. But "no" or "id" may also be a key like any other.
   const roots = format === "yaml" ? Object.entries(tree) : [];
@@ -43,11 +49,18 @@ export async function sheetsOf(file: Found): Promise<Sheet[]> {
   if (isRooted) {
     return roots.map(([name, inner]) => ({
       file,
-      locale: localeNamed(name),
+      locale: agreed(localeNamed(name), roots.length === 1 ? locale : undefined),
       entries: entriesOf(inner ?? {}, true),
     }));
   }
   return locale ? [{ file, locale, entries: entriesOf(tree, format === "yaml") }] : [];
+}
+
+/** A translator who copies the source's file often leaves its tag inside. The file's name then holds. */
+function agreed(inside: string | undefined, named: string | undefined): string | undefined {
+  const differs =
+    inside !== undefined && named !== undefined && languageOf(inside) !== languageOf(named);
+  return differs ? named : (inside ?? named);
 }
 
 async function parseYaml(text: string): Promise<unknown> {

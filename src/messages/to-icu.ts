@@ -1,4 +1,5 @@
 import { type MessageFormatElement, parse, TYPE } from "@formatjs/icu-messageformat-parser";
+import { withElisions } from "../i18n/icu.js";
 
 /** How the placeholders of a catalogue are written. */
 export type Syntax = "icu" | "i18next" | "rails" | "gettext";
@@ -7,12 +8,16 @@ export type Syntax = "icu" | "i18next" | "rails" | "gettext";
 export interface Plural {
   readonly forms: Readonly<Record<string, string>>;
   readonly isOrdinal?: boolean;
+  /** The value that chooses the form. Default `count`. */
+  readonly variable?: string;
+  /** In gettext, the source's plural, which shows which of the placeholders is the count. */
+  readonly original?: string;
 }
 
 const PLACEHOLDERS = {
   i18next: /\{\{-?\s*([^{},\s]+)\s*(?:,\s*([^{}]*?)\s*)?\}\}/g,
-  rails: /%%(?=[{<])|%\{(\w+)\}|%<(\w+)>[-+\d.]*[a-z]/g,
-  gettext: /%%|%?\{(\w+)\}|%\((\w+)\)[-+\d.]*[a-z]|%(?:(\d+)\$)?[-+\d.]*l{0,2}([sdiuf@])/g,
+  rails: /%%(?=[{<])|%\{(\w+)\}|%<(\w+)>([-+\d.]*[a-z])/g,
+  gettext: /%%|%?\{(\w+)\}|%(?:\((\w+)\)|(\d+)\$)?([-+'\d.]*(?:hh?|ll?|[zjt])?[sdiuf@])/g,
 };
 
 const ICU_FORM = /\{\s*\w+\s*,\s*(plural|select|selectordinal|number|date|time)\s*[,}]/;
@@ -20,65 +25,91 @@ const ICU_FORM = /\{\s*\w+\s*,\s*(plural|select|selectordinal|number|date|time)\
 /** The syntax that most of some messages with placeholders are in, if any has some. */
 export function syntaxOf(messages: Iterable<string>, otherwise: Syntax): Syntax {
   const votes = { icu: 0, i18next: 0, rails: 0 };
+  let [forms, printf] = [0, 0];
   for (const message of messages) {
+    if (otherwise === "gettext" && /%[\d$(sd]/.test(message)) printf++;
     if (!message.includes("{") && !message.includes("$t(")) continue;
     // No other syntax has these, whereas ICU has "{{" and "%{" by chance.
-    if (ICU_FORM.test(message.replace(PLACEHOLDERS.i18next, "{x}"))) return "icu";
-    if (/\{\{|\$t\(/.test(message)) votes.i18next++;
+    if (ICU_FORM.test(message.replace(PLACEHOLDERS.i18next, "{x}"))) forms++;
+    else if (/\{\{|\$t\(/.test(message)) votes.i18next++;
     else if (/%\{\w+\}/.test(message)) votes.rails++;
     else if (/\{\w+\}/.test(message)) votes.icu++;
   }
+  if (otherwise === "gettext") return forms > printf ? "icu" : otherwise;
+  votes.icu += forms;
   const [[syntax, count]] = Object.entries(votes).sort((a, b) => b[1] - a[1]) as [[Syntax, number]];
-  return count === 0 || otherwise === "gettext" ? otherwise : syntax;
+  return count === 0 ? otherwise : syntax;
 }
 
 export function toIcu(message: string | Plural, syntax: Syntax): string {
   if (typeof message === "string") return convert(message, syntax, false);
+  const count = syntax === "gettext" ? countIn(message.original ?? "") : undefined;
   const forms = Object.entries(message.forms).map(
-    ([selector, form]) => `${selector} {${convert(form, syntax, true)}}`,
+    ([selector, form]) => `${selector} {${convert(form, syntax, true, count)}}`,
   );
-  return `{count, ${message.isOrdinal ? "selectordinal" : "plural"}, ${forms.join(" ")}}`;
+  const kind = message.isOrdinal ? "selectordinal" : "plural";
+  return `{${message.variable ?? "count"}, ${kind}, ${forms.join(" ")}}`;
 }
 
-function convert(message: string, syntax: Syntax, isInPlural: boolean): string {
-  // This parser, unlike others, lets an apostrophe quote a tag, and so would lose that of l'<b>.
-  if (syntax === "icu")
-    return message.includes("'<") ? message.replace(/(?<=\p{L})'(?=<)/gu, "''") : message;
+/** The placeholder that is surely the count: the only whole number, unless its name says otherwise. */
+function countIn(original: string): string | undefined {
+  let position = 0;
+  const numbers = [...original.matchAll(PLACEHOLDERS.gettext)].flatMap(
+    ([, braced, named, number, format]) => {
+      const name = braced ?? named;
+      if (name !== undefined) return /^(n|num|number|count)$/.test(name) ? name : [];
+      if (format === undefined) return [];
+      const at = number === undefined ? position++ : Number(number) - 1;
+      return /[diu]$/.test(format) ? `${at}` : [];
+    },
+  );
+  return new Set(numbers).size === 1 ? numbers[0] : undefined;
+}
+
+function convert(message: string, syntax: Syntax, isInPlural: boolean, count?: string): string {
+  if (syntax === "icu") return withElisions(message);
   if (!/[{}'%#]/.test(message)) return message;
   let icu = "";
   let text = "";
   let from = 0;
   let position = 0;
-  let hasCount = !isInPlural;
-  for (const { 0: whole, 1: first, 2: second, 3: number, 4: kind, index } of message.matchAll(
-    PLACEHOLDERS[syntax],
-  )) {
-    text += message.slice(from, index);
-    from = index + whole.length;
+  for (const match of message.matchAll(PLACEHOLDERS[syntax])) {
+    const [whole, first, second, third, fourth] = match;
+    text += message.slice(from, match.index);
+    from = match.index + whole.length;
     if (whole === "%%") {
       text += "%";
       continue;
     }
-    let argument = syntax === "i18next" ? formatted(first as string, second) : (first ?? second);
-    if (argument === undefined) {
-      const at = number === undefined ? position++ : Number(number) - 1;
-      const isCount = !hasCount && /[diu]/.test(kind as string);
-      hasCount ||= isCount;
-      argument = isCount ? "count" : `${at}`;
-    }
+    const name = first ?? second ?? `${third === undefined ? position++ : Number(third) - 1}`;
+    const argument =
+      syntax === "i18next"
+        ? formatted(name, second)
+        : (name === count ? "count" : name) + skeletonOf(syntax === "rails" ? third : fourth);
     icu += `${quoted(text, isInPlural)}{${argument}}`;
     text = "";
   }
   return icu + quoted(text + message.slice(from), isInPlural);
 }
 
+/** The precision and the leading zeros of a printf format. */
+function skeletonOf(format = ""): string {
+  const [, width = "0", decimals] = /^(?:0(\d)(?=\D*[diu]$)|[-+'\d]*\.(\d)l?f$)/.exec(format) ?? [];
+  if (decimals === "0") return ", number, ::precision-integer group-off";
+  if (decimals) return `, number, ::.${"0".repeat(Number(decimals))} group-off`;
+  return width === "0" ? "" : `, number, ::${"0".repeat(Number(width))} group-off`;
+}
+
 /** One of i18next's placeholders, with those of its formats that ICU has too. */
 function formatted(path: string, format = ""): string {
   const name = path.replace(/[^\p{L}\p{N}_]/gu, "_");
-  const currency = /^currency\((?:currency:\s*)?([A-Z]{3})\b/.exec(format)?.[1];
-  if (currency) return `${name}, number, ::currency/${currency}`;
-  if (/^number\b/.test(format)) return `${name}, number`;
-  return /^datetime\b/.test(format) ? `${name}, date` : name;
+  const [, kind, given = ""] =
+    /^(number|currency|datetime)\b\s*(?:\(([^()]*)\))?/.exec(format) ?? [];
+  let options = given.replaceAll(/['"]/g, "").trim();
+  if (kind === "currency" && options !== "")
+    options = `style: currency; ${options.replace(/^(?=[A-Z]{3}$)/, "currency: ")}`;
+  if (kind === undefined) return name;
+  return [name, kind === "datetime" ? "date" : "number", options || []].flat().join(", ");
 }
 
 /** Text as ICU, in which nothing of it has a meaning. */

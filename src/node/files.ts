@@ -7,6 +7,7 @@ import mime from "mime";
 import { notFound } from "../errors/library-error.js";
 import { redirectToOtherSlash } from "../lifecycle/dispatch.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
+import { redirectFromSpelling } from "../lifecycle/locale-redirect.js";
 import { acceptedCodings } from "../middleware/codings.js";
 import type { AnyContext } from "../request/context.js";
 import { searchOf } from "../request/target.js";
@@ -82,6 +83,8 @@ export function files(
   const route = async (c: AnyContext): Promise<unknown> => {
     const found = await locate(c, folder, options);
     if (found === undefined && isMisspeltRoute(c)) return redirectToOtherSlash(exchangeOf(c));
+    const respelt = found ? undefined : redirectFromSpelling(exchangeOf(c));
+    if (respelt) return respelt;
     const file = found ?? (await fallbackFor(c, folder, options));
     if (file === undefined) throw notFound();
     // Without the slash, a page's relative links would start from the folder above.

@@ -216,6 +216,109 @@ test("a select without other, as Lingui allows, prints nothing for other values"
   expect(logs).toHaveLength(1);
 });
 
+test("i18next's formats keep their options, and $t reaches plurals and other files", async () => {
+  const { say, logs } = await load({
+    "en/common.json": {
+      brand: "Shop",
+      hi: "Hi {{name}}",
+      cat: "a cat",
+      cat_other: "{{count}} cats",
+    },
+    "en/page.json": {
+      day: "{{d, datetime(dateStyle: long; timeZone: UTC)}}",
+      sums: "{{v, number(minimumFractionDigits: 2)}} {{v, currency(EUR)}} {{l, list}}",
+      own: '$t(common:brand): $t(common:hi, {"name": "Bob"}), $t(common:cat, {"count": {{n}} })!',
+      lost: "$t(nothing)",
+    },
+    "ru/common.json": {
+      cat_one: "{{count}} кот",
+      cat_few: "{{count}} кота",
+      cat_many: "{{count}} котов",
+    },
+    "pl/common.json": { cat_0: "kot", cat_1: "{{count}} koty", cat_2: "{{count}} kotów" },
+  });
+  const values = { d: "2026-03-04T12:00", v: 1234.5, l: ["a", "b"] };
+  expect(
+    await say("en", ["day", values], ["sums", values], ["own", { n: 1 }], ["own", { n: 2 }]),
+  ).toEqual([
+    "March 4, 2026",
+    "1,234.50 €1,234.50 a and b",
+    "Shop: Hi Bob, a cat!",
+    "Shop: Hi Bob, 2 cats!",
+  ]);
+  expect([
+    await say("ru", ...counting("cat", 2, 5)),
+    await say("pl", ...counting("cat", 1, 2, 5)),
+  ]).toEqual([
+    ["2 кота", "5 котов"],
+    ["kot", "2 koty", "5 kotów"],
+  ]);
+  expect(logs.map(({ message }) => message)).toEqual([
+    expect.stringMatching(/"page.lost".*\$t\(\)/),
+  ]);
+});
+
+test("printf keeps its positions, digits and flags", async () => {
+  const { say } = await load({
+    "de.po": po(
+      [],
+      `msgid "f"\nmsgid_plural "%1$d files in %2$d folders"\nmsgstr[0] "x"\nmsgstr[1] "In %2$d Ordnern %1$d Dateien"
+msgid "u"\nmsgid_plural "%(num)d users"\nmsgstr[0] "x"\nmsgstr[1] "%(num)d Nutzer"
+msgid "n"\nmsgstr "%.2f %02d:%02d %zu"\n\n#, no-c-format\nmsgid "d"\nmsgstr "%d.%m.%Y"
+msgid "{name, number}"\nmsgstr ""\n`,
+    ),
+  });
+  expect(
+    await say(
+      "de",
+      ["f", { count: 7, 0: 7, 1: 2 }],
+      ["u", { count: 2 }],
+      ["n", { 0: 1234.567, 1: 9, 2: 5, 3: 4 }],
+      "d",
+    ),
+  ).toEqual(["In 2 Ordnern 7 Dateien", "2 Nutzer", "1234,57 09:05 4", "%d.%m.%Y"]);
+});
+
+test("no other file takes the source's place", async () => {
+  const { say, messages } = await load({
+    "en.yml":
+      "en:\n  hi: Hi\n  kind:\n    other: Other\n  n:\n    zero: ''\n    other: '%{count}'\n",
+    "fr.yml": "en:\n  hi: Salut\n",
+    "app_it.arb": { "@@locale": "en", hi: "Ciao, d'{name} '{name}'" },
+    "de.json": { hi: " " },
+    "en@shaw.po": po([], 'msgid "hi"\nmsgstr "𐑣𐑲"'),
+    "sign_in.json": { hi: "No" },
+  });
+  expect(Object.keys(messages).sort()).toEqual(["de", "en", "fr", "it"]);
+  expect(await say("en", "hi", "kind.other", ...counting("n", 0, 2))).toEqual([
+    "Hi",
+    "Other",
+    "",
+    "2",
+  ]);
+  const words = [
+    await say("fr", "hi"),
+    await say("de", "hi"),
+    await say("it", ["hi", { name: "A" }]),
+  ];
+  expect(words.flat()).toEqual(["Salut", "Hi", "Ciao, d'A 'A'"]);
+});
+
+test.each([
+  [{ a: { message: "A", description: "x" }, b: { message: "B" } }],
+  [{ a: { translation: "A", notes: "x" }, b: { translation: "B" } }],
+  [{ a: { string: "A" }, b: { string: "B" } }],
+  [
+    {
+      smartling: { translate_paths: [{ key: "{*}/message" }] },
+      a: { message: "A" },
+      b: { message: "B" },
+    },
+  ],
+])("what FormatJS extracts for a translation service is read (%#)", async (file) => {
+  expect(await (await load({ "en.json": file })).say("en", "a", "b")).toEqual(["A", "B"]);
+});
+
 const FAULTY = {
   "en.json": {
     photo: "Photo of {user}",

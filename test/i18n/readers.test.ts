@@ -72,9 +72,13 @@ test.each([
     "&lt;script&gt;x&lt;/script&gt; &lt;img src=&quot;x&quot;&gt; &lt;hr/&gt;",
   ],
   ["1 < 2 <link>open", "1 &lt; 2 &lt;link&gt;open"],
+  ["a<br>b <Enter> <b>c</b>", "a<br>b &lt;Enter&gt; <b>c</b>"],
+  ["l'<b>eau</b> {name}", "l&#39;<b>eau</b> &lt;i&gt;"],
+  ["{link}", "message"],
+  ["{constructor}", "message"],
   ["{mark} <plain>a</plain>", "<hr> &lt;u&gt;"],
 ])("c.rich makes markup only of what the app gives: %s", async (message, markup) => {
-  const app = new Handler({ messages: { en: { message } } });
+  const app = new Handler({ messages: { en: { message } }, logger: false });
   const b = (content) => html`<b>${content}</b>`;
   const tags = {
     0: b,
@@ -251,4 +255,66 @@ onBothDrivers((start) => {
     );
     expect(written.get("index.html")).toContain("url=/en/");
   });
+});
+
+test("a password stays out of a form that shows its field late, and out of a validator's words", async () => {
+  const app = new Handler({ messages: { en: { taken: "{name} is taken" } } });
+  const form = ({ values, errors }) =>
+    html`${Object.values(errors).join("|")}${values.mode && html`<input type="password" name="late" value="${values.late}">`}`;
+  const body = v.object({
+    password: v.pipe(v.string(), v.trim(), v.regex(/\d/)),
+    passcode: v.pipe(v.string(), v.transform(Number), v.maxValue(10)),
+  });
+  app.post("/", { body, form }, () => "");
+  app.post("/own", { form }, () => {
+    const errors = [{ in: "body", path: "name", message: "taken" }];
+    throw new HttpError(422, undefined, { values: { name: "Kim" }, errors });
+  });
+  const post = (path, body, headers) =>
+    text(app.request(path, { method: "POST", body, headers: { accept: "text/html", ...headers } }));
+  const sent = {
+    mode: "1",
+    late: "swordfish",
+    password: `hunter${"x".repeat(500)} `,
+    passcode: "4711",
+  };
+  for (const page of [
+    await post("/", new URLSearchParams(sent)),
+    await post("/", JSON.stringify(sent), { "content-type": "application/json" }),
+  ]) {
+    expect(page).toMatch(/Invalid format.*Invalid value/);
+    expect(page).not.toMatch(/swordfish|hunter|4711/);
+  }
+  expect(await post("/own", new URLSearchParams())).toBe("Kim is taken");
+});
+
+test("a time without an offset is shown as written, and a bare date in the app's zone", async () => {
+  const messages = { en: { wall: "{d, time, short}", bare: "{d}" } };
+  const app = new Handler({ messages, timeZone: "Asia/Tokyo" });
+  app.get("/", (c) => [c.t("wall", { d: "2026-12-24T18:00" }), c.t("bare", { d: new Date(0) })]);
+  expect(await json(app.request("/"))).toEqual([
+    expect.stringMatching(/^6:00\sPM$/),
+    expect.stringMatching(/^Jan 1, 1970, 9:00\sAM$/),
+  ]);
+});
+
+test("middleware can wrap c.t, and a route of the app's own keeps /en", async () => {
+  const app = new Handler({ locales: ["en", "de"], localeFrom: { path: true, cookie: true } });
+  app.use((c, next) => {
+    const { t } = c;
+    c.t = (key) => t(key).toUpperCase();
+    return next();
+  });
+  app.get("/en/legacy", (c) => c.t("status.404"));
+  expect(await text(app.request("/en/legacy"))).toBe("NOT FOUND");
+});
+
+test("a folder of files at the root does not hide a prefix's other spellings", async () => {
+  const app = new Handler({ locales: ["en", "de"], localeFrom: { path: true } });
+  app.get("/", () => "");
+  app.get("/about", () => "");
+  app.get("/*path", files(tempFolder()));
+  const paths = ["/en/about", "/DE/about", "/DE/nothing", "/en-route"];
+  const found = await Promise.all(paths.map((path) => header(app.request(path), "location")));
+  expect(found).toEqual(["/about", "/de/about", null, null]);
 });
