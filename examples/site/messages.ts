@@ -8,6 +8,8 @@ export const messages = {
     tagged: "{count, plural, one {One post} other {# posts}} tagged “{tag}”",
     feed: "Feed",
     home: "All posts",
+    older: "Older posts",
+    newer: "Newer posts",
     footer: "An example site, exported with Wholly. Its texts are model-written.",
   },
   de: {
@@ -18,6 +20,8 @@ export const messages = {
     tagged: "{count, plural, one {Ein Beitrag} other {# Beiträge}} zu „{tag}“",
     feed: "Feed",
     home: "Alle Beiträge",
+    older: "Ältere Beiträge",
+    newer: "Neuere Beiträge",
     footer:
       "Eine Beispielseite, exportiert mit Wholly. Die Texte hat ein Sprachmodell geschrieben.",
   },

@@ -7,6 +7,8 @@ import { z } from "zod";
 const FrontMatter = z.object({
   title: z.string(),
   summary: z.string(),
+  /** The English slug of a translation that has its own. */
+  original: z.string().optional(),
   date: z.coerce.date(),
   tags: z.array(z.string()).default([]),
 });
@@ -18,11 +20,16 @@ export interface Post extends z.output<typeof FrontMatter> {
 
 const cache = new Map<string, Post[]>();
 
-/** The posts in posts/<locale>/, newest first. A translation has the same file name. */
+/** The posts in posts/<locale>/, newest first. */
 export function postsIn(locale: string): Post[] {
   const posts = cache.get(locale) ?? readPosts(new URL(`posts/${locale}/`, import.meta.url));
   cache.set(locale, posts);
   return posts;
+}
+
+export function translationOf(post: Post, locale: string): Post | undefined {
+  const idOf = ({ original, slug }: Post): string => original ?? slug;
+  return postsIn(locale).find((other) => idOf(other) === idOf(post));
 }
 
 function readPosts(folder: URL): Post[] {

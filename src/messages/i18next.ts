@@ -47,7 +47,7 @@ export function joinPlurals(
     const counts = Object.values(forms).some((form) => /\{\{\s*count\b/.test(form));
     const isKnown =
       typeof originals?.get(stem) === "object" || group.other?.[0].endsWith("_plural");
-    const isPlural = counts || Object.keys(forms).length > 1 || isKnown;
+    const isPlural = counts || isKnown || ("other" in forms && Object.keys(forms).length > 1);
     if (!isPlural || (forms.other ?? forms.many ?? forms.few) === undefined) continue;
     // Without a count, "size_one" and "size_other" may as well be two messages, so they stay too.
     if (counts) for (const [key] of Object.values(group)) entries.delete(key);

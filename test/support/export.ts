@@ -1,4 +1,7 @@
 import { Handler, html } from "wholly";
+import { FileSystemExporter } from "wholly/export";
+import { tempFolder } from "./folders.ts";
+import { wholly } from "./processes.ts";
 
 /** An app with one named route for each entry. A value that is no function is the page itself. */
 export function site(pages, options) {
@@ -24,3 +27,25 @@ export async function exported(app, options) {
 }
 
 export const names = async (files) => Object.keys(await files).sort();
+
+export const moved =
+  (to, status = 301) =>
+  (c) =>
+    c.redirect(to, status);
+
+export async function warningsOf(app, options) {
+  return (await app.export({ write() {} }, options)).warnings.map(({ message }) => message);
+}
+
+export async function ask(url, redirect = "manual") {
+  const response = await fetch(url, { redirect });
+  const { status, headers } = response;
+  return { status, headers, location: headers.get("location"), body: await response.text() };
+}
+
+/** Exports into a folder, and gives a way to ask `wholly preview` for its paths. */
+export async function previewOf(app, options, folder = tempFolder()) {
+  await app.export(new FileSystemExporter(folder), options);
+  const url = await wholly(["preview", folder, "--port", "0"]).url();
+  return (path, redirect) => ask(url + path, redirect);
+}

@@ -1,0 +1,152 @@
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { FileSystemExporter } from "wholly/export";
+import { files } from "wholly/node";
+import example from "../../examples/site/app.ts";
+import { ask, moved, page, previewOf, site } from "../support/export.ts";
+import { ROOT, readFolder, tempFolder } from "../support/folders.ts";
+
+const tool = createRequire(join(ROOT, "test/toolchain/"));
+const baseUrl = "https://example.com";
+const COMPARED = [
+  "location",
+  "content-security-policy",
+  "x-frame-options",
+  "strict-transport-security",
+  "x-own",
+];
+
+async function startCloudflare(directory) {
+  const { Miniflare } = tool("miniflare");
+  const server = new Miniflare({
+    modules: true,
+    script: "export default {};",
+    compatibilityDate: "2026-01-01",
+    cf: false,
+    telemetry: { enabled: false },
+    assets: { directory, assetConfig: { not_found_handling: "404-page" } },
+  });
+  onTestFinished(() => server.dispose());
+  return (await server.ready).origin;
+}
+
+function awkward() {
+  const app = site({
+    "/": page("home"),
+    "/index.html": moved("/"),
+    "/about": page("about"),
+    "/about.html": moved("/about"),
+    "/docs": page("docs"),
+    "/docs/": moved("/docs"),
+    "/team.html": page("team"),
+    "/team": moved("/team.html"),
+    "/é & @": page("escaped"),
+    "/été": moved("/about?from=1#top", 308),
+    "/.well-known/apple-app-site-association": {},
+  });
+  const own = {
+    _redirects:
+      "/news/:year/* /blog/:year-:splat\n/app/* /team 200\n/spa/* /index.html 200\n/forced / 301!\n",
+    _headers: "/*\n  X-Own: 1\n/docs*\n  X-Own: 2\n/team\n  ! X-Own\n",
+  };
+  app.get("/*path", { name: "files" }, files(tempFolder(own)));
+  return app;
+}
+
+test.each([
+  ["the example", "directory", () => example],
+  ["the example", "flat", () => example],
+  ["an awkward site", "directory", awkward],
+  ["an awkward site", "flat", awkward],
+])(
+  "Cloudflare's asset server and the preview agree on %s in the %s layout",
+  async (_, layout, make) => {
+    const folder = tempFolder();
+    const preview = await previewOf(make(), { target: "cloudflare", layout, baseUrl }, folder);
+    const origin = await startCloudflare(folder);
+    const written = readFolder(folder);
+    const stems = Object.keys(written).map(
+      (file) => `/${encodeURI(file).replace(/(\/?index)?\.html$/, "")}`,
+    );
+    const sources = written._redirects.match(/^\/[^\s*]*(?= )/gm);
+    const paths = new Set([
+      ...[...stems, ...sources].flatMap((stem) =>
+        ["", "/", ".html", "/index", "/index.html", "?q=1"].map((end) =>
+          (stem + end).replace("//", "/"),
+        ),
+      ),
+      ...[
+        "/none",
+        "/de/none",
+        "/de/a/b/",
+        "/news/2026/a/b",
+        "/app/x",
+        "/spa/x",
+        "/assets/none.css",
+      ],
+    ]);
+    const seen = new Set();
+    const facts = ({ status, headers, body }) => ({
+      status,
+      ...Object.fromEntries(COMPARED.map((name) => [name, headers.get(name)])),
+      ...(body && {
+        body,
+        // Only the preview names UTF-8 for types such as JSON, and gives unknown bytes a type.
+        type:
+          headers.get("content-type")?.replace(/; charset=utf-8|application\/octet-stream/, "") ??
+          "",
+        cache: headers.get("cache-control"),
+      }),
+    });
+    for (const path of paths) {
+      const real = await ask(origin + path);
+      expect({ path, ...facts(await preview(path)) }).toEqual({ path, ...facts(real) });
+      // It would throw for a loop.
+      await ask(origin + path, "follow");
+      seen.add(real.status);
+      for (const [, link] of real.body.matchAll(/(?:href|src)="(\/[^"]*)"/g)) paths.add(link);
+    }
+    expect([...seen]).toEqual(expect.arrayContaining([200, 301, 307, 404]));
+    expect((await ask(`${origin}/.wholly-manifest.json`)).status).toBe(404);
+    for (const [, path] of written["sitemap.xml"].matchAll(
+      /(?:<loc>|href=")https:\/\/example.com([^<"]*)/g,
+    ))
+      expect([path, (await ask(origin + path)).status]).toEqual([path, 200]);
+  },
+);
+
+test("Netlify's parsers take every rule, and no file shadows a redirect", async () => {
+  const folder = tempFolder();
+  await example.export(new FileSystemExporter(folder), { target: "netlify", baseUrl });
+  const load = (name) => import(tool.resolve(`@netlify/${name}-parser`));
+  const { redirects, errors } = await (await load("redirect")).parseAllRedirects({
+    redirectsFiles: [join(folder, "_redirects")],
+    minimal: true,
+  });
+  expect([
+    errors,
+    redirects.map(({ from, to, status, force }) => [from, to, status, force]),
+  ]).toEqual([
+    [],
+    [
+      ["/.wholly-manifest.json", "/404.html", 404, true],
+      ["/blog", "/", 301, true],
+      ["/de/blog", "/de/", 301, true],
+      ["/de/*", "/de/404.html", 404, false],
+    ],
+  ]);
+  const parsed = await (await load("headers")).parseAllHeaders({
+    headersFiles: [join(folder, "_headers")],
+    minimal: true,
+  });
+  expect(parsed).toMatchObject({
+    errors: [],
+    headers: [
+      { for: "/*", values: { "x-frame-options": "SAMEORIGIN" } },
+      { for: "/assets/*", values: { "cache-control": "public, max-age=3600" } },
+      { for: "/de/feed.xml" },
+      { for: "/feed.xml", values: { "content-type": "application/atom+xml; charset=utf-8" } },
+    ],
+  });
+});

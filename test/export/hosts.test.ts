@@ -1,0 +1,276 @@
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { raw } from "wholly";
+import { FileSystemExporter } from "wholly/export";
+import { secureHeaders } from "wholly/middleware";
+import { files } from "wholly/node";
+import {
+  exported,
+  moved,
+  names,
+  page,
+  previewOf,
+  site,
+  typed,
+  warningsOf,
+} from "../support/export.ts";
+import { ROOT, readFolder, tempFolder } from "../support/folders.ts";
+
+const TARGETS = [undefined, "cloudflare", "netlify", "github-pages", "s3"];
+const LAYOUTS = TARGETS.flatMap((target) =>
+  ["directory", "flat"].map((layout) => ({ target, layout })),
+).filter(({ target, layout }) => target !== "s3" || layout !== "flat");
+const withFiles = (app, given, options) => {
+  app.get("/*path", { name: "files" }, files(tempFolder(given), options));
+  return app;
+};
+
+test.each(LAYOUTS)("no redirect hides a page or loops on %j", async (options) => {
+  const app = site({
+    "/about": page("about"),
+    "/about.html": moved("/about"),
+    "/docs": page("docs"),
+    "/docs/": moved("/docs"),
+    "/team.html": page("team"),
+    "/team": moved("/team.html"),
+    "/index.html": moved("/"),
+    "/": page("home"),
+    "/old": moved("about"),
+  });
+  const ask = await previewOf(app, options);
+  const ends = ["/about", "/docs", "/team.html", "/", "/index.html"].map((path) =>
+    ask(path, "follow"),
+  );
+  expect((await Promise.all(ends)).map(({ body }) => body)).toEqual(
+    ["about", "docs", "team", "home", "home"].map((word) => `<p>${word}</p>`),
+  );
+  const old = await ask(
+    options.target === "s3" ? "/old/" : "/old",
+    options.target === "github-pages" ? "follow" : "manual",
+  );
+  expect(old).toMatchObject(
+    options.target === "github-pages"
+      ? { body: expect.stringContaining('url=/about"') }
+      : { status: 301, location: "/about" },
+  );
+});
+
+test.each([
+  [
+    "cloudflare",
+    { ".assetsignore": "/.wholly-manifest.json\n", _redirects: "/old /a 307\n/old/ /a 307\n" },
+  ],
+  [
+    "netlify",
+    { _redirects: "/.wholly-manifest.json /404.html 404!\n/old /a 302!\n/de/* /de/404.html 404\n" },
+  ],
+  ["github-pages", { ".nojekyll": "", "old/index.html": expect.stringContaining("refresh") }],
+  ["s3", { ".wholly-redirects.tsv": "old/index.html\t/a\n", "old/index.html": expect.anything() }],
+])("%s gets what it needs, and no more", async (target, expected) => {
+  const app = site({}, { locales: ["en", "de"], localeFrom: { path: true } });
+  app.get("/a", { name: "a", locales: false }, () => page(""));
+  app.get("/old", { name: "old", locales: false }, moved("/a", 307));
+  const pages = {
+    "404.html": expect.anything(),
+    "de/404.html": expect.anything(),
+    "a/index.html": "<p></p>",
+  };
+  expect(await exported(app, { target })).toEqual({ ...pages, ...expected });
+});
+
+test.each(["cloudflare", "netlify", "github-pages", "s3"])(
+  "a base path is served as %s can",
+  async (target) => {
+    const app = site(
+      { "/": raw('<a href="/docs/a">.</a>'), "/a": page("a") },
+      { basePath: "/docs" },
+    );
+    const ask = await previewOf(app, { target, baseUrl: "https://example.com/docs" });
+    expect((await ask("/docs/a", "follow")).body).toBe("<p>a</p>");
+    expect((await ask("/docs/sitemap.xml")).body).toContain("https://example.com/docs/a/<");
+    expect(await ask("/docs/none")).toMatchObject({
+      status: 404,
+      body: expect.stringContaining("<html"),
+    });
+    for (const path of [
+      "/.wholly-manifest.json",
+      "/docs/.wholly-manifest.json",
+      "/docs/%2e%2e%2fx",
+    ])
+      expect((await ask(path)).status).toBe(404);
+  },
+);
+
+test("the site's own rules are merged, and its sitemap wins", async () => {
+  const own = {
+    _redirects: "\ufeff/b /theirs 302\r\n/x/* /y/:splat",
+    "sitemap.xml": "mine",
+    _headers: "/*\n  X-Own: 1",
+  };
+  const app = withFiles(
+    site({ "/": raw('<a href="/x/1">.</a>'), "/a": moved("/"), "/b": moved("/") }),
+    own,
+  );
+  app.use(secureHeaders({ "x-own": "2" }));
+  const written = await exported(app, { target: "netlify", baseUrl: "https://example.com" });
+  expect(written._redirects).toMatch(/!\n\/a \/ 301!\n\/b \/theirs 302\r\n\/x\/\* \/y\/:splat\n$/);
+  expect(written._headers).toMatch(/^\/\*\n( {2}.*\n)+$/);
+  expect(written._headers).toMatch(/x-frame-options: SAMEORIGIN\n {2}x-own: 1\n/);
+  expect(written["sitemap.xml"]).toBe("mine");
+});
+
+test("rules and a sitemap that lie in the folder are never overwritten", async () => {
+  const mine = { _redirects: "/mine / 301", "sitemap.xml": "mine" };
+  const folder = tempFolder(mine);
+  const run = (target) =>
+    site({ "/": page(""), "/old": moved("/") }).export(new FileSystemExporter(folder), {
+      target,
+      baseUrl: "https://example.com",
+    });
+  expect((await run()).warnings).toEqual([
+    { kind: "host", message: expect.stringMatching(/_redirects.*merged/) },
+  ]);
+  await expect(run("cloudflare")).rejects.toThrow(/_redirects.*merged/);
+  expect(readFolder(folder)).toMatchObject(mine);
+});
+
+test.each([
+  [undefined, "<p>here</p>"],
+  ["netlify", "<p>here</p>"],
+  ["cloudflare", "<p>shell</p>"],
+])("preview applies splats and rewrites as %s does", async (target, shadowed) => {
+  const app = site({ "/shell/": page("shell"), "/app/here/": page("here") });
+  withFiles(app, {
+    _redirects: "/news/:year/* /blog/:year-:splat 301\n/out/* /:splat 302\n/app/* /shell/ 200\n",
+  });
+  const ask = await previewOf(app, { target });
+  expect(await ask("/news/2026/a/b?q=1")).toMatchObject({
+    status: 301,
+    location: "/blog/2026-a/b?q=1",
+  });
+  expect((await ask("/out//example.com")).location).toBe("/example.com");
+  expect(await ask("/app/any")).toMatchObject({ status: 200, body: "<p>shell</p>" });
+  expect((await ask("/app/here/")).body).toBe(shadowed);
+});
+
+test.each(["cloudflare", "netlify"])(
+  "on %s every file has the headers that it was served with",
+  async (target) => {
+    const app = site({ "/": page(""), "/feed.xml": typed("application/atom+xml", "<feed/>") });
+    app.use(secureHeaders());
+    const cached = (c) => {
+      c.res.headers.set("cache-control", `max-age=${c.params.id === "7" ? 1 : 60}`);
+      c.res.headers.append("set-cookie", "never=kept");
+      if (c.params.id === "9") c.res.headers.delete("x-frame-options");
+      return page("");
+    };
+    app.get(
+      "/posts/:id",
+      { name: "post", export: Array.from({ length: 200 }, (_, id) => ({ id })) },
+      cached,
+    );
+    app.get(
+      "/assets/*path",
+      { name: "assets" },
+      files(tempFolder({ "a.css": "", "b c.js": "" }), { cacheControl: "immutable" }),
+    );
+    const ask = await previewOf(app, { target });
+    for (const path of [
+      "/",
+      "/feed.xml",
+      "/posts/1",
+      "/posts/7",
+      "/posts/9",
+      "/assets/b c.js",
+      "/none",
+    ]) {
+      const [served, hosted] = [
+        await app.request(path, { headers: { accept: "text/html" } }),
+        await ask(path, "follow"),
+      ];
+      const chosen = [
+        "content-type",
+        "x-frame-options",
+        "referrer-policy",
+        ...(/posts|assets/.test(path) ? ["cache-control"] : []),
+      ];
+      expect([path, ...chosen.map((name) => hosted.headers.get(name))]).toEqual([
+        path,
+        ...chosen.map((name) => served.headers.get(name)),
+      ]);
+    }
+    const { _headers } = await exported(app, { target });
+    expect(_headers).not.toMatch(/cookie|request-id|etag/);
+    if (target === "cloudflare")
+      expect(_headers.match(/^\/.*/gm)).toEqual([
+        "/*",
+        "/assets/*",
+        "/feed.xml",
+        "/posts/*",
+        "/posts/7/",
+        "/posts/9/",
+      ]);
+  },
+);
+
+test("what the host will not take is a warning", async () => {
+  const app = site({
+    "/big.bin": new Uint8Array(26 * 2 ** 20),
+    "/plain": moved("http://example.org/"),
+    "/a": moved("/b"),
+    "/b": moved("/a"),
+  });
+  const list = Array.from({ length: 2100 }, (_, id) => ({ id }));
+  app.get("/old/:id", { name: "old", export: list }, moved("/plain"));
+  withFiles(app, { _redirects: "/x /y 301!" });
+  expect((await warningsOf(app, { target: "cloudflare" })).join("\n")).toMatch(
+    /passes over "\/x \/y 301!".*2,103 exact redirects.*big.bin is larger.*circle.*no rule for a redirect to http:/s,
+  );
+});
+
+test("names that hosts and standards fix are kept, and so are chosen dotfiles", async () => {
+  const fixed = {
+    "/CNAME": "example.com",
+    "/_headers": "",
+    "/.well-known/apple-app-site-association": {},
+  };
+  const app = withFiles(
+    site(fixed),
+    { ".nojekyll": "", ".htaccess": "", ".DS_Store": "" },
+    { dotfiles: [".nojekyll"] },
+  );
+  expect(await names(exported(app))).toEqual([
+    ".nojekyll",
+    ".well-known/apple-app-site-association",
+    "404.html",
+    "CNAME",
+    "_headers",
+  ]);
+  expect(await warningsOf(app)).toEqual([
+    expect.stringMatching(/^.htaccess was left out.*dotfiles: \[".htaccess"\]/),
+  ]);
+  expect((await exported(app, { target: "cloudflare" }))._headers).toContain(
+    "association\n  content-type: application/json",
+  );
+});
+
+test("files() tries extensions, and the export makes a second file only where the host does not", async () => {
+  const given = { "about.html": "about", "about/team.html": "team", ".hidden.html": "" };
+  const app = withFiles(site({ "/": raw('<a href="/about">.</a>') }), given, {
+    extensions: ["html"],
+  });
+  const statuses = ["/about", "/about/team", "/about/", "/.hidden"].map(
+    async (path) => (await app.request(path)).status,
+  );
+  expect(await Promise.all(statuses)).toEqual([200, 200, 404, 404]);
+  expect(await names(exported(app))).not.toContain("about/index.html");
+  expect((await exported(app, { target: "s3" }))["about/index.html"]).toBe("about");
+});
+
+test("a manifest with a target opens, and another target's files are removed", async () => {
+  const folder = tempFolder();
+  cpSync(join(ROOT, "test/fixtures/stored/export-v1-target"), folder, { recursive: true });
+  const { removed } = await site({ "/": page("") }).export(new FileSystemExporter(folder));
+  expect(removed).toEqual([".nojekyll"]);
+});
