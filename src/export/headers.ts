@@ -89,10 +89,9 @@ export class SiteHeaders {
       if (inherited !== undefined) ruleAt(rules, path).unset.add(name);
       if (value !== undefined) ruleAt(rules, path).set.set(name, value);
     };
-    const votes = votesIn(branch, name);
-    const [best, count = 0] =
-      [...votes].sort(([a = "", x], [b = "", y]) => y - x || (a < b ? -1 : 1))[0] ?? [];
     const mayMix = this.#host.target === "cloudflare" && name !== "content-type";
+    const votes = votesIn(branch, name, mayMix);
+    const [best, count] = winnerOf(votes);
     const isWorthIt = mayMix ? count > (votes.get(above) ?? 0) + 1 : votes.size === 1 && count > 1;
     // A type for a whole folder would be that of its missing pages too.
     const value =
@@ -127,18 +126,27 @@ export class SiteHeaders {
   }
 }
 
-/** How many files below a folder have each value of a header. */
-function votesIn(
-  branch: Branch,
-  name: string,
-  votes = new Map<string | undefined, number>(),
-): typeof votes {
-  const vote = (kept: Kept, weight: number): void =>
-    void votes.set(kept[name], (votes.get(kept[name]) ?? 0) + weight);
-  for (const kept of branch.leaves.values()) vote(kept, 1);
-  if (branch.missing) vote(branch.missing, WEIGHT_OF_MISSING);
-  for (const inner of branch.branches.values()) votesIn(inner, name, votes);
+type Votes = Map<string | undefined, number>;
+
+/** How many files below a folder have each value of a header. One rule can settle an inner folder `asOne`. */
+function votesIn(branch: Branch, name: string, asOne: boolean): Votes {
+  const votes: Votes = new Map();
+  const vote = (value: string | undefined, weight: number): void =>
+    void votes.set(value, (votes.get(value) ?? 0) + weight);
+  for (const kept of branch.leaves.values()) vote(kept[name], 1);
+  if (branch.missing) vote(branch.missing[name], WEIGHT_OF_MISSING);
+  for (const inner of branch.branches.values()) {
+    const theirs = votesIn(inner, name, asOne);
+    if (asOne) vote(winnerOf(theirs)[0], 1);
+    else for (const [value, count] of theirs) vote(value, count);
+  }
   return votes;
+}
+
+function winnerOf(votes: Votes): [value: string | undefined, count: number] {
+  return (
+    [...votes].sort(([a = "", x], [b = "", y]) => y - x || (a < b ? -1 : 1))[0] ?? [undefined, 0]
+  );
 }
 
 /** On Netlify, a rule for `/posts/*` covers `/posts` as well. */

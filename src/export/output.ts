@@ -54,11 +54,11 @@ export class Output {
     return true;
   }
 
-  async #put(file: ExportedFile, source: Source): Promise<void> {
+  #put(file: ExportedFile, source: Source): unknown {
     this.files.claim(file.path, source);
-    await this.#exporter.write(file);
     this.bytes += file.body.length;
     if (file.body.length > LARGE) this.large.set(file.path, file.body.length);
+    return this.#exporter.write(file);
   }
 
   #fail({ route, url }: Source, error: unknown): void {

@@ -135,9 +135,9 @@ export class Site {
     const isPage = type === "text/html";
     const isMissing = source.kind === "missing" || /(^|\/)404\.html$/.test(file);
     const textOf = (): string => page.text ?? new TextDecoder().decode(page.body);
-    this.#reportMessages(source, page);
+    if (page.missingMessages.length > 0) this.#reportMessages(source, page);
     this.#headers?.add(
-      isPage ? hostedPath(source.url, this.#settings) : `/${encodePath(file)}`,
+      isPage && !isMissing ? hostedPath(source.url, this.#settings) : `/${encodePath(file)}`,
       file,
       page.headers,
       isMissing,
@@ -188,13 +188,13 @@ export class Site {
   }
 
   /** Says whether the file is new. Two URLs may share a file if they give the same bytes. */
-  async #write(file: ExportedFile, source: Source): Promise<boolean> {
+  #write(file: ExportedFile, source: Source): Promise<boolean> {
     const earlier = this.output.files.sourceOf(file.path);
-    if (earlier) {
-      const again = await renderPage(this.#core, earlier, this.#settings);
-      if (again.status < 300 && equalBytes(again.body, file.body)) return false;
-    }
-    return this.output.write(file, source);
+    if (earlier === undefined) return this.output.write(file, source);
+    return renderPage(this.#core, earlier, this.#settings).then(
+      ({ status, body }) =>
+        !(status < 300 && equalBytes(body, file.body)) && this.output.write(file, source),
+    );
   }
 }
 

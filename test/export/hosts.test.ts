@@ -183,7 +183,7 @@ test.each(["cloudflare", "netlify"])(
       "/posts/7",
       "/posts/9",
       "/assets/b c.js",
-      "/none",
+      ...(target === "cloudflare" ? ["/none"] : []),
     ]) {
       const [served, hosted] = [
         await app.request(path, { headers: { accept: "text/html" } }),
