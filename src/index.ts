@@ -7,7 +7,7 @@ export type { Problem, Resolver } from "./errors/problem.js";
 export type { Exporter, ExportOptions, ExportReport } from "./export/exporter.js";
 export type { HealthOptions } from "./health/probes.js";
 export type { AppMessages, Messages } from "./i18n/catalogue.js";
-export type { AnyContext, Context } from "./request/context.js";
+export type { AnyContext, AppEnv, Context } from "./request/context.js";
 export type { Decoder, EncodedBody } from "./request/decoder.js";
 export { formDecoder, jsonDecoder, multipartDecoder, textDecoder } from "./request/decoders.js";
 export type { Limits } from "./request/limits.js";

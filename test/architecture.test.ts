@@ -93,7 +93,9 @@ test("the core loads no Node module and no extra", async () => {
   const loaded = [...(await importsFrom(["src/index.ts"])).values()].flat();
   expect(
     loaded.filter((path) =>
-      /^node:|^src\/(node|cli|middleware|observe|openapi|client|xml|messages|zod)\//.test(path),
+      /^node:|^src\/(node|cli|middleware|observe|openapi|client|xml|messages|zod|websocket)\//.test(
+        path,
+      ),
     ),
   ).toEqual([]);
 });
@@ -106,7 +108,10 @@ test.each([
   ],
   ["wholly/node", "files fromNode serve toNodeListener"],
   ["wholly/export", "ExportError FileSystemExporter"],
-  ["wholly/middleware", "basicAuth bearerAuth compress cors csrf etag secureHeaders session"],
+  [
+    "wholly/middleware",
+    "basicAuth bearerAuth compress cors csrf etag idempotency ifMatch jwtAuth memoryStore rateLimit redisStore secureHeaders session",
+  ],
   ["wholly/observe", "accessLog logFields"],
   ["wholly/observe/prometheus", "prometheus"],
   ["wholly/observe/otel", "tracing"],
@@ -114,6 +119,7 @@ test.each([
   ["wholly/openapi", "apiReference openapi"],
   ["wholly/client", "ClientError createClient defineError defineRoute"],
   ["wholly/messages", "loadMessages"],
+  ["wholly/websocket", "bunWebSocket websocket"],
   ["wholly/zod", "zodIssues"],
   ["wholly/xml", "xmlDecoder xmlEncoder"],
 ])("%s exports %s", async (entry, names) => {

@@ -29,11 +29,11 @@ export class Handler<
   readonly #registry: Registry;
 
   /**
-   * The web-standard entry, already bound. Bun and Deno pass a second argument, from which the
-   * client's address is taken.
+   * The web-standard entry, already bound. Pass on whatever the runtime gives after the request: the
+   * client's address, `c.env` and `c.waitUntil` come from there.
    */
-  readonly fetch = (request: Request, server?: unknown): Promise<Response> =>
-    fetchWith(this.core, request, server);
+  readonly fetch = (request: Request, env?: unknown, context?: unknown): Promise<Response> =>
+    fetchWith(this.core, request, [env, context]);
 
   constructor(options: HandlerOptions<ErrorBody> = {}) {
     const core = new Core(options);
@@ -79,7 +79,7 @@ export class Handler<
     this.#registry.onClose(cleanup);
   }
 
-  /** Runs the clean-up once, last added first. `serve` calls it after draining. */
+  /** Waits for background work, then runs the clean-up once, last added first. `serve` calls it after draining. */
   close(): Promise<void> {
     return this.#registry.close();
   }

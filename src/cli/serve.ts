@@ -12,6 +12,10 @@ Serves the app until SIGTERM or SIGINT, then drains.
   --host <address>         Default: all addresses
   --drain-delay <ms>       Default: 5000 under Kubernetes, else 0
   --shutdown-timeout <ms>  Default: 20000
+  --max-in-flight <n>      Refuse with a 503 above this many requests
+  --max-lag <ms>           Refuse with a 503 while the event loop is this far behind
+  --send-timeout <ms>      Cut a client that reads nothing for this long
+  --idle-timeout <ms>      Exit after this long without a request
   --env-file <file>        Variables to load; may be repeated
 
 Example:
@@ -22,6 +26,10 @@ const FLAGS = {
   host: { type: "string" },
   "drain-delay": { type: "string" },
   "shutdown-timeout": { type: "string" },
+  "max-in-flight": { type: "string" },
+  "max-lag": { type: "string" },
+  "send-timeout": { type: "string" },
+  "idle-timeout": { type: "string" },
   ...ENV_FLAG,
 } as const;
 
@@ -33,6 +41,10 @@ export async function run(args: string[]): Promise<undefined> {
     host: flags.host,
     drainDelay: wholeNumber("drain-delay", flags["drain-delay"], 0),
     shutdownTimeout: wholeNumber("shutdown-timeout", flags["shutdown-timeout"], 0),
+    maxInFlight: wholeNumber("max-in-flight", flags["max-in-flight"], 1),
+    maxLag: wholeNumber("max-lag", flags["max-lag"], 0),
+    sendTimeout: wholeNumber("send-timeout", flags["send-timeout"], 0),
+    idleTimeout: wholeNumber("idle-timeout", flags["idle-timeout"], 0),
   };
   const { app } = await loadApp(target);
   console.log(`Serving ${target} at ${await listen(app, options)}${app.core.basePath}`);

@@ -21,7 +21,9 @@ const CLUTTER = /(^|\/)\.(DS_Store|git\w*|keep|_.*|vite|wholly-.*)$/;
 
 export function isExported({ name, methods, definition }: Route): boolean {
   const answersGet = methods.includes("GET") || methods.includes("*");
-  return name !== undefined && answersGet && definition.export !== false;
+  return (
+    name !== undefined && answersGet && definition.export !== false && definition.status !== 101
+  );
 }
 
 /** Whether the route's pages can be known only from links. */

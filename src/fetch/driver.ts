@@ -1,8 +1,9 @@
 import { HttpError } from "../errors/http-error.js";
-import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
+import type { Channel, Delivery, Platform, Reply } from "../lifecycle/channel.js";
 import { handle } from "../lifecycle/lifecycle.js";
 import { toBytes } from "../request/bytes.js";
 import { collect, incomplete } from "../request/chunks.js";
+import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
 import type { Core } from "../setup/core.js";
 
@@ -12,12 +13,15 @@ type Done = (delivery: Delivery) => void;
 interface ServerInfo {
   readonly remoteAddr?: { readonly hostname?: string };
   requestIP?(request: Request): { readonly address: string } | null;
+  timeout?(request: Request, seconds: number): void;
 }
 
+const IS_WORKER = Object(Reflect.get(globalThis, "navigator")).userAgent === "Cloudflare-Workers";
+
 /** Answers a web `Request`. */
-export function fetchWith(core: Core, request: Request, server: unknown): Promise<Response> {
+export function fetchWith(core: Core, request: Request, platform: Platform): Promise<Response> {
   return new Promise((resolve) => {
-    const channel = new FetchChannel(request, Object(server), resolve);
+    const channel = new FetchChannel(request, platform, resolve);
     handle(core, channel);
     channel.keepAddress();
   });
@@ -28,27 +32,31 @@ class FetchChannel implements Channel {
   readonly target: string;
   readonly scheme: "http" | "https";
   readonly authority: string;
+  readonly platform: Platform;
   readonly #request: Request;
-  readonly #server: ServerInfo;
+  #headers: Headers;
   readonly #resolve: (response: Response) => void;
   #address: string | undefined;
   #delivered = false;
 
-  constructor(request: Request, server: ServerInfo, resolve: (response: Response) => void) {
+  constructor(request: Request, platform: Platform, resolve: (response: Response) => void) {
     const { url } = request;
     const hostStart = url.indexOf("//") + 2;
     const pathStart = url.indexOf("/", hostStart);
     this.method = request.method.toUpperCase();
     this.target = url.slice(pathStart);
     this.scheme = url.startsWith("https:") ? "https" : "http";
-    this.authority = request.headers.get("host") ?? url.slice(hostStart, pathStart);
+    this.#headers = request.headers;
+    this.authority = this.#headers.get("host") ?? url.slice(hostStart, pathStart);
     this.#request = request;
-    this.#server = server;
+    this.platform = platform;
     this.#resolve = resolve;
   }
 
   get address(): string | undefined {
-    const server = this.#server;
+    // Cloudflare sets this header itself. Anywhere else, a client could.
+    if (IS_WORKER) return this.header("cf-connecting-ip");
+    const server: ServerInfo = Object(this.platform[0]);
     this.#address ??=
       typeof server.requestIP === "function"
         ? server.requestIP(this.#request)?.address
@@ -61,6 +69,13 @@ class FetchChannel implements Channel {
     if (!this.#delivered) this.#address = this.address;
   }
 
+  /** A runtime closes a request that it has upgraded, so what may be asked of it later is copied. */
+  connection(): Request {
+    this.keepAddress();
+    this.#headers = new Headers(this.#headers);
+    return this.#request;
+  }
+
   /** `Headers` joins repeated values by commas. */
   get hasSeveralHosts(): boolean {
     return this.authority.includes(",");
@@ -71,11 +86,11 @@ class FetchChannel implements Channel {
   }
 
   header(name: string): string | undefined {
-    return this.#request.headers.get(name) ?? undefined;
+    return this.#headers.get(name) ?? undefined;
   }
 
   headers(): Record<string, string> {
-    return Object.assign(Object.create(null), Object.fromEntries(this.#request.headers));
+    return Object.assign(Object.create(null), Object.fromEntries(this.#headers));
   }
 
   get hasBody(): boolean {
@@ -105,7 +120,12 @@ class FetchChannel implements Channel {
     else this.#request.signal.addEventListener("abort", () => this.#delivered || listener());
   }
 
-  send({ status, headers: record, body, length }: Reply, done?: Done): void {
+  send({ status, headers: record, body, length, switched }: Reply, done?: Done): void {
+    if (status === 101) {
+      this.#delivered = true;
+      this.#resolve(switched as Response);
+      return done?.({ bytes: 0, disconnected: false });
+    }
     const headers = new Headers();
     for (const name in record) {
       for (const value of [record[name] as string | string[]].flat()) headers.append(name, value);
@@ -115,13 +135,20 @@ class FetchChannel implements Channel {
       this.#delivered = true;
       done?.(delivery);
     };
+    // The bytes are encoded already, and a Worker would otherwise do that again.
+    const isEncoded = IS_WORKER && record["content-encoding"] !== undefined;
+    const init = isEncoded ? { status, headers, encodeBody: "manual" } : { status, headers };
     if (body instanceof BodyStream) {
-      this.#resolve(new Response(this.#toWebStream(body, finish), { status, headers }));
+      // Bun closes a connection that has been quiet for ten seconds.
+      const server: ServerInfo = Object(this.platform[0]);
+      if (isEventStream(record["content-type"]) && server.requestIP)
+        server.timeout?.(this.#request, 0);
+      this.#resolve(new Response(this.#toWebStream(body, finish), init));
       return;
     }
     // Response copies the bytes, so a pooled buffer is free as soon as it exists.
     const content = typeof body === "string" && !headers.has("content-type") ? toBytes(body) : body;
-    this.#resolve(new Response(content ?? null, { status, headers }));
+    this.#resolve(new Response(content ?? null, init));
     finish({ bytes: length, disconnected: done !== undefined && this.disconnected });
   }
 

@@ -1,10 +1,14 @@
+import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Awaitable } from "../request/awaitable.js";
 import type { Context } from "../request/context.js";
 import { inOneSpelling } from "../request/target.js";
 import { newRequest } from "../request/web-request.js";
 
 /** Any web-standard app. */
-export type FetchFunction = (request: Request) => Awaitable<Response>;
+export type FetchFunction = {
+  // As a method, so that an app may name its own types for the platform's arguments.
+  fetch(request: Request, env?: unknown, context?: unknown): Awaitable<Response>;
+}["fetch"];
 
 /** A route that hands its request to another app. Its wildcard, `mounted`, is that app's path. */
 export function forwardTo(other: FetchFunction): (c: Context) => Promise<Response> {
@@ -22,6 +26,7 @@ export function forwardTo(other: FetchFunction): (c: Context) => Promise<Respons
     const bytes = c.method === "GET" || c.method === "HEAD" ? undefined : await c.bytes();
     if (bytes?.length) headers.set("content-length", String(bytes.length));
     const body = bytes?.length ? bytes : undefined;
-    return other(newRequest(url, { method: c.method, headers, body, signal: c.signal }));
+    const request = newRequest(url, { method: c.method, headers, body, signal: c.signal });
+    return other(request, ...(exchangeOf(c).channel.platform ?? []));
   };
 }

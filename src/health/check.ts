@@ -2,7 +2,7 @@ import type { Log } from "../errors/log.js";
 import type { Awaitable } from "../request/awaitable.js";
 import { checkDuration } from "../setup/check-options.js";
 
-/** Fails by throwing, by returning `false` or by timing out, which fires the signal. */
+/** Fails by throwing, by returning `false` or a `Response` that is no 2xx, or by timing out, which fires the signal. */
 export type CheckFunction = (signal: AbortSignal) => Awaitable<unknown>;
 
 /** A check with settings of its own. */
@@ -75,6 +75,11 @@ export class Check {
     try {
       const result = await Promise.race([this.#options.check(signal), expiry]);
       if (result === false) throw new Error("The check returned false.");
+      if (Object(result)[Symbol.toStringTag] !== "Response") return;
+      const { ok, status, body } = result as Response;
+      // An unread body would keep its connection.
+      body?.cancel().catch(() => {});
+      if (!ok) throw new Error(`The check's request was answered with ${status}.`);
     } finally {
       clearTimeout(timer);
     }

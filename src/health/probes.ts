@@ -63,7 +63,7 @@ function probe(path: string | false, getReport: (c: Context) => Promise<Report>)
     c.res.headers.set("content-type", "application/json");
     return JSON.stringify(report);
   };
-  return path === false ? [] : [{ path, run }];
+  return path === false ? [] : [{ path, run: Object.assign(run, { isProbe: true }) }];
 }
 
 async function runAll(checks: readonly Check[]): Promise<Report> {

@@ -9,6 +9,8 @@ export interface Reply {
   readonly body: string | Uint8Array | BodyStream | undefined;
   /** The size of a buffered body in bytes. */
   readonly length: number;
+  /** With a 101, whose connection has been taken over: what the runtime made for it. */
+  readonly switched?: Response | undefined;
 }
 
 /** What became of a reply. */
@@ -19,10 +21,19 @@ export interface Delivery {
   readonly failure?: { readonly cause: unknown };
 }
 
+/** Workers pass their bindings and a context, Bun its server, and Deno facts about the connection. */
+export type Platform = readonly [first: unknown, context: unknown];
+
 /** One request and the way back to its client: all that a driver gives the core. */
 export interface Channel extends Incoming {
   /** Whether the client left before the response was complete. */
   readonly disconnected: boolean;
+  /** Whether the server has too much to do for anything but a probe. */
+  readonly isOverloaded?: boolean;
+  /** What a runtime passed to `fetch` after the request. */
+  readonly platform?: Platform;
+  /** What another protocol needs to take the connection over, if the driver has that. */
+  connection?(): unknown;
   /** Calls back if the client leaves before the response is complete, at once if it has left. */
   onDisconnect(listener: () => void): void;
   /** Called once. `done` is left out when nobody waits for the delivery. */

@@ -2,7 +2,7 @@ import { parseCookie } from "cookie";
 import type { HttpError } from "../errors/http-error.js";
 import { isAbort, libraryError } from "../errors/library-error.js";
 import { isTimeZone } from "../i18n/formatter.js";
-import { type Awaitable, mayBeIgnored } from "../request/awaitable.js";
+import { type Awaitable, isThenable, mayBeIgnored } from "../request/awaitable.js";
 import { RequestBody } from "../request/body.js";
 import type { ByteStream } from "../request/bytes.js";
 import type { AnyContext, Context, RawInput } from "../request/context.js";
@@ -22,6 +22,7 @@ import type { Route } from "../routing/route.js";
 import type { Match } from "../routing/router.js";
 import { isMalformed, stripPrefix, type UrlOptions } from "../routing/url.js";
 import type { Core } from "../setup/core.js";
+import type { Endpoint } from "../setup/endpoint.js";
 import type { Settings } from "../setup/settings.js";
 import type { Channel } from "./channel.js";
 import { Progress } from "./progress.js";
@@ -59,6 +60,8 @@ export class Exchange implements Context, DraftOwner {
   /** Set once the locale has been read or chosen. */
   speech: Speech | undefined;
   variesByAccept = false;
+  /** For observers: whether the client had left before there was a reply. */
+  wasUnheard = false;
   /** The path, if it lies outside `basePath`. Only a rewrite can then lead to a route. */
   readonly #outsidePath: string | undefined;
   #origin: Origin | undefined;
@@ -198,6 +201,23 @@ export class Exchange implements Context, DraftOwner {
     return this.#signal;
   }
 
+  get env(): Context["env"] {
+    const [first] = this.channel.platform ?? [];
+    const isServer = typeof Object(first).requestIP === "function" || "remoteAddr" in Object(first);
+    return isServer ? undefined : (first as Context["env"]);
+  }
+
+  waitUntil(work: PromiseLike<unknown>): void {
+    if (!isThenable(work))
+      throw new TypeError("c.waitUntil takes a promise. Call the function first.");
+    const settled = Promise.resolve(work).catch((error) =>
+      this.logError(error, "Background work failed"),
+    );
+    const context = Object(this.channel.platform?.[1]);
+    if (typeof context.waitUntil === "function") context.waitUntil(settled);
+    else this.core.background.add(settled);
+  }
+
   onDisconnect(listener: () => void): void {
     this.channel.onDisconnect(listener);
   }
@@ -209,6 +229,12 @@ export class Exchange implements Context, DraftOwner {
     return this.#isRoutable(path)
       ? this.core.match(method, path, this.#host, this.pathLocale)
       : undefined;
+  }
+
+  /** Whether the request is for one of the health probes. It can be asked before the match. */
+  get isProbe(): boolean {
+    const route = this.route ?? this.match(this.method)?.route;
+    return (route as Endpoint | undefined)?.run.isProbe === true;
   }
 
   allowedMethods(path: string = this.path, pathLocale = this.pathLocale): string[] {

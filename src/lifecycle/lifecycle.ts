@@ -10,7 +10,7 @@ import { dispatch } from "./dispatch.js";
 import { Exchange } from "./exchange.js";
 import { runMiddleware, takeRedirect } from "./middleware.js";
 import { TOP } from "./progress.js";
-import { classify, lastResort, resolveError } from "./resolve.js";
+import { classify, lastResort, overloaded, resolveError } from "./resolve.js";
 import { measure, seal } from "./seal.js";
 
 /**
@@ -31,6 +31,7 @@ export function handle(core: Core, channel: Channel): Exchange {
 /** Middleware, match, decode, route and encode. */
 function run(c: Exchange): void {
   const { progress } = c;
+  if (c.channel.isOverloaded && !c.isProbe) return fail(c, overloaded());
   let pending: Pending;
   try {
     // A proxy in front may have believed the other one (RFC 9112, 3.2).
@@ -92,6 +93,7 @@ function send(c: Exchange): void {
     return fail(c, thrown);
   }
   c.progress.markSent();
+  if (c.core.observers.length > 0 && reply.status !== 101) c.wasUnheard = c.channel.disconnected;
   const done = needsCommit(c) ? (delivery: Delivery) => commit(c, reply, delivery) : undefined;
   c.channel.send(reply, done);
 }

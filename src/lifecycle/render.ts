@@ -7,6 +7,7 @@ import type { Offer, Offers } from "../response/offers.js";
 import { Redirect } from "../response/redirect.js";
 import { EventStream } from "../response/sse.js";
 import { Buffered, isStreamSource, toChunk } from "../response/stream.js";
+import { UPGRADE, type Upgrade } from "../response/upgrade.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 import {
@@ -30,6 +31,7 @@ export function isView(value: unknown): boolean {
     value instanceof Buffered ||
     value instanceof WithStatus ||
     value instanceof Error ||
+    UPGRADE in value ||
     value instanceof ArrayBuffer ||
     ArrayBuffer.isView(value) ||
     isWeb(value, "Response") ||
@@ -60,6 +62,7 @@ export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   if (value instanceof EventStream) draft.headers.record["content-type"] = EventStream.type;
   const other = value as object;
   if (isStreamSource(other)) return renderStream(c, other);
+  if (UPGRADE in other) return renderUpgrade(c, other as Upgrade);
   return isWeb(other, "Response")
     ? renderResponse(c, other as Response)
     : renderBlob(c, other as Blob);
@@ -112,6 +115,14 @@ function takeWhole(c: Exchange, body: string | Uint8Array): void {
 function renderRedirect({ draft }: Exchange, { status, location }: Redirect): undefined {
   draft.status = status;
   draft.headers.record.location = location;
+}
+
+async function renderUpgrade(c: Exchange, upgrade: Upgrade): Promise<void> {
+  const { reach } = c.progress;
+  const takeOver = await upgrade[UPGRADE](c);
+  if (c.progress.reach !== reach) return;
+  c.draft.status = 101;
+  c.draft.takeOver = takeOver;
 }
 
 function notAcceptable(offers: Offers): HttpError {

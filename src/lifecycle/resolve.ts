@@ -16,8 +16,20 @@ import { encode, isView, render } from "./render.js";
 
 const MAX_INSTANCE = 2000;
 
+let refusal: HttpError | undefined;
+
+/** One error for all refused requests. It is not logged, which would add to the load. */
+export function overloaded(): HttpError {
+  refusal ??= new HttpError(503, "error.tryLater", {
+    code: "overloaded",
+    headers: { "retry-after": "1" },
+  });
+  return refusal;
+}
+
 /** Makes an `HttpError` of what was thrown, and logs it if the fault is the server's. */
 export function classify(c: Exchange, thrown: unknown): HttpError {
+  if (refusal !== undefined && thrown === refusal) return refusal;
   // 499 is nginx's status for a client that left. It reaches observers, and nobody else.
   if (isAbort(thrown) && c.channel.disconnected)
     return new HttpError(499, undefined, { cause: thrown });

@@ -2,6 +2,7 @@ import { toBytes, utf8Length } from "../request/bytes.js";
 import { addVary, type HeaderRecord } from "../response/headers.js";
 import { checkSize } from "../response/pieces.js";
 import { BodyStream } from "../response/stream.js";
+import type { TakeOver } from "../response/upgrade.js";
 import type { Reply } from "./channel.js";
 import type { Exchange } from "./exchange.js";
 
@@ -19,6 +20,10 @@ export function measure(c: Exchange): number {
 export function seal(c: Exchange): Reply {
   const { draft } = c;
   draft.acceptAsItIs();
+  if (draft.status === 101) {
+    if (draft.takeOver && draft.body === undefined) return switchProtocols(c, draft.takeOver);
+    draft.status = 0;
+  }
   const { status } = draft;
   const headers = draft.headers.record;
   const length = measure(c);
@@ -53,6 +58,13 @@ export function seal(c: Exchange): Reply {
   // Node writes a head in the encoding of the string that follows it, which would garble "é".
   const body = draft.headers.hasHighBytes && typeof whole === "string" ? toBytes(whole) : whole;
   return { status, headers, body, length };
+}
+
+/** Here and not in the driver, so that a runtime's refusal can still become a whole error. */
+function switchProtocols(c: Exchange, takeOver: TakeOver): Reply {
+  const headers = c.draft.headers.record;
+  addRequestId(c, headers);
+  return { status: 101, headers, body: undefined, length: 0, switched: takeOver(headers) };
 }
 
 /** The request headers that the core itself let decide something. */

@@ -1,6 +1,6 @@
 import { type Context, defineError, type Middleware } from "../index.js";
-import { checkOptionNames } from "./options.js";
-import { type Origins, originTest, whenKnown } from "./origins.js";
+import { checkOptionNames, isSafe } from "./options.js";
+import { isOwnOrigin, type Origins, originTest, whenKnown } from "./origins.js";
 
 /** The options of `csrf`. */
 export interface CsrfOptions {
@@ -9,7 +9,6 @@ export interface CsrfOptions {
 }
 
 const CrossSite = defineError({ status: 403, detail: "error.crossSite" });
-const SAFE_METHODS = new Set(["GET", "HEAD", "OPTIONS"]);
 
 /**
  * Refuses, with a 403, a write that a browser sends from another origin. It needs no token:
@@ -22,7 +21,7 @@ export function csrf(options: CsrfOptions = {}): Middleware {
   checkOptionNames(options, ["origin"], "csrf");
   const isTrusted = originTest(options.origin ?? [], "csrf");
   const guard: Middleware = (c, next) => {
-    if (SAFE_METHODS.has(c.method) || isOwn(c)) return next();
+    if (isSafe(c.method) || isOwn(c)) return next();
     const origin = c.header("origin");
     return whenKnown(origin !== undefined && isTrusted(origin, c), (verdict) => {
       if (verdict) return next();
@@ -30,7 +29,7 @@ export function csrf(options: CsrfOptions = {}): Middleware {
     });
   };
   guard.errors = [CrossSite];
-  guard.appliesTo = (_, method) => !SAFE_METHODS.has(method);
+  guard.appliesTo = (_, method) => !isSafe(method);
   return guard;
 }
 
@@ -38,7 +37,5 @@ function isOwn(c: Context): boolean {
   const site = c.header("sec-fetch-site");
   if (site !== undefined) return site === "same-origin" || site === "none";
   const origin = c.header("origin");
-  if (origin === undefined) return true;
-  // Behind a proxy that ends TLS, our own pages are https while the request looks like http.
-  return origin === c.url.origin || origin === `https://${c.url.host}`;
+  return origin === undefined || isOwnOrigin(origin, c);
 }

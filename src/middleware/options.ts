@@ -4,3 +4,12 @@ export function checkOptionNames(options: object, known: readonly string[], owne
   if (unknown === undefined) return;
   throw new TypeError(`${owner} has no option "${unknown}". Its options: ${known.join(", ")}.`);
 }
+
+export function checkPositive(value: unknown, name: string, owner: string): number {
+  if (Number.isSafeInteger(value) && (value as number) > 0) return value as number;
+  throw new TypeError(`${owner}: ${name} must be a whole number of 1 or more, but is "${value}".`);
+}
+
+export function isSafe(method: string): boolean {
+  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+}

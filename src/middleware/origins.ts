@@ -19,6 +19,11 @@ export function originTest(origins: Origins, owner: string): OriginTest {
   return (origin) => known.has(origin);
 }
 
+/** Behind a proxy that ends TLS, our own pages are https while the request looks like http. */
+export function isOwnOrigin(origin: string, c: Context): boolean {
+  return origin === c.url.origin || origin === `https://${c.url.host}`;
+}
+
 function normalise(origin: string, owner: string): string {
   const url = URL.canParse(origin) ? new URL(origin) : undefined;
   if (url?.host && !url.host.includes("*") && url.pathname.length <= 1)

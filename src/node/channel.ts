@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
 import { addVary, type HeaderRecord, HOP_BY_HOP } from "../response/headers.js";
@@ -11,6 +12,14 @@ import { cut, http2StreamOf, Wire } from "./wire.js";
 
 type Done = (delivery: Delivery) => void;
 
+/** A request to become a WebSocket, with its socket. */
+export interface Handshake {
+  readonly request: IncomingMessage;
+  readonly socket: Socket;
+  /** Gives the socket up, with the bytes that came after the head. A drain calls `end`. */
+  release(end: () => void): Buffer;
+}
+
 /** A request from `node:http` or `node:http2`. It builds no web `Request` or `Response`. */
 export class NodeChannel extends Wire implements Channel {
   readonly method: string;
@@ -19,6 +28,8 @@ export class NodeChannel extends Wire implements Channel {
   readonly address: string | undefined;
   /** Set while the client holds its body back until it hears "100 Continue". */
   awaitsContinue = false;
+  isOverloaded = false;
+  handshake: Handshake | undefined;
   readonly #core: Core;
   /** Absent when the server is someone else's. */
   readonly #traffic: Traffic | undefined;
@@ -104,6 +115,10 @@ export class NodeChannel extends Wire implements Channel {
     this.awaitsContinue = false;
   }
 
+  connection(): Handshake | undefined {
+    return this.handshake;
+  }
+
   onDisconnect(listener: () => void): void {
     if (this.isOpen) this.onGone(() => this.isOpen && listener());
   }
@@ -111,6 +126,9 @@ export class NodeChannel extends Wire implements Channel {
   send({ status, headers, body, length }: Reply, done?: Done): void {
     this.#traffic?.answered();
     if (this.isGone) return done?.({ bytes: 0, disconnected: true });
+    if (status === 101) return done?.({ bytes: 0, disconnected: false });
+    const patience = this.#traffic?.load.sendTimeout;
+    if (patience) this.cutIfStalled(patience);
     try {
       this.#adjust(headers);
       this.response.writeHead(status, headers);

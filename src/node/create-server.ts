@@ -1,10 +1,11 @@
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http";
+import { createServer, type Server } from "node:http";
 import type { TlsOptions } from "node:tls";
 import { handle } from "../lifecycle/lifecycle.js";
 import { checkDuration } from "../setup/check-options.js";
 import type { Core } from "../setup/core.js";
 import { NodeChannel } from "./channel.js";
 import type { Traffic } from "./traffic.js";
+import { listenForUpgrades, ServerRequest } from "./upgrade.js";
 
 /** The protocol that a server speaks, and how patient it is. Times are in milliseconds. */
 export interface ProtocolOptions {
@@ -42,17 +43,25 @@ export async function createNodeServer(
   };
   const server = Object.assign(await serverFor(options), timeouts);
 
-  const accept = (request: IncomingMessage, response: ServerResponse, waits = false): void => {
-    const channel = new NodeChannel(core, request, response, traffic);
-    channel.awaitsContinue = waits;
-    traffic.received(request, response);
-    handle(core, channel);
+  const { load } = traffic;
+  const accept = (channel: NodeChannel): void => {
+    channel.isOverloaded = load.isOverloaded(traffic.unanswered);
+    traffic.received(channel.request, channel.response);
+    const c = handle(core, channel);
+    if (load.idleTimeout > 0 && !c.isProbe) channel.onGone(load.hold());
   };
   // Node remembers the address once it is asked, and cannot learn it after a reset.
   server.on("connection", (socket) => void socket.remoteAddress);
-  server.on("request", accept);
+  server.on("request", (request, response) =>
+    accept(new NodeChannel(core, request, response, traffic)),
+  );
   // "100 Continue" waits until the body is read, so a refused upload is never sent.
-  server.on("checkContinue", (request, response) => accept(request, response, true));
+  server.on("checkContinue", (request, response) => {
+    const channel = new NodeChannel(core, request, response, traffic);
+    channel.awaitsContinue = true;
+    accept(channel);
+  });
+  listenForUpgrades(server, core, traffic, accept);
   if (options.http2) (await import("./http2-timeouts.js")).limitHttp2(server, timeouts);
   const plainEvent = options.http2 ? undefined : "connection";
   traffic.watch(server, options.tls ? "secureConnection" : plainEvent);
@@ -61,11 +70,20 @@ export async function createNodeServer(
 
 /** TLS and HTTP/2 are loaded only when asked for. Their servers have the same events. */
 async function serverFor({ tls, http2 }: ProtocolOptions): Promise<Server> {
-  if (!http2) return tls ? (await import("node:https")).createServer(tls) : createServer();
+  const http1 = { IncomingMessage: ServerRequest };
+  if (!http2)
+    return tls
+      ? (await import("node:https")).createServer({ ...tls, ...http1 })
+      : createServer(http1);
   const module = await import("node:http2");
   const settings = { maxConcurrentStreams: 256 };
   const server = tls
-    ? module.createSecureServer({ ...tls, settings, allowHTTP1: true })
+    ? module.createSecureServer({
+        ...tls,
+        settings,
+        allowHTTP1: true,
+        Http1IncomingMessage: ServerRequest,
+      })
     : module.createServer({ settings });
   return server as unknown as Server;
 }

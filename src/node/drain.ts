@@ -11,7 +11,7 @@ export interface DrainOptions {
    * Default 5,000 under Kubernetes, else 0.
    */
   readonly drainDelay?: number;
-  /** How long requests in flight then get before they are cut. Default 20,000. */
+  /** How long requests in flight and background work then get before they are cut. Default 20,000. */
   readonly shutdownTimeout?: number;
 }
 
@@ -24,12 +24,14 @@ interface Running {
   readonly core: Core;
   readonly server: HttpServer;
   readonly traffic: Traffic;
+  /** Whether no other server still takes requests for the app, whose background work is then its to wait for. */
+  isLast(): boolean;
   cleanUp(): Promise<void>;
 }
 
 /** Stops a server without losing a request, and says whether all of it went well. */
 export async function drain(
-  { core, server, traffic, cleanUp }: Running,
+  { core, server, traffic, isLast, cleanUp }: Running,
   { drainDelay, shutdownTimeout }: Required<DrainOptions>,
 ): Promise<boolean> {
   traffic.draining = true;
@@ -38,7 +40,8 @@ export async function drain(
   // Closes the listener alone. The HTTP server's own close() would also cut connections.
   Server.prototype.close.call(server);
   const deadline = performance.now() + shutdownTimeout;
-  while (!traffic.isQuiet) {
+  const working = (): number => (isLast() ? core.background.size : 0);
+  while (!traffic.isQuiet || working() > 0) {
     // The first wait lets requests that are already in the kernel's buffers be read.
     await sleep(SWEEP_MS);
     traffic.windDown();
@@ -53,11 +56,19 @@ export async function drain(
     // Their signals and observers should hear of it before the app's resources close.
     await sleep(SWEEP_MS);
   }
+  const tasks = working();
+  if (tasks > 0) {
+    core.log.error(
+      { tasks },
+      `Background work was given up at the shutdownTimeout of ${shutdownTimeout} ms`,
+    );
+    core.background.abandon();
+  }
   server.close();
 
   try {
     await within(Math.max(deadline - performance.now(), CLEAN_UP_MS), cleanUp());
-    return isQuiet;
+    return isQuiet && tasks === 0;
   } catch (err) {
     core.log.error({ err }, "Clean-up failed");
     return false;

@@ -6,11 +6,12 @@ import { checkDuration, checkOptionNames } from "../setup/check-options.js";
 import { type Application, type Core, coreOf } from "../setup/core.js";
 import { createNodeServer, type ProtocolOptions } from "./create-server.js";
 import { type DrainOptions, drain } from "./drain.js";
-import { stopOnSignal } from "./signals.js";
+import { Load, type LoadOptions } from "./load.js";
+import { stopAndExit, stopOnSignal } from "./signals.js";
 import { Traffic } from "./traffic.js";
 
 /** The options of `serve`. */
-export interface ServeOptions extends ProtocolOptions, DrainOptions {
+export interface ServeOptions extends ProtocolOptions, DrainOptions, LoadOptions {
   /** Default: the `PORT` variable, else 3000. Zero takes any free port. */
   readonly port?: number;
   /** The address to listen on. Default: all of them. */
@@ -24,6 +25,8 @@ export interface RunningServer {
   /** Such as `http://localhost:3000`. */
   readonly url: string;
   readonly port: number;
+  /** Node's own server, for libraries that attach to one, such as socket.io. */
+  readonly node: Server;
   /** Drains as on SIGTERM and runs the app's clean-up, but leaves the process running. */
   close(): Promise<void>;
 }
@@ -39,6 +42,10 @@ const OPTIONS: readonly (keyof ServeOptions)[] = [
   "headersTimeout",
   "requestTimeout",
   "keepAliveTimeout",
+  "maxInFlight",
+  "maxLag",
+  "sendTimeout",
+  "idleTimeout",
 ];
 
 /** Tells the command that a module which it is loading starts a server by itself. */
@@ -62,7 +69,8 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
     drainDelay: checkDuration("drainDelay", options.drainDelay ?? (underKubernetes ? 5000 : 0)),
     shutdownTimeout: checkDuration("shutdownTimeout", options.shutdownTimeout ?? 20_000),
   };
-  const traffic = new Traffic();
+  const load = new Load(options);
+  const traffic = new Traffic(load);
   const server = await createNodeServer(core, options, traffic);
   const { url, port } = await listenOn(server, options, options.tls ? "https" : "http");
   server.on("error", (err) => core.log.error({ err }, "The server failed to accept a connection"));
@@ -71,18 +79,32 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   serversOf.set(core, servers.add(traffic));
   core.draining = false;
   const cleanUp = async (): Promise<void> => {
+    load.stop();
     servers.delete(traffic);
     if (servers.size === 0) await app.close();
   };
   let stopping: Promise<boolean> | undefined;
   const stop = (): Promise<boolean> => {
-    stopping ??= drain({ core, server, traffic, cleanUp }, times).finally(ignoreSignals);
+    stopping ??= drain(
+      { core, server, traffic, isLast: () => core.draining, cleanUp },
+      times,
+    ).finally(ignoreSignals);
     core.draining = [...servers].every((each) => each.draining);
     return stopping;
   };
-  const ignoreSignals = options.signals === false ? undefined : stopOnSignal(stop);
+  const grace = times.drainDelay + times.shutdownTimeout;
+  const ignoreSignals = options.signals === false ? undefined : stopOnSignal({ stop, grace });
+  load.start(
+    () => traffic.draining || traffic.hasLongWork || core.background.size > 0,
+    ignoreSignals ? stopAndExit : stop,
+  );
 
-  return { url, port, close: async () => void (await stop()) };
+  const running = { url, port, close: async () => void (await stop()) };
+  const lend = (): Server => {
+    traffic.watchForeignRequests(server);
+    return server;
+  };
+  return Object.defineProperty(running, "node", { get: lend }) as RunningServer;
 }
 
 export async function listenOn(

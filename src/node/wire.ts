@@ -134,6 +134,15 @@ export class Wire {
     if (!this.isGone) this.end();
   }
 
+  /** Node's timer starts again whenever bytes move. A stream that is merely quiet has none waiting. */
+  cutIfStalled(milliseconds: number): void {
+    const { request, response } = this;
+    response.setTimeout(milliseconds, () => response.writableLength > 0 && cut(response));
+    // Before Node sets the timer for keep-alive, and for a pipelined request that has yet to answer.
+    if (request.httpVersionMajor === 1)
+      response.prependOnceListener("finish", () => request.socket.setTimeout(0));
+  }
+
   #linger(): void {
     const timer = setTimeout(() => cut(this.response), LINGER_MS);
     this.onGone(() => clearTimeout(timer));

@@ -1,5 +1,6 @@
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Context } from "../request/context.js";
+import type { Outcome } from "../setup/observer.js";
 
 const KNOWN_METHODS = new Set(
   "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY".split(" "),
@@ -13,4 +14,9 @@ export function routeLabel(c: Context): string | undefined {
 /** The method, or `_OTHER` for one that a client made up. */
 export function methodLabel({ method }: Context): string {
   return KNOWN_METHODS.has(method) ? method : "_OTHER";
+}
+
+/** The status, or nginx's 499 if the client left before any of it was sent. */
+export function statusLabel(c: Context, { status }: Outcome): number {
+  return exchangeOf(c).wasUnheard ? 499 : status;
 }

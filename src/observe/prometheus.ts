@@ -2,7 +2,7 @@ import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import type { AnyContext } from "../request/context.js";
 import { checkOptionNames } from "../setup/check-options.js";
 import type { Observer } from "../setup/observer.js";
-import { methodLabel, routeLabel } from "./labels.js";
+import { methodLabel, routeLabel, statusLabel } from "./labels.js";
 
 /** The options of `prometheus`. */
 export interface PrometheusOptions {
@@ -46,10 +46,11 @@ export function prometheus(options: PrometheusOptions = {}): Metrics {
   return {
     registry,
     begin: () => inFlight.inc(),
-    commit(c, { status, duration }) {
+    commit(c, outcome) {
       inFlight.dec();
+      const status = statusLabel(c, outcome);
       const labels = { method: methodLabel(c), route: routeLabel(c) ?? "unmatched", status };
-      durations.observe(labels, duration / 1000);
+      durations.observe(labels, outcome.duration / 1000);
     },
     route(c) {
       c.res.headers.set("content-type", registry.contentType);

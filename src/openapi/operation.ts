@@ -46,8 +46,15 @@ export function operationOf(
     ...(body ? [400, 413, 415] : []),
     ...(keys.length > 0 ? [404] : []),
     ...(route.checks.length > 0 ? [422] : []),
+    ...(route.status === 101 ? [400, 403, 426] : []),
   ];
   const parameters = parametersOf(route, keys, schemas);
+  for (const header of guards.flatMap((guard) => guard.headers ?? [])) {
+    const isSame = (each: object): boolean =>
+      Object(each).in === "header" && Object(each).name.toLowerCase() === header.name.toLowerCase();
+    if (!parameters.some(isSame))
+      parameters.push({ ...header, in: "header", schema: { type: "string" } });
+  }
   const security = words.security ?? securityOf(guards, around);
   return {
     ...words,

@@ -21,7 +21,7 @@ export interface Errors {
   wordsFor(key: string): string | undefined;
 }
 
-const WITHOUT_BODY = [204, 205, 304];
+const WITHOUT_BODY = [101, 204, 205, 304];
 const BINARY = { type: "string", format: "binary" };
 
 /** Describes what one route can answer. */
@@ -53,7 +53,8 @@ export class Responses {
     )) {
       const status = Number(key);
       const content = { ...responses[status]?.content, ...this.#content(status, schema) };
-      const description = status < 300 ? "Success" : this.#titleOf(status);
+      const success = status === 101 ? "The connection becomes a WebSocket" : "Success";
+      const description = status < 300 ? success : this.#titleOf(status);
       responses[status] = { description, ...(Object.keys(content).length > 0 && { content }) };
     }
     // Nothing says that such a route returns anything, and writes often do not.

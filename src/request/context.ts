@@ -73,6 +73,8 @@ export interface Context<
   readonly ip: string | undefined;
   /** Fires when the client leaves, the request times out or fails early, or its stream is stopped. */
   readonly signal: AbortSignal;
+  /** The platform's bindings, where it has any, as Workers do. `AppEnv` gives them a type. */
+  readonly env: keyof AppEnv extends never ? Readonly<Record<string, unknown>> | undefined : AppEnv;
   /** The matched route: `undefined` before the match, and if there is none. */
   readonly route: Route | undefined;
   /** Values that middleware hands on to what runs behind it. */
@@ -144,6 +146,24 @@ export interface Context<
     name: Name,
     ...values: ArgumentsFor<Name, UrlOptions & { readonly status?: RedirectStatus }>
   ): Redirect;
+  /**
+   * Work that outlives the response. Shutdown waits for it, and a failure is logged.
+   *
+   * @example
+   * c.waitUntil(sendWelcomeMail(user));
+   */
+  waitUntil(work: PromiseLike<unknown>): void;
   /** Runs once the response is whole, be it a success or an error, and before it is sent. */
   beforeSend(hook: (c: Context) => Awaitable<unknown>): void;
 }
+
+/**
+ * Extend this to give `c.env` the type of your bindings.
+ *
+ * @example
+ * declare module "wholly" {
+ *   interface AppEnv extends Env {}
+ * }
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: apps add to it
+export interface AppEnv {}

@@ -3,6 +3,7 @@ import type { Html } from "./html.js";
 import { Pieces } from "./pieces.js";
 import type { Pool } from "./pool.js";
 import { BodyStream, type StreamSource, toChunk, typeOfChunk } from "./stream.js";
+import type { TakeOver } from "./upgrade.js";
 
 export type Body = string | Uint8Array | Pieces | BodyStream | undefined;
 
@@ -26,6 +27,8 @@ const OF_THE_BYTES = [
 export class Draft {
   readonly headers: HeaderStore = new HeaderStore();
   body: Body;
+  /** It counts only while the status is 101. */
+  takeOver: TakeOver | undefined;
   readonly #owner: DraftOwner;
   #status = 0;
   #impliedType: string | undefined;

@@ -47,7 +47,7 @@ export interface RouteData {
   readonly events?: Schema;
   /** The errors that the route throws, from `defineError`. */
   readonly errors?: readonly DeclaredError[];
-  /** The status of a successful response. */
+  /** The status of a successful response. 101 describes a route that returns `websocket(…)`. */
   readonly status?: number;
   /** `false` leaves the route out of an export; a list gives its pages. */
   readonly export?: boolean | ExportList;

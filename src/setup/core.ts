@@ -11,6 +11,7 @@ import type { Match } from "../routing/router.js";
 import { RouteTable } from "../routing/table.js";
 import { TreeRouter } from "../routing/tree-router.js";
 import { toSearchParams, type UrlOptions, withQuery } from "../routing/url.js";
+import { Background } from "./background.js";
 import { checkOptionNames } from "./check-options.js";
 import type { Observer } from "./observer.js";
 import type { HandlerOptions } from "./options.js";
@@ -65,6 +66,7 @@ export class Core {
   readonly fileRoutes = new Map<Route, ListFiles>();
   /** Holds the top-level middleware and options, which become a group's when the app is mounted. */
   readonly root: Scope;
+  readonly background: Background = new Background();
   sequence = 0;
   /** Set by a server that is shutting down, and read by the readiness probe. */
   draining = false;

@@ -23,6 +23,8 @@ export interface Registration {
     readonly listFiles?: ListFiles;
     /** Also set by `files()`: the file or folder, for `wholly dev` to watch. */
     readonly root?: string;
+    /** Set by `health()`. */
+    readonly isProbe?: boolean;
   };
 }
 
@@ -130,7 +132,7 @@ function checkRegistration({ definition, run }: Registration, owner: string): vo
     throw new TypeError(`${owner} needs a function as its last argument.`);
   checkOptionNames(definition, OPTIONS, owner);
   checkMiddleware(definition.use ?? [], `${owner}: use`);
-  if (definition.status !== undefined) checkStatus(definition.status);
+  if (definition.status !== undefined && definition.status !== 101) checkStatus(definition.status);
   const methods = [definition.method].flat();
   if (methods.length === 0 || methods.some((method) => !/^([a-z-]+|\*)$/i.test(method ?? ""))) {
     throw new TypeError(`${owner} needs a method, such as "GET".`);

@@ -31,7 +31,9 @@ export interface Middleware<Adds extends object = object, Needs extends object =
   errors?: readonly DeclaredError[];
   /** The credentials that it asks for, for the same. */
   security?: Security;
-  /** Says for which routes and methods those two hold. Default: all. */
+  /** The request headers that it reads, for the same. */
+  headers?: readonly { name: string; description?: string; required?: boolean }[];
+  /** Says for which routes and methods those three hold. Default: all. */
   appliesTo?(route: Route, method: string): boolean;
   /** Never set. It only carries the type. */
   readonly adds?: Adds;

@@ -53,6 +53,8 @@ export class Registry {
 
   /** One failure does not keep the others from running. */
   async #cleanUp(): Promise<void> {
+    const working = this.core.background.finish();
+    if (working) await working;
     const failures: unknown[] = [];
     for (const cleanup of this.#cleanups.toReversed()) {
       try {

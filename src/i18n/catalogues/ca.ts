@@ -16,6 +16,8 @@ export const ca: typeof en = {
   "status.415": "Tipus de contingut no admès",
   "status.416": "Interval no disponible",
   "status.422": "Contingut no processable",
+  "status.426": "Cal canviar de protocol",
+  "status.428": "Cal una condició prèvia",
   "status.429": "Massa sol·licituds",
   "status.500": "Error intern del servidor",
   "status.501": "No implementat",
@@ -60,5 +62,9 @@ export const ca: typeof en = {
   "error.badRange":
     "L’interval sol·licitat queda fora del fitxer. Mida del fitxer en bytes: {size}.",
   "error.preconditionFailed": "El recurs no es troba en l’estat que espera la sol·licitud.",
+  "error.tryLater": "Espereu un moment i torneu-ho a provar.",
+  "error.needsHeader": "Aquesta sol·licitud necessita una capçalera {name} vàlida.",
+  "error.stillRunning": "Encara s’està processant una sol·licitud amb aquesta clau.",
+  "error.keyUsed": "Aquesta clau ja s’ha fet servir per a una altra sol·licitud.",
   "page.requestId": "Identificador de la sol·licitud",
 };

@@ -16,6 +16,8 @@ export const cs: typeof en = {
   "status.415": "Nepodporovaný typ média",
   "status.416": "Rozsah není dostupný",
   "status.422": "Nezpracovatelný obsah",
+  "status.426": "Je nutná změna protokolu",
+  "status.428": "Je nutná předběžná podmínka",
   "status.429": "Příliš mnoho požadavků",
   "status.500": "Vnitřní chyba serveru",
   "status.501": "Není implementováno",
@@ -56,5 +58,9 @@ export const cs: typeof en = {
   "error.crossSite": "Požadavek přišel z jiného webu a byl odmítnut.",
   "error.badRange": "Požadovaný rozsah leží mimo soubor. Velikost souboru v bajtech: {size}.",
   "error.preconditionFailed": "Zdroj není ve stavu, který požadavek očekává.",
+  "error.tryLater": "Chvíli počkejte a zkuste to znovu.",
+  "error.needsHeader": "Tento požadavek potřebuje platnou hlavičku {name}.",
+  "error.stillRunning": "Požadavek s tímto klíčem se stále zpracovává.",
+  "error.keyUsed": "Tento klíč už byl použit pro jiný požadavek.",
   "page.requestId": "ID požadavku",
 };

@@ -16,6 +16,8 @@ export const da: typeof en = {
   "status.415": "Medietypen understøttes ikke",
   "status.416": "Intervallet er ikke tilgængeligt",
   "status.422": "Indholdet kan ikke behandles",
+  "status.426": "Protokolskift kræves",
+  "status.428": "Forudsætning kræves",
   "status.429": "For mange anmodninger",
   "status.500": "Intern serverfejl",
   "status.501": "Ikke implementeret",
@@ -60,5 +62,9 @@ export const da: typeof en = {
   "error.crossSite": "Anmodningen kom fra et andet websted og blev afvist.",
   "error.badRange": "Det ønskede interval ligger uden for filen, som fylder {size} byte.",
   "error.preconditionFailed": "Ressourcen er ikke i den tilstand, som anmodningen forventer.",
+  "error.tryLater": "Vent et øjeblik, og prøv igen.",
+  "error.needsHeader": "Denne anmodning kræver en gyldig {name}-header.",
+  "error.stillRunning": "En anmodning med denne nøgle behandles stadig.",
+  "error.keyUsed": "Denne nøgle er allerede brugt til en anden anmodning.",
   "page.requestId": "Anmodnings-id",
 };

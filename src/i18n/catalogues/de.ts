@@ -16,6 +16,8 @@ export const de: typeof en = {
   "status.415": "Medientyp nicht unterstützt",
   "status.416": "Bereich nicht verfügbar",
   "status.422": "Inhalt nicht verarbeitbar",
+  "status.426": "Protokollwechsel erforderlich",
+  "status.428": "Vorbedingung erforderlich",
   "status.429": "Zu viele Anfragen",
   "status.500": "Interner Serverfehler",
   "status.501": "Nicht implementiert",
@@ -62,5 +64,9 @@ export const de: typeof en = {
   "error.badRange":
     "Der angeforderte Bereich liegt außerhalb der Datei, die {size} Bytes groß ist.",
   "error.preconditionFailed": "Die Ressource ist nicht in dem Zustand, den die Anfrage erwartet.",
+  "error.tryLater": "Bitte warten Sie einen Moment und versuchen Sie es erneut.",
+  "error.needsHeader": "Diese Anfrage benötigt einen gültigen Header {name}.",
+  "error.stillRunning": "Eine Anfrage mit diesem Schlüssel wird noch bearbeitet.",
+  "error.keyUsed": "Dieser Schlüssel wurde bereits für eine andere Anfrage verwendet.",
   "page.requestId": "Anfrage-ID",
 };

@@ -14,6 +14,8 @@ export const en = {
   "status.415": "Unsupported Media Type",
   "status.416": "Range Not Satisfiable",
   "status.422": "Unprocessable Content",
+  "status.426": "Upgrade Required",
+  "status.428": "Precondition Required",
   "status.429": "Too Many Requests",
   "status.500": "Internal Server Error",
   "status.501": "Not Implemented",
@@ -54,5 +56,9 @@ export const en = {
   "error.crossSite": "The request came from another site and was refused.",
   "error.badRange": "The requested range lies outside the file, which has {size} bytes.",
   "error.preconditionFailed": "The resource is not in the state that the request expects.",
+  "error.tryLater": "Please wait a moment, and try again.",
+  "error.needsHeader": "This request needs a valid {name} header.",
+  "error.stillRunning": "A request with this key is still being processed.",
+  "error.keyUsed": "This key has already been used for another request.",
   "page.requestId": "Request ID",
 };

@@ -16,6 +16,8 @@ export const es: typeof en = {
   "status.415": "Tipo de medio no admitido",
   "status.416": "Rango no disponible",
   "status.422": "Contenido no procesable",
+  "status.426": "Se requiere cambiar de protocolo",
+  "status.428": "Se requiere una condición previa",
   "status.429": "Demasiadas solicitudes",
   "status.500": "Error interno del servidor",
   "status.501": "No implementado",
@@ -59,5 +61,9 @@ export const es: typeof en = {
   "error.crossSite": "La solicitud procedía de otro sitio y fue rechazada.",
   "error.badRange": "El rango solicitado queda fuera del archivo, que tiene {size} bytes.",
   "error.preconditionFailed": "El recurso no está en el estado que espera la solicitud.",
+  "error.tryLater": "Espere un momento y vuelva a intentarlo.",
+  "error.needsHeader": "Esta solicitud necesita una cabecera {name} válida.",
+  "error.stillRunning": "Aún se está procesando una solicitud con esta clave.",
+  "error.keyUsed": "Esta clave ya se ha usado para otra solicitud.",
   "page.requestId": "ID de la solicitud",
 };

@@ -16,6 +16,8 @@ export const fi: typeof en = {
   "status.415": "Mediatyyppiä ei tueta",
   "status.416": "Alue ei ole saatavilla",
   "status.422": "Sisältöä ei voi käsitellä",
+  "status.426": "Protokollan vaihto vaaditaan",
+  "status.428": "Ennakkoehto vaaditaan",
   "status.429": "Liian monta pyyntöä",
   "status.500": "Sisäinen palvelinvirhe",
   "status.501": "Ei toteutettu",
@@ -58,5 +60,9 @@ export const fi: typeof en = {
   "error.crossSite": "Pyyntö tuli toiselta sivustolta, ja se hylättiin.",
   "error.badRange": "Pyydetty alue on tiedoston ulkopuolella. Tiedoston koko tavuina: {size}.",
   "error.preconditionFailed": "Resurssi ei ole pyynnön edellyttämässä tilassa.",
+  "error.tryLater": "Odota hetki ja yritä uudelleen.",
+  "error.needsHeader": "Tämä pyyntö tarvitsee kelvollisen {name}-otsakkeen.",
+  "error.stillRunning": "Tällä avaimella tehtyä pyyntöä käsitellään vielä.",
+  "error.keyUsed": "Tätä avainta on jo käytetty toiseen pyyntöön.",
   "page.requestId": "Pyynnön tunnus",
 };

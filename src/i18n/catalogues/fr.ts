@@ -16,6 +16,8 @@ export const fr: typeof en = {
   "status.415": "Type de média non pris en charge",
   "status.416": "Plage non disponible",
   "status.422": "Contenu impossible à traiter",
+  "status.426": "Changement de protocole requis",
+  "status.428": "Condition préalable requise",
   "status.429": "Trop de requêtes",
   "status.500": "Erreur interne du serveur",
   "status.501": "Non implémenté",
@@ -60,5 +62,9 @@ export const fr: typeof en = {
   "error.crossSite": "La requête provenait d’un autre site et a été refusée.",
   "error.badRange": "La plage demandée se trouve hors du fichier, qui fait {size} octets.",
   "error.preconditionFailed": "La ressource n’est pas dans l’état attendu par la requête.",
+  "error.tryLater": "Veuillez patienter un instant, puis réessayer.",
+  "error.needsHeader": "Cette requête nécessite un en-tête {name} valide.",
+  "error.stillRunning": "Une requête avec cette clé est encore en cours de traitement.",
+  "error.keyUsed": "Cette clé a déjà servi pour une autre requête.",
   "page.requestId": "ID de la requête",
 };

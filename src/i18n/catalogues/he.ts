@@ -16,6 +16,8 @@ export const he: typeof en = {
   "status.415": "סוג המדיה אינו נתמך",
   "status.416": "הטווח אינו זמין",
   "status.422": "לא ניתן לעבד את התוכן",
+  "status.426": "נדרשת החלפת פרוטוקול",
+  "status.428": "נדרש תנאי מקדים",
   "status.429": "יותר מדי בקשות",
   "status.500": "שגיאת שרת פנימית",
   "status.501": "לא מיושם",
@@ -56,5 +58,9 @@ export const he: typeof en = {
   "error.crossSite": "הבקשה הגיעה מאתר אחר ונדחתה.",
   "error.badRange": "הטווח המבוקש נמצא מחוץ לקובץ. גודל הקובץ בבתים: {size}.",
   "error.preconditionFailed": "המשאב אינו במצב שהבקשה מצפה לו.",
+  "error.tryLater": "יש להמתין רגע ולנסות שוב.",
+  "error.needsHeader": "לבקשה זו נדרשת כותרת {name} תקינה.",
+  "error.stillRunning": "בקשה עם המפתח הזה עדיין בטיפול.",
+  "error.keyUsed": "המפתח הזה כבר שימש לבקשה אחרת.",
   "page.requestId": "מזהה הבקשה",
 };

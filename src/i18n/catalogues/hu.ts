@@ -16,6 +16,8 @@ export const hu: typeof en = {
   "status.415": "Nem támogatott médiatípus",
   "status.416": "Nem teljesíthető tartomány",
   "status.422": "Feldolgozhatatlan tartalom",
+  "status.426": "Protokollváltás szükséges",
+  "status.428": "Előfeltétel szükséges",
   "status.429": "Túl sok kérés",
   "status.500": "Belső szerverhiba",
   "status.501": "Nincs megvalósítva",
@@ -57,5 +59,9 @@ export const hu: typeof en = {
   "error.crossSite": "A kérés másik webhelyről érkezett, ezért elutasítottuk.",
   "error.badRange": "A kért tartomány kívül esik a fájlon, amelynek mérete {size} bájt.",
   "error.preconditionFailed": "Az erőforrás nincs a kérés által elvárt állapotban.",
+  "error.tryLater": "Várjon egy kicsit, majd próbálja újra.",
+  "error.needsHeader": "Ehhez a kéréshez érvényes {name} fejléc szükséges.",
+  "error.stillRunning": "Egy ilyen kulcsú kérés feldolgozása még tart.",
+  "error.keyUsed": "Ezt a kulcsot már egy másik kéréshez használták.",
   "page.requestId": "Kérésazonosító",
 };

@@ -16,6 +16,8 @@ export const id: typeof en = {
   "status.415": "Jenis Media Tidak Didukung",
   "status.416": "Rentang Tidak Dapat Dipenuhi",
   "status.422": "Konten Tidak Dapat Diproses",
+  "status.426": "Perlu beralih protokol",
+  "status.428": "Prasyarat diperlukan",
   "status.429": "Terlalu Banyak Permintaan",
   "status.500": "Kesalahan Server Internal",
   "status.501": "Tidak Diimplementasikan",
@@ -59,5 +61,9 @@ export const id: typeof en = {
   "error.crossSite": "Permintaan berasal dari situs lain dan ditolak.",
   "error.badRange": "Rentang yang diminta berada di luar file, yang berukuran {size} byte.",
   "error.preconditionFailed": "Sumber daya tidak dalam keadaan yang diharapkan oleh permintaan.",
+  "error.tryLater": "Tunggu sebentar, lalu coba lagi.",
+  "error.needsHeader": "Permintaan ini memerlukan header {name} yang valid.",
+  "error.stillRunning": "Permintaan dengan kunci ini masih diproses.",
+  "error.keyUsed": "Kunci ini sudah dipakai untuk permintaan lain.",
   "page.requestId": "ID permintaan",
 };

@@ -16,6 +16,8 @@ export const it: typeof en = {
   "status.415": "Tipo di contenuto non supportato",
   "status.416": "Intervallo non disponibile",
   "status.422": "Contenuto non elaborabile",
+  "status.426": "Cambio di protocollo richiesto",
+  "status.428": "Precondizione richiesta",
   "status.429": "Troppe richieste",
   "status.500": "Errore interno del server",
   "status.501": "Non implementato",
@@ -58,5 +60,9 @@ export const it: typeof en = {
   "error.crossSite": "La richiesta proveniva da un altro sito ed è stata rifiutata.",
   "error.badRange": "L’intervallo richiesto è fuori dal file, che è di {size} byte.",
   "error.preconditionFailed": "La risorsa non è nello stato previsto dalla richiesta.",
+  "error.tryLater": "Attendi un momento e riprova.",
+  "error.needsHeader": "Questa richiesta deve avere un’intestazione {name} valida.",
+  "error.stillRunning": "Una richiesta con questa chiave è ancora in elaborazione.",
+  "error.keyUsed": "Questa chiave è già stata usata per un’altra richiesta.",
   "page.requestId": "ID della richiesta",
 };

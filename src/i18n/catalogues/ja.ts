@@ -16,6 +16,8 @@ export const ja: typeof en = {
   "status.415": "未対応のメディアタイプ",
   "status.416": "範囲を満たせません",
   "status.422": "処理できないコンテンツ",
+  "status.426": "プロトコルの切り替えが必要です",
+  "status.428": "前提条件が必要です",
   "status.429": "リクエストが多すぎます",
   "status.500": "サーバー内部エラー",
   "status.501": "未実装",
@@ -60,5 +62,9 @@ export const ja: typeof en = {
   "error.crossSite": "別のサイトからのリクエストのため拒否されました。",
   "error.badRange": "要求された範囲はファイル（{size} バイト）の範囲外です。",
   "error.preconditionFailed": "リソースはリクエストが想定する状態ではありません。",
+  "error.tryLater": "しばらく待ってから、もう一度お試しください。",
+  "error.needsHeader": "このリクエストには有効な {name} ヘッダーが必要です。",
+  "error.stillRunning": "このキーのリクエストはまだ処理中です。",
+  "error.keyUsed": "このキーは別のリクエストですでに使用されています。",
   "page.requestId": "リクエスト ID",
 };

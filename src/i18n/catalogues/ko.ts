@@ -16,6 +16,8 @@ export const ko: typeof en = {
   "status.415": "지원되지 않는 미디어 유형",
   "status.416": "처리할 수 없는 범위",
   "status.422": "처리할 수 없는 콘텐츠",
+  "status.426": "프로토콜 전환 필요",
+  "status.428": "전제 조건 필요",
   "status.429": "요청이 너무 많음",
   "status.500": "내부 서버 오류",
   "status.501": "구현되지 않음",
@@ -56,5 +58,9 @@ export const ko: typeof en = {
   "error.crossSite": "다른 사이트에서 온 요청이어서 거부되었습니다.",
   "error.badRange": "요청한 범위가 파일({size}바이트)을 벗어납니다.",
   "error.preconditionFailed": "리소스가 요청에서 기대한 상태가 아닙니다.",
+  "error.tryLater": "잠시 후 다시 시도해 주세요.",
+  "error.needsHeader": "이 요청에는 유효한 {name} 헤더가 필요합니다.",
+  "error.stillRunning": "이 키를 사용한 요청이 아직 처리 중입니다.",
+  "error.keyUsed": "이 키는 이미 다른 요청에 사용되었습니다.",
   "page.requestId": "요청 ID",
 };

@@ -16,6 +16,8 @@ export const nb: typeof en = {
   "status.415": "Medietypen støttes ikke",
   "status.416": "Området er ikke tilgjengelig",
   "status.422": "Innholdet kan ikke behandles",
+  "status.426": "Protokollbytte kreves",
+  "status.428": "Forutsetning kreves",
   "status.429": "For mange forespørsler",
   "status.500": "Intern serverfeil",
   "status.501": "Ikke implementert",
@@ -60,5 +62,9 @@ export const nb: typeof en = {
   "error.crossSite": "Forespørselen kom fra et annet nettsted og ble avvist.",
   "error.badRange": "Det forespurte området ligger utenfor filen, som er på {size} byte.",
   "error.preconditionFailed": "Ressursen er ikke i den tilstanden forespørselen forventer.",
+  "error.tryLater": "Vent litt, og prøv igjen.",
+  "error.needsHeader": "Denne forespørselen trenger en gyldig {name}-header.",
+  "error.stillRunning": "En forespørsel med denne nøkkelen behandles fortsatt.",
+  "error.keyUsed": "Denne nøkkelen er allerede brukt til en annen forespørsel.",
   "page.requestId": "Forespørsels-ID",
 };

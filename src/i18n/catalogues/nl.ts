@@ -16,6 +16,8 @@ export const nl: typeof en = {
   "status.415": "Mediatype niet ondersteund",
   "status.416": "Bereik niet beschikbaar",
   "status.422": "Onverwerkbare inhoud",
+  "status.426": "Ander protocol vereist",
+  "status.428": "Voorwaarde vereist",
   "status.429": "Te veel verzoeken",
   "status.500": "Interne serverfout",
   "status.501": "Niet geïmplementeerd",
@@ -61,5 +63,9 @@ export const nl: typeof en = {
   "error.badRange":
     "Het gevraagde bereik ligt buiten het bestand. Bestandsgrootte in bytes: {size}.",
   "error.preconditionFailed": "De bron is niet in de toestand die het verzoek verwacht.",
+  "error.tryLater": "Wacht even en probeer het opnieuw.",
+  "error.needsHeader": "Dit verzoek heeft een geldige header {name} nodig.",
+  "error.stillRunning": "Een verzoek met deze sleutel wordt nog verwerkt.",
+  "error.keyUsed": "Deze sleutel is al voor een ander verzoek gebruikt.",
   "page.requestId": "Verzoek-ID",
 };

@@ -16,6 +16,8 @@ export const pl: typeof en = {
   "status.415": "Nieobsługiwany typ danych",
   "status.416": "Zakres niedostępny",
   "status.422": "Nie można przetworzyć treści",
+  "status.426": "Wymagana zmiana protokołu",
+  "status.428": "Wymagany warunek wstępny",
   "status.429": "Zbyt wiele żądań",
   "status.500": "Wewnętrzny błąd serwera",
   "status.501": "Nie zaimplementowano",
@@ -59,5 +61,9 @@ export const pl: typeof en = {
   "error.crossSite": "Żądanie pochodziło z innej witryny i zostało odrzucone.",
   "error.badRange": "Żądany zakres wykracza poza plik. Rozmiar pliku w bajtach: {size}.",
   "error.preconditionFailed": "Zasób nie jest w stanie oczekiwanym przez żądanie.",
+  "error.tryLater": "Poczekaj chwilę i spróbuj ponownie.",
+  "error.needsHeader": "To żądanie wymaga prawidłowego nagłówka {name}.",
+  "error.stillRunning": "Żądanie z tym kluczem jest jeszcze przetwarzane.",
+  "error.keyUsed": "Ten klucz został już użyty w innym żądaniu.",
   "page.requestId": "Identyfikator żądania",
 };

@@ -16,6 +16,8 @@ export const pt: typeof en = {
   "status.415": "Tipo de mídia não suportado",
   "status.416": "Intervalo indisponível",
   "status.422": "Conteúdo não processável",
+  "status.426": "Mudança de protocolo necessária",
+  "status.428": "Pré-condição necessária",
   "status.429": "Excesso de requisições",
   "status.500": "Erro interno do servidor",
   "status.501": "Não implementado",
@@ -57,5 +59,9 @@ export const pt: typeof en = {
   "error.crossSite": "A requisição veio de outro site e foi recusada.",
   "error.badRange": "O intervalo pedido está fora do arquivo, que tem {size} bytes.",
   "error.preconditionFailed": "O recurso não está no estado que a requisição espera.",
+  "error.tryLater": "Aguarde um momento e tente novamente.",
+  "error.needsHeader": "Esta solicitação precisa de um cabeçalho {name} válido.",
+  "error.stillRunning": "Uma solicitação com esta chave ainda está sendo processada.",
+  "error.keyUsed": "Esta chave já foi usada em outra solicitação.",
   "page.requestId": "ID da requisição",
 };

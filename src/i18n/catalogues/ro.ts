@@ -16,6 +16,8 @@ export const ro: typeof en = {
   "status.415": "Tip media neacceptat",
   "status.416": "Interval indisponibil",
   "status.422": "Conținut neprocesabil",
+  "status.426": "Este necesară schimbarea protocolului",
+  "status.428": "Este necesară o precondiție",
   "status.429": "Prea multe cereri",
   "status.500": "Eroare internă a serverului",
   "status.501": "Neimplementat",
@@ -60,5 +62,9 @@ export const ro: typeof en = {
   "error.badRange":
     "Intervalul cerut se află în afara fișierului. Dimensiunea fișierului în octeți: {size}.",
   "error.preconditionFailed": "Resursa nu se află în starea așteptată de cerere.",
+  "error.tryLater": "Așteptați puțin și încercați din nou.",
+  "error.needsHeader": "Această cerere are nevoie de un antet {name} valid.",
+  "error.stillRunning": "O cerere cu această cheie este încă în curs de procesare.",
+  "error.keyUsed": "Această cheie a fost deja folosită pentru altă cerere.",
   "page.requestId": "ID-ul cererii",
 };

@@ -16,6 +16,8 @@ export const sv: typeof en = {
   "status.415": "Medietypen stöds inte",
   "status.416": "Intervallet är inte tillgängligt",
   "status.422": "Innehållet kan inte behandlas",
+  "status.426": "Protokollbyte krävs",
+  "status.428": "Förhandsvillkor krävs",
   "status.429": "För många förfrågningar",
   "status.500": "Internt serverfel",
   "status.501": "Inte implementerat",
@@ -58,5 +60,9 @@ export const sv: typeof en = {
   "error.crossSite": "Begäran kom från en annan webbplats och avvisades.",
   "error.badRange": "Det begärda intervallet ligger utanför filen, som är på {size} byte.",
   "error.preconditionFailed": "Resursen är inte i det tillstånd som begäran förutsätter.",
+  "error.tryLater": "Vänta en stund och försök igen.",
+  "error.needsHeader": "Den här begäran behöver ett giltigt {name}-huvud.",
+  "error.stillRunning": "En begäran med den här nyckeln behandlas fortfarande.",
+  "error.keyUsed": "Den här nyckeln har redan använts för en annan begäran.",
   "page.requestId": "Begärans ID",
 };

@@ -16,6 +16,8 @@ export const tr: typeof en = {
   "status.415": "Desteklenmeyen Ortam Türü",
   "status.416": "Aralık Karşılanamıyor",
   "status.422": "İşlenemeyen İçerik",
+  "status.426": "Protokol değişikliği gerekli",
+  "status.428": "Ön koşul gerekli",
   "status.429": "Çok Fazla İstek",
   "status.500": "Dahili Sunucu Hatası",
   "status.501": "Uygulanmadı",
@@ -59,5 +61,9 @@ export const tr: typeof en = {
   "error.crossSite": "İstek başka bir siteden geldiği için reddedildi.",
   "error.badRange": "İstenen aralık, {size} baytlık dosyanın dışında kalıyor.",
   "error.preconditionFailed": "Kaynak, isteğin beklediği durumda değil.",
+  "error.tryLater": "Lütfen biraz bekleyip yeniden deneyin.",
+  "error.needsHeader": "Bu istek için geçerli bir {name} başlığı gerekiyor.",
+  "error.stillRunning": "Bu anahtarla gönderilen bir istek hâlâ işleniyor.",
+  "error.keyUsed": "Bu anahtar daha önce başka bir istek için kullanıldı.",
   "page.requestId": "İstek kimliği",
 };

@@ -16,6 +16,8 @@ export const vi: typeof en = {
   "status.415": "Loại phương tiện không được hỗ trợ",
   "status.416": "Không thể đáp ứng phạm vi",
   "status.422": "Không thể xử lý nội dung",
+  "status.426": "Cần chuyển giao thức",
+  "status.428": "Cần điều kiện tiên quyết",
   "status.429": "Quá nhiều yêu cầu",
   "status.500": "Lỗi máy chủ nội bộ",
   "status.501": "Chưa được triển khai",
@@ -58,5 +60,9 @@ export const vi: typeof en = {
   "error.crossSite": "Yêu cầu đến từ một trang web khác và đã bị từ chối.",
   "error.badRange": "Phạm vi được yêu cầu nằm ngoài tệp có kích thước {size} byte.",
   "error.preconditionFailed": "Tài nguyên không ở trạng thái mà yêu cầu mong đợi.",
+  "error.tryLater": "Vui lòng đợi một lát rồi thử lại.",
+  "error.needsHeader": "Yêu cầu này cần có tiêu đề {name} hợp lệ.",
+  "error.stillRunning": "Một yêu cầu với khóa này vẫn đang được xử lý.",
+  "error.keyUsed": "Khóa này đã được dùng cho một yêu cầu khác.",
   "page.requestId": "Mã yêu cầu",
 };

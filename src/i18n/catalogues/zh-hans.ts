@@ -16,6 +16,8 @@ export const zhHans: typeof en = {
   "status.415": "不支持的媒体类型",
   "status.416": "范围无法满足",
   "status.422": "无法处理的内容",
+  "status.426": "需要切换协议",
+  "status.428": "需要前提条件",
   "status.429": "请求过多",
   "status.500": "服务器内部错误",
   "status.501": "尚未实现",
@@ -55,5 +57,9 @@ export const zhHans: typeof en = {
   "error.crossSite": "该请求来自其他网站，已被拒绝。",
   "error.badRange": "请求的范围超出了文件（{size} 字节）。",
   "error.preconditionFailed": "资源的状态与请求所预期的不符。",
+  "error.tryLater": "请稍候再试。",
+  "error.needsHeader": "此请求需要有效的 {name} 标头。",
+  "error.stillRunning": "使用此键的请求仍在处理中。",
+  "error.keyUsed": "此键已用于另一个请求。",
   "page.requestId": "请求 ID",
 };

@@ -16,6 +16,8 @@ export const zhHant: typeof en = {
   "status.415": "不支援的媒體類型",
   "status.416": "範圍無法滿足",
   "status.422": "無法處理的內容",
+  "status.426": "需要切換通訊協定",
+  "status.428": "需要先決條件",
   "status.429": "請求過多",
   "status.500": "伺服器內部錯誤",
   "status.501": "尚未實作",
@@ -55,5 +57,9 @@ export const zhHant: typeof en = {
   "error.crossSite": "此請求來自其他網站，已遭拒絕。",
   "error.badRange": "要求的範圍超出檔案（{size} 位元組）。",
   "error.preconditionFailed": "資源的狀態與請求所預期的不符。",
+  "error.tryLater": "請稍候再試。",
+  "error.needsHeader": "此請求需要有效的 {name} 標頭。",
+  "error.stillRunning": "使用此鍵的請求仍在處理中。",
+  "error.keyUsed": "此鍵已用於另一個請求。",
   "page.requestId": "請求 ID",
 };
