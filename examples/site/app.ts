@@ -40,7 +40,7 @@ app.get("/feed.xml", { name: "feed" }, (c) => {
 app.get(
   "/robots.txt",
   { name: "robots", locales: false },
-  (c) => `User-agent: *\nAllow: /\nSitemap: ${new URL("/sitemap.xml", c.url)}\n`,
+  (c) => `User-agent: *\nAllow: /\nSitemap: ${c.canonical("/sitemap.xml")}\n`,
 );
 
 app.get("/blog", { name: "blog" }, (c) => c.redirectTo("home", {}, { status: 301 }));

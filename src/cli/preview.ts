@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import ignore from "ignore";
 import mime from "mime";
 import { Handler } from "../app/handler.js";
 import { HttpError } from "../errors/http-error.js";
@@ -78,7 +79,11 @@ class Preview {
     const { pathname, search } = c.url;
     const redirects = host.redirectsFile ? this.#read(host.redirectsFile) : "";
     const rules = host.target === "s3" ? "" : redirects;
-    const hosting = new Hosting(host, this.#root, (file) => this.#has(file), rules);
+    const unpublished = ignore().add(
+      host.target === "cloudflare" ? this.#read(".assetsignore") : "",
+    );
+    const has = (file: string): boolean => this.#has(file) && !unpublished.ignores(file);
+    const hosting = new Hosting(host, this.#root, has, rules);
     let { status, file, location } = hosting.answer(pathname);
     if (host.target === "s3" && status === 200) {
       location = redirects

@@ -1,3 +1,4 @@
+import mime from "mime";
 import type { Channel, Delivery, Reply } from "../lifecycle/channel.js";
 import { NO_BYTES } from "../request/bytes.js";
 import { oneChunk } from "../request/chunks.js";
@@ -50,7 +51,14 @@ export class ExportChannel implements Channel {
   hostedUrl(url: string): string {
     const { hasBaseUrl, origin } = this.#settings;
     const [, path = "", rest = ""] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
-    return (hasBaseUrl ? origin.origin : "") + hostedPath(path, this.#settings) + rest;
+    // Of another path only the extension can tell whether it is a page.
+    const isFile =
+      path !== this.target &&
+      /\.\w+$/.test(path) &&
+      (mime.getType(path) ?? "text/html") !== "text/html";
+    return (
+      (hasBaseUrl ? origin.origin : "") + (isFile ? path : hostedPath(path, this.#settings)) + rest
+    );
   }
 
   onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {

@@ -102,7 +102,7 @@ async function build(
       message: "There are no pages to export. Give a GET route a name.",
     });
   await site.finish();
-  return crawl.count;
+  return crawl.count - site.missed;
 }
 
 function warningsOf({ warnings }: Findings): ExportWarning[] {

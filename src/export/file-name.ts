@@ -25,14 +25,23 @@ const MAX_PATH_BYTES = 1000;
  * The file for a path below the site's root. A name keeps its extension only if that fits the
  * type, because a static host has nothing else to tell the type by.
  */
-export function fileNameOf(path: string, contentType: string, layout: Settings["layout"]): string {
+export function fileNameOf(
+  path: string,
+  contentType: string,
+  layout: Settings["layout"],
+  keepsFixed = true,
+): string {
   const segments = path.slice(1).split("/").map(decodeSegment);
   const name = segments.pop() as string;
   const type = essenceOf(contentType);
   const isPage = type === "text/html";
   const extension = isPage ? "html" : extensionOf(type);
   if (name === "") segments.push(`index.${extension ?? "bin"}`);
-  else if (extension === undefined || fits(name, type) || (!isPage && FIXED.test(path)))
+  else if (
+    extension === undefined ||
+    fits(name, type) ||
+    (!isPage && keepsFixed && FIXED.test(path))
+  )
     segments.push(name);
   else if (isPage && layout === "directory") segments.push(name, "index.html");
   else segments.push(`${name}.${extension}`);
@@ -48,10 +57,6 @@ export function hostedPath(url: string, { host, layout, root }: Settings): strin
   else if (!/\/$|\.(html?|shtml)$/i.test(path)) path += "/";
   if (host.target !== "cloudflare") return root + path;
   return encodePath(decodeSegment(path).replace(/\.html$/, ""));
-}
-
-export function isFixedName(path: string): boolean {
-  return FIXED.test(path);
 }
 
 /** Refuses names that leave the folder, or that Linux, macOS or Windows cannot hold. */

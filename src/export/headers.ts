@@ -61,7 +61,10 @@ export class SiteHeaders {
       keyOf(a) === keyOf(b) ? b.length - a.length : keyOf(a) < keyOf(b) ? -1 : 1,
     );
     const rules = new Map(paths.map((path) => [path, found.get(path) as HeaderRule]));
+    const generated = new Set([...found.values()].flatMap(({ set }) => [...set.keys()]));
+    const contested = new Set<string>();
     for (const [path, { set, unset }] of parseHeaders(own)) {
+      for (const name of set.keys()) if (generated.has(name)) contested.add(name);
       const rule = ruleAt(rules, path);
       for (const name of unset) {
         rule.set.delete(name);
@@ -69,6 +72,10 @@ export class SiteHeaders {
       }
       for (const [name, value] of set) rule.set.set(name, value);
     }
+    // Cloudflare would join the values of two rules, where Netlify lets the later one hold.
+    for (const name of this.#host.target === "cloudflare" ? contested : [])
+      for (const rule of [...rules.values()].filter(({ set }) => set.has(name)).slice(1))
+        rule.unset.add(name);
     return formatHeaders(rules);
   }
 
@@ -94,8 +101,13 @@ export class SiteHeaders {
     const [best, count] = winnerOf(votes);
     const isWorthIt = mayMix ? count > (votes.get(above) ?? 0) + 1 : votes.size === 1 && count > 1;
     // A type for a whole folder would be that of its missing pages too.
+    // And Cloudflare would fill in a ":splat".
     const value =
-      isWorthIt && (name !== "content-type" || count > WEIGHT_OF_MISSING) ? best : above;
+      isWorthIt &&
+      !best?.includes(":splat") &&
+      (name !== "content-type" || count > WEIGHT_OF_MISSING)
+        ? best
+        : above;
     write(`${folder}*`, value, above);
     for (const [path, kept] of branch.leaves) write(path, kept[name], value);
     for (const [path, inner] of branch.branches) this.#cover(inner, path, name, value, rules);

@@ -6,7 +6,7 @@ import { type Findings, findingOf } from "./findings.js";
 import type { SiteHeaders } from "./headers.js";
 import type { Hosting } from "./hosting.js";
 import { encodePath, MANIFEST } from "./hosts.js";
-import { limitsReached } from "./limits.js";
+import { faultsInRules, limitsReached } from "./limits.js";
 import type { Output } from "./output.js";
 import {
   catchesItsTarget,
@@ -69,13 +69,19 @@ export class HostFiles {
       await this.#generate(host.redirectsFile as string, this.#objectRedirects(), true);
 
     const hosting = output.hosting(rules);
-    for (const { source } of moved)
-      if (hosting.follow(source.url).answer === undefined)
-        this.#findings.warn("host", "Its redirects go round in a circle.", source);
+    this.#warnOfCircles();
     if (host.target === undefined) return hosting;
     const { bytes, large } = output;
     const measures = { files: output.files.paths(), bytes, large, redirects, headers: headerRules };
-    for (const message of limitsReached(host, measures)) this.#findings.warn("host", message);
+    const faults = host.readsRules
+      ? faultsInRules(this.#own, host, this.#settings.basePath)
+      : ["_redirects", "_headers"].flatMap((name) =>
+          output.files.has(name)
+            ? `${host.name} does not read ${name}, and publishes it like any file.`
+            : [],
+        );
+    for (const message of [...limitsReached(host, measures), ...faults])
+      this.#findings.warn("host", message);
     return hosting;
   }
 
@@ -87,10 +93,10 @@ export class HostFiles {
     for (const moved of this.moved.sort((a, b) => (a.source.url < b.source.url ? -1 : 1))) {
       const to = pathAfter(moved, origin);
       const { url } = moved.source;
-      // The host takes these for one page, and leads to its spelling by itself.
-      if (to !== undefined && (to === `${url}/` || catchesItsTarget(url, to, host, root, has)))
-        continue;
-      const isRule = lineFor(moved, host) !== undefined;
+      // Such a host takes these for one page, and leads to its spelling by itself.
+      const loops = to !== undefined && catchesItsTarget(url, to, host, root, has);
+      if (to === `${url}/` || (loops && host.readsRules)) continue;
+      const isRule = !loops && lineFor(moved, host) !== undefined;
       if (isRule) rules.push(moved);
       if (isRule && host.readsRules) continue;
       if (host.readsRules)
@@ -141,6 +147,21 @@ export class HostFiles {
       if (hidden === undefined) continue;
       const message = `Its file ${path} hides ${hidden}, because hosts try it first. Give one of them another path.`;
       this.#findings.warn("host", message, source);
+    }
+  }
+
+  #warnOfCircles(): void {
+    const bare = (path = ""): string => path.replace(/\/$/, "");
+    const steps = new Map(
+      this.moved.map((each) => [each.source.url, pathAfter(each, this.#settings.origin)]),
+    );
+    for (const { source } of this.moved) {
+      let path = steps.get(source.url);
+      if (bare(path) === bare(source.url)) continue;
+      for (let hops = 0; path !== undefined && path !== source.url && hops < 20; hops++)
+        path = steps.get(path);
+      if (path === source.url)
+        this.#findings.warn("host", "Its redirects go round in a circle.", source);
     }
   }
 

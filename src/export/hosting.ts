@@ -41,12 +41,6 @@ export class Hosting {
     return file === undefined ? this.#notFound(inner) : { status, file };
   }
 
-  /** Whether a rule leads away from a path. */
-  redirects(path: string): boolean {
-    const rule = this.#rules.find(path);
-    return rule !== undefined && rule.status >= 300 && rule.status < 400;
-  }
-
   /** The paths that a browser is led through from one, and the last answer, unless it is a loop. */
   follow(path: string): { trail: string[]; answer: Answer | undefined } {
     const trail = [path];

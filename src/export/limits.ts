@@ -67,10 +67,6 @@ export function limitsReached(
         found.push(
           `"${line.slice(0, 60)}…" is longer than the ${limit.toLocaleString("en")} characters that Cloudflare takes in a line.`,
         );
-    for (const line of lines.filter((each) => !parseRedirect(each, host)))
-      found.push(
-        `Cloudflare passes over "${line}" in _redirects. It has no "!", no conditions and no 404 rules.`,
-      );
   } else if (host.target === "netlify") {
     const counts = new Map<string, number>();
     for (const file of files) {
@@ -85,4 +81,38 @@ export function limitsReached(
     checkSizes(100 * MIB);
   }
   return found;
+}
+
+/** A sentence for each line of the site's own rule files that will not do what it says. */
+export function faultsInRules(
+  own: ReadonlyMap<string, string>,
+  host: Host,
+  basePath: string,
+): string[] {
+  const isNetlify = host.target === "netlify";
+  const faultOf = (name: string, line: string): string | undefined => {
+    const path = line.startsWith("/") ? (line.split(/\s/)[0] as string) : undefined;
+    if (
+      name === "_headers" &&
+      !/^(\/|https?:\/\/|[^:\s]+\s*:\s*\S)/.test(line) &&
+      (isNetlify || !line.startsWith("! "))
+    )
+      return 'A line is a path, or "Name: value".';
+    // Netlify's conditions are its own business.
+    if (name === "_redirects" && !parseRedirect(line, host) && !(isNetlify && /\s\w+=/.test(line)))
+      return isNetlify
+        ? "A rule is a path, a target and perhaps a status."
+        : 'A rule is a path, a path or https URL, and perhaps 200 or a redirect\'s status, without "!". It cannot lead from a folder to its index.html.';
+    if (path !== undefined && isNetlify && /[^ -~]/.test(path)) return "Percent-encode its path.";
+    const isInside = path === undefined || path === "/*" || path.startsWith(basePath);
+    return isInside
+      ? undefined
+      : `Rules are from the root of the host, so start its path with ${basePath}.`;
+  };
+  return ["_redirects", "_headers"].flatMap((name) =>
+    linesOf(own.get(name) ?? "").flatMap((line) => {
+      const fault = faultOf(name, line);
+      return fault === undefined ? [] : `${host.name} passes over "${line}" in ${name}. ${fault}`;
+    }),
+  );
 }

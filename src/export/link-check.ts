@@ -3,8 +3,7 @@ import { describeRoute } from "../routing/route.js";
 import { stripPrefix } from "../routing/url.js";
 import type { Core } from "../setup/core.js";
 import type { Findings } from "./findings.js";
-import type { Hosting } from "./hosting.js";
-import type { Links, QueryLink } from "./links.js";
+import type { Hosted, Links, QueryLink } from "./links.js";
 import { isExported, routeAt } from "./pages.js";
 import { renderPage } from "./render-page.js";
 import type { Settings } from "./settings.js";
@@ -13,7 +12,7 @@ import type { Settings } from "./settings.js";
 export async function checkLinks(
   core: Core,
   links: Links,
-  hosting: Hosting,
+  hosted: Hosted,
   settings: Settings,
   findings: Findings,
 ): Promise<void> {
@@ -25,13 +24,16 @@ export async function checkLinks(
     const { route, locale } = routeAt(core, path, settings.origin.hostname) ?? {};
     const lack = `no file is served at ${path}`;
     if (route === undefined) return lack;
+    const spellings = ["json", "txt", "xml"].map((ending) => `${path}.${ending}`);
+    const file = spellings.find((each) => hosted.bare.answer(each).status === 200);
+    if (file !== undefined) return `${lack}. Its file is ${file}`;
     const named = `its route ${describeRoute(route)}`;
     if (route.definition.export === false) return `${lack}, because ${named} has export: false`;
     if (route.name === undefined) return `${lack}, because ${named} needs a name to be exported`;
     if (core.locales.admits(route.locales, locale)) return lack;
     return `${lack}, because ${named} does not exist in ${locale ?? core.locales.first}`;
   };
-  links.check(hosting, explain, findings);
+  links.check(hosted, explain, findings);
   if (settings.severities.brokenLinks === "ignore") return;
   for (const alike of links.queries.values()) {
     for (const link of alike) {

@@ -30,6 +30,13 @@ export interface QueryLink {
   readonly source: Source;
 }
 
+/** A finished site: on its host, there without any rules, and the paths that the app redirects from. */
+export interface Hosted {
+  readonly hosting: Hosting;
+  readonly bare: Hosting;
+  readonly moved: ReadonlySet<string>;
+}
+
 /** Fragments that need no element: the top of a page, a text to find, a client-side route. */
 const NEEDS_NO_ANCHOR = /^(top)?$|^:~:|^[!/]/i;
 /** A path from the root that parsing would leave as it is. */
@@ -60,12 +67,13 @@ export class Links {
     this.#anchors.set(file, anchors);
     const from = baseOf(source, base, this.#settings);
     const fresh: Lead[] = [];
+    const { isMention = false } = source;
     for (const href of new Set(links)) {
       const isOwnAnchor = base === undefined && href[0] === "#" && anchors.includes(href.slice(1));
       // Most links are plain paths from the root, and need not be parsed.
       const isPlain = base === undefined && PLAIN_PATH.test(href);
-      if (isPlain) this.#note(href, "", href, source, false, fresh);
-      else if (!isOwnAnchor) this.#add(href, from, source, false, fresh);
+      if (isPlain) this.#note(href, "", href, source, isMention, fresh);
+      else if (!isOwnAnchor) this.#add(href, from, source, isMention, fresh);
     }
     for (const href of new Set(mentions)) this.#add(href, from, source, true, fresh);
     return fresh;
@@ -80,7 +88,11 @@ export class Links {
   }
 
   /** `explain` says why no file is served at a path. */
-  check(hosting: Hosting, explain: (path: string) => string, findings: Findings): void {
+  check(
+    { hosting, bare, moved }: Hosted,
+    explain: (path: string) => string,
+    findings: Findings,
+  ): void {
     const anchorSets = new Map<string, Set<string>>();
     const lacksAnchor = (file: string, fragment: string): boolean => {
       if (NEEDS_NO_ANCHOR.test(fragment) || !this.#anchors.has(file)) return false;
@@ -91,20 +103,21 @@ export class Links {
     };
     for (const target of [...this.#targets.values(), ...this.#mentions.values()]) {
       const { path, fragment, href, pages, source, isMention } = target;
+      const { trail, answer } = hosting.follow(path);
+      // The app's redirects answer for their own targets.
+      if (answer?.location !== undefined || trail.some((each) => moved.has(each))) continue;
       const report = (kind: "brokenLinks" | "brokenFragments", fault: string): void => {
         const others = pages > 1 ? ` It is on ${pages - 1} more of the pages.` : "";
         const message = `Broken link "${href}": ${fault}.${others}`;
-        const cause = kind === "brokenLinks" ? fault : undefined;
-        findings.add(
-          { kind, route: source.route, url: source.url, message, cause, pages },
-          isMention,
-        );
+        // A relative link of a layout leads somewhere else from each page.
+        const cause = kind === "brokenLinks" && href.startsWith("/") ? fault : href;
+        // What a rule of the site's own has hidden is still there, and a host may not apply that rule.
+        const unruled = bare.follow(path).answer;
+        const isMild = isMention || (unruled?.status === 200 && unruled.file !== answer?.file);
+        findings.add({ kind, route: source.route, url: source.url, message, cause, pages }, isMild);
       };
-      const { answer } = hosting.follow(path);
-      // A redirect answers for its own target, and a circle of them is reported with the rules.
-      if (answer === undefined || answer.location !== undefined || hosting.redirects(path))
-        continue;
-      if (answer.status >= 400) report("brokenLinks", explain(path));
+      if (answer === undefined) report("brokenLinks", "its redirects go round in a circle");
+      else if (answer.status >= 400) report("brokenLinks", explain(trail.at(-1) as string));
       else if (lacksAnchor(answer.file as string, fragment))
         report("brokenFragments", `${answer.file} has no element with that ID`);
     }

@@ -35,7 +35,10 @@ export class Output {
     try {
       await this.#put(file, source);
     } catch (error) {
-      this.#fail(source, error);
+      const isOptional =
+        source.isMention &&
+        (this.files.sourceOf(file.path) !== source || this.#exporter.keeps?.(file.path));
+      if (!isOptional) this.#fail(source, error);
       return false;
     }
     this.#settings.onProgress?.({ path: file.path, files: this.files.size });

@@ -1,4 +1,5 @@
 import { printable } from "../errors/printable.js";
+import { tryDecode } from "../routing/url.js";
 
 /** The kinds of finding, worst first: the heading of each in a report, and what to do about it. */
 const KINDS = {
@@ -86,7 +87,9 @@ export function formatFindings(findings: readonly (ExportFailure | Finding)[]): 
 
 function linesFor(alike: Finding[]): string[] {
   const { route, url, message, code } = alike[0] as Finding;
-  const place = [url, route && `(route "${route}")`].filter(Boolean).join(" ");
+  const place = [url && (tryDecode(url) ?? url), route && `(route "${route}")`]
+    .filter(Boolean)
+    .join(" ");
   const lines = [place ? `  - ${place}: ${message}` : `  - ${message}`];
   if (alike.length > 1) lines.push(`    ${alike.length} in all have this cause.`);
   for (const line of code?.split("\n") ?? []) lines.push(`    ${line.replaceAll("\t", "  ")}`);

@@ -32,8 +32,11 @@ export function linesOf(text: string): string[] {
 
 /** Gives nothing for a line that the host passes over, or that has conditions. */
 export function parseRedirect(line: string, { target }: Host): RedirectRule | undefined {
-  const [from = "", to, code, ...more] = line.replace(/\s+#.*$/, "").split(/\s+/);
-  if (to === undefined || more.length > 0 || !/^(\d{3}!?)?$/.test(code ?? "")) return undefined;
+  const [given = "", where, code, ...more] = line.replace(/\s+#.*$/, "").split(/\s+/);
+  if (where === undefined || more.length > 0 || !/^([2-5]\d\d!?)?$/.test(code ?? ""))
+    return undefined;
+  const to = encoded(where);
+  const from = target === "cloudflare" ? encoded(given).replace(/^(?!\/|https:)/, "/") : given;
   if (target !== "cloudflare") {
     const status = Number.parseInt(code ?? "301", 10);
     // Without a target, an exact redirect stands before the refresh page that was written for it.
@@ -50,6 +53,10 @@ export function parseRedirect(line: string, { target }: Host): RedirectRule | un
     : undefined;
 }
 
+function encoded(url: string): string {
+  return url.replace(/[^ -~]+/g, encodeURIComponent);
+}
+
 /** A path as the host compares it with its rules. All but Cloudflare overlook a trailing slash. */
 export function asCompared(path: string, { target }: Host): string {
   if (target === "cloudflare") return path;
@@ -59,7 +66,7 @@ export function asCompared(path: string, { target }: Host): string {
 /** Gives the values of a rule's `*` and `:names` for a path that fits it. */
 function matcherOf(pattern: string, host: Host): (path: string) => object | undefined {
   const isStrict = host.target === "cloudflare";
-  const source = (isStrict ? pattern : pattern.replace(/\/$/, ""))
+  const source = (isStrict ? encoded(pattern) : pattern.replace(/\/$/, ""))
     .replace(/[\\^$+?.()|[\]{}]/g, "\\$&")
     .replace(/:([A-Za-z]\w*)|(\/\*$)|\*/g, (_, name, last) => {
       if (name) return `(?<${name}>[^/]+)`;

@@ -15,7 +15,7 @@ export function scanCss(css: string): string[] {
       else visit(node.nodes, /image-set$/i.test(node.value));
     }
   };
-  visit(parse(css).nodes, false);
+  visit(parse(css.replace(/url\(/gi, "url(")).nodes, false);
   // A bare fragment names an element of whichever page uses the style.
   return urls.filter((url) => !/^\s*(#|data:|$)/i.test(url)).map(unescaped);
 }

@@ -11,7 +11,7 @@ export interface Scan {
   base?: string | undefined;
   canonical?: string | undefined;
   /** Whether it asks not to be indexed, or leads elsewhere at once. */
-  isUnlisted?: boolean;
+  isUnlisted?: boolean | undefined;
 }
 
 type Attributes = Readonly<Record<string, string | undefined>>;
@@ -45,7 +45,7 @@ const SHARED_MEDIA = /^(og|twitter):(image|video|audio)(:(secure_)?url|:src)?$/;
  */
 const TO_TAG_END = String.raw`[^>=]*(?:=\s*(?:"[^"]*"?|'[^']*'?|[^\s>]*)[^>=]*)*>?`;
 const TELLING = new RegExp(
-  String.raw`<(?:!--(?:-?>|.*?(?:--!?>|$))|(script|style|title|textarea)(?=[\s>])${TO_TAG_END}(?:(?<=/>)|.*?(?:</\1(?=[\s/>])[^>]*>?|$))|[a-z][^\s/<>]*[\s/]${TO_TAG_END})`,
+  String.raw`<(?:!--(?:-?>|.*?(?:--!?>|$))|/?noscript>|(script|style|title|textarea|iframe|xmp|noembed|noframes)(?=[\s>])${TO_TAG_END}(?:(?<=["'\s]/>)|.*?(?:</\1(?=[\s/>])[^>]*>?|$))|[a-z][^\s/<>]*[\s/]${TO_TAG_END})`,
   "gis",
 );
 
@@ -88,7 +88,7 @@ function readMeta(attributes: Attributes, scan: Scan): void {
   const url = /^[\d.\s]*[;,]\s*(?:url\s*=\s*)?['"]?([^'"]+)/i.exec(content)?.[1];
   if (url === undefined) return;
   scan.mentions.push(detach(url));
-  scan.isUnlisted = true;
+  if (!(Number.parseFloat(content) > 10)) scan.isUnlisted = true;
 }
 
 /** Takes the value of a robots `<meta>`, or of `X-Robots-Tag`. `none` may also be a rule's value. */
@@ -100,6 +100,7 @@ export function forbidsIndex(rules: string): boolean {
 class TagReader implements TokenizerCallbacks {
   readonly #text: string;
   readonly #scan: Scan;
+  #isInNoscript = false;
   #tag = "";
   #attributes: Record<string, string> = {};
   #name = "";
@@ -128,7 +129,11 @@ class TagReader implements TokenizerCallbacks {
     this.#attributes[this.#name] ??= this.#value;
   }
   onopentagend(): void {
+    const { isUnlisted } = this.#scan;
+    this.#isInNoscript ||= this.#tag === "noscript";
     readTag(this.#tag, this.#attributes, this.#scan);
+    // Search engines run scripts.
+    if (this.#isInNoscript) this.#scan.isUnlisted = isUnlisted;
   }
   onselfclosingtag(): void {
     this.onopentagend();
@@ -137,8 +142,10 @@ class TagReader implements TokenizerCallbacks {
     if (this.#tag !== "style") return;
     for (const url of scanCss(this.#text.slice(start, end))) this.#scan.mentions.push(detach(url));
   }
+  onclosetag(start: number, end: number): void {
+    if (this.#text.slice(start, end).toLowerCase() === "noscript") this.#isInNoscript = false;
+  }
   oncdata(): void {}
-  onclosetag(): void {}
   oncomment(): void {}
   ondeclaration(): void {}
   onend(): void {}

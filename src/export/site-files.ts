@@ -4,6 +4,8 @@ import { foldersOf, foldName } from "./file-name.js";
 /** Where a file came from. Its body is not kept. */
 export interface Source extends PageRequest {
   readonly route: string | undefined;
+  /** Whether only a style or a `<meta>` led to it, so that none of its faults fails the export. */
+  readonly isMention?: boolean | undefined;
 }
 
 interface Claim {

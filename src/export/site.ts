@@ -13,7 +13,7 @@ import { encodePath } from "./hosts.js";
 import { checkLinks } from "./link-check.js";
 import { type Lead, Links } from "./links.js";
 import { Output } from "./output.js";
-import type { Page } from "./pages.js";
+import { isExported, type Page } from "./pages.js";
 import { redirectPage } from "./redirects.js";
 import { type Rendered, renderPage } from "./render-page.js";
 import type { Settings } from "./settings.js";
@@ -26,6 +26,8 @@ export type Scanners = typeof import("./scan-html.js") & typeof import("./scan-c
 /** A site in the making: turns pages into files, and gathers what goes wrong on the way. */
 export class Site {
   readonly output: Output;
+  /** How many links have led to no page. */
+  missed = 0;
   readonly #core: Core;
   readonly #settings: Settings;
   readonly #findings: Findings;
@@ -56,7 +58,7 @@ export class Site {
 
   /** Exports one page, and gives the paths that it is the first to link to. */
   async addPage({ url, route, isLinked, isMention }: Page): Promise<Lead[]> {
-    const source = { url, route: route.name, host: route.host };
+    const source = { url, route: route.name, host: route.host, isMention };
     const isFile = this.#core.fileRoutes.has(route);
     // The host answers /about with the about.html that is there already.
     if (isLinked && isFile && this.#isServed(url)) return [];
@@ -64,14 +66,26 @@ export class Site {
     try {
       page = await renderPage(this.#core, source, this.#settings);
       // The link check reports this, with the page that holds the link.
-      if (isLinked && page.status === 404) return [];
+      if (isLinked && page.status === 404) {
+        this.missed++;
+        return [];
+      }
       // A 204 is a route that returned nothing.
       if (page.status >= 400 || page.status === 204) throw statusError(page);
       if (page.status >= 300) return this.#addRedirect(source, page);
       if (this.#hostFiles.takes(url.slice(this.#core.basePath.length + 1), page.body)) return [];
-      // A files route names its files itself.
-      const isVerbatim = isFile && /\/[^/]*\.[^/]+$/.test(url) && !this.#isRespelt(url, page);
-      const path = this.#fileOf(url, isVerbatim ? BYTES : page.type, this.#settings.layout);
+      // A files route names its files itself, but for those that only its `extensions` find.
+      const isRespelt =
+        isLinked && this.#core.servesFolder(route) && essenceOf(page.type) === "text/html";
+      const isVerbatim = isFile && /\/[^/]*\.[^/]+$/.test(url) && !isRespelt;
+      const { root, layout } = this.#settings;
+      const inSite = stripPrefix(url, root) as string;
+      const path = fileNameOf(
+        inSite,
+        isVerbatim ? BYTES : page.type,
+        layout,
+        !this.#isAlsoFolder(url),
+      );
       const isNew = await this.#write({ path, body: page.body, type: page.type }, source);
       return isNew ? this.#read(path, source, page) : [];
     } catch (error) {
@@ -109,11 +123,13 @@ export class Site {
       this.#fileOf(`${this.#core.basePath}/${name}`, BYTES, "flat");
     // A sitemap of the site's own wins.
     if (this.#sitemap && !output.files.has(fileOf("sitemap.xml"))) {
-      for (const [name, text] of this.#sitemap.files(hosting))
+      for (const [name, text] of this.#sitemap.files(hosting, this.#findings))
         await output.generate(fileOf(name), text, "application/xml");
     }
-    if (this.#links)
-      await checkLinks(this.#core, this.#links, hosting, this.#settings, this.#findings);
+    if (this.#links === undefined) return;
+    const moved = new Set(this.#hostFiles.moved.map(({ source }) => source.url));
+    const hosted = { hosting, bare: output.hosting(), moved };
+    await checkLinks(this.#core, this.#links, hosted, this.#settings, this.#findings);
   }
 
   #addRedirect(source: Source, page: Rendered): Lead[] {
@@ -126,7 +142,7 @@ export class Site {
       to = pathname + search + hash;
     }
     this.#hostFiles.moved.push({ source, to, status });
-    return this.#links?.addUrls(source, [to], false) ?? [];
+    return this.#links?.addUrls(source, [to], source.isMention === true) ?? [];
   }
 
   /** Takes from a written page what the site as a whole needs to know. */
@@ -178,9 +194,13 @@ export class Site {
     return this.#settings.host.locate(path, (file) => this.output.files.has(file)) !== undefined;
   }
 
-  /** Whether files() added an extension, as for `/v1.2` and `v1.2.html`. */
-  #isRespelt(url: string, { type }: Rendered): boolean {
-    return essenceOf(type) === "text/html" && !/\.s?html?$/i.test(url);
+  /** A fixed name cannot be kept where routes lie below it, as they do below /.well-known/nodeinfo. */
+  #isAlsoFolder(url: string): boolean {
+    if (!url.includes("/.")) return false;
+    const below = `${stripPrefix(url, this.#core.basePath)}/`;
+    return [...this.#core.table.walk()].some(
+      (each) => isExported(each) && each.pattern.startsWith(below),
+    );
   }
 
   #fileOf(url: string, type: string, layout: Settings["layout"]): string {

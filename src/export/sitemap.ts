@@ -5,6 +5,7 @@ import { keysOf, parsePattern } from "../routing/pattern.js";
 import type { Route } from "../routing/route.js";
 import { stripPrefix } from "../routing/url.js";
 import { hostedPath } from "./file-name.js";
+import type { Findings } from "./findings.js";
 import type { Hosting } from "./hosting.js";
 import { baseOf } from "./links.js";
 import type { Scan } from "./scan-html.js";
@@ -66,11 +67,11 @@ export class Sitemap {
   }
 
   /** sitemap.xml, or an index by that name and its parts, as pairs of file name and text. */
-  *files(hosting: Hosting): Iterable<[string, string]> {
+  *files(hosting: Hosting, findings: Findings): Iterable<[string, string]> {
     let parts = 0;
     let entries: string[] = [];
     let size = 0;
-    for (const entry of this.#texts(hosting)) {
+    for (const entry of this.#texts(hosting, findings)) {
       size += utf8Length(entry);
       if (entries.length === MAX_URLS || size > MAX_BYTES) {
         yield [`sitemap-${++parts}.xml`, urlSet(entries)];
@@ -92,7 +93,7 @@ export class Sitemap {
     ];
   }
 
-  *#texts(hosting: Hosting): Iterable<string> {
+  *#texts(hosting: Hosting, findings: Findings): Iterable<string> {
     const { origin } = this.#settings.origin;
     const isOwn = (url: string): boolean => url.startsWith(`${origin}/`);
     const entryAt = (url: string): Entry | undefined =>
@@ -106,13 +107,28 @@ export class Sitemap {
         )
         .sort((a, b) => (a.url < b.url ? -1 : 1)),
     );
+    const [stray] = listed.size === 0 ? this.#entries.values() : [];
+    if (stray?.canonical)
+      findings.warn(
+        "content",
+        `The sitemap is empty, because every page is canonical elsewhere, such as at ${stray.canonical}. Check baseUrl.`,
+      );
+    // Search engines ignore a version that does not point back.
+    const backLinks = new Map<Entry | undefined, Version[]>();
+    for (const { alternates, locale, url } of listed)
+      for (const other of locale === undefined ? [] : alternates.map(([, href]) => entryAt(href)))
+        if (other?.alternates.length === 0)
+          backLinks.set(other, [...(backLinks.get(other) ?? []), [locale as string, url]]);
     const families = new Map<string | undefined, Version[]>();
     for (const { family, locale, url } of listed)
       if (family !== undefined)
         families.set(family, [...(families.get(family) ?? []), [locale as string, url]]);
 
     for (const entry of listed) {
-      const versions = new Map(families.get(entry.family));
+      const versions = new Map([
+        ...(backLinks.get(entry) ?? []),
+        ...(families.get(entry.family) ?? []),
+      ]);
       for (const [hreflang, url] of entry.alternates) {
         const other = entryAt(url);
         if (other ? listed.has(other) : !isOwn(url)) versions.set(hreflang, other?.url ?? url);

@@ -86,10 +86,9 @@ export class Endpoint implements Route {
     const owner = `The route ${this.methods} ${this.pattern}`;
     checkRegistration(registration, owner);
     const layers = [...scopes.map((scope) => scope.options), definition];
-    this.locales = core.locales.subset(
-      layers.findLast(({ locales }) => locales !== undefined)?.locales,
-      owner,
-    );
+    const { locales } = layers.findLast((layer) => layer.locales !== undefined) ?? {};
+    // Files are the same in every locale.
+    this.locales = core.locales.subset(this.run.listFiles ? undefined : locales, owner);
     this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
     this.checks = checksOf(definition);
     const { status, response, responses, events } = definition;

@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { FileSystemExporter } from "wholly/export";
+import { secureHeaders } from "wholly/middleware";
 import { files } from "wholly/node";
 import example from "../../examples/site/app.ts";
 import { ask, moved, page, previewOf, site } from "../support/export.ts";
@@ -45,12 +46,16 @@ function awkward() {
     "/été": moved("/about?from=1#top", 308),
     "/.well-known/apple-app-site-association": {},
   });
+  app.use(secureHeaders());
   const own = {
     _redirects:
-      "/news/:year/* /blog/:year-:splat\n/app/* /team 200\n/spa/* /index.html 200\n/forced / 301!\n",
-    _headers: "/*\n  X-Own: 1\n/docs*\n  X-Own: 2\n/team\n  ! X-Own\n",
+      "/news/:year/* /blog/:year-:splat\n/app/* /team 200\n/spa/* /index.html 200\n/forced / 301!\n/alt-ü /über 301\n",
+    _headers:
+      "/*\n  X-Own: 1\n/docs*\n  X-Own: 2\n/team\n  ! X-Own\n/é*\n  X-Frame-Options: DENY\n",
+    ".assetsignore": "*.map",
+    "a.map": "",
   };
-  app.get("/*path", { name: "files" }, files(tempFolder(own)));
+  app.get("/*path", { name: "files" }, files(tempFolder(own), { dotfiles: [".assetsignore"] }));
   return app;
 }
 

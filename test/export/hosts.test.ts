@@ -274,3 +274,61 @@ test("a manifest with a target opens, and another target's files are removed", a
   const { removed } = await site({ "/": page("") }).export(new FileSystemExporter(folder));
   expect(removed).toEqual([".nojekyll"]);
 });
+
+test.each([undefined, "github-pages"])(
+  "%s keeps a flat site's redirect from a slash",
+  async (target) => {
+    const app = site({
+      "/": raw('<a href="/docs/">.</a>'),
+      "/docs": page(""),
+      "/docs/": moved("/docs"),
+    });
+    expect((await exported(app, { target, layout: "flat" }))["docs/index.html"]).toContain(
+      'url=/docs"',
+    );
+  },
+);
+
+test("a fixed name that is also a folder keeps its extension, and files keep theirs in any group", async () => {
+  const app = site({}, { locales: ["en", "de"], localeFrom: { path: true } });
+  for (const path of ["/.well-known/nodeinfo", "/.well-known/nodeinfo/2.0"])
+    app.get(path, { name: path, locales: false }, () => ({}));
+  const one = join(tempFolder({ "a.html": "" }), "a.html");
+  app.group("", { locales: ["de"] }).get("/page.php", { name: "old" }, files(one));
+  expect(await names(exported(app))).toEqual([
+    ".well-known/nodeinfo.json",
+    ".well-known/nodeinfo/2.0",
+    "404.html",
+    "de/404.html",
+    "page.php",
+  ]);
+});
+
+test.each([
+  [
+    "netlify",
+    { _redirects: "/docs/only\n/docs/y /a 999\n/docs/a /b 302 Country=de" },
+    [/docs\/only/, /999/],
+  ],
+  ["netlify", { _headers: "/docs/über\n  X-Foo bar" }, [/Percent-encode/, /Name: value/]],
+  ["cloudflare", { _redirects: "/old /new" }, [/start its path with \/docs/]],
+  ["github-pages", { _redirects: "/old /new" }, [/does not read _redirects/]],
+])("on %s, the own rules %j get a warning", async (target, own, patterns) => {
+  const app = withFiles(site({ "/": page("") }, { basePath: "/docs" }), own);
+  expect(await warningsOf(app, { target })).toEqual(
+    patterns.map((each) => expect.stringMatching(each)),
+  );
+});
+
+test("a link through an own rule is checked at its end", async () => {
+  const app = withFiles(
+    site({ "/": raw('<a href="/blog/a">.</a><a href="/blog/nope">.</a>'), "/posts/a": page("") }),
+    {
+      _redirects: "/blog/* /posts/:splat 301",
+    },
+  );
+  const { failures } = await exported(app).catch((error) => error);
+  expect(failures).toMatchObject([
+    { message: expect.stringContaining("no file is served at /posts/nope") },
+  ]);
+});

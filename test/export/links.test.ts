@@ -119,3 +119,33 @@ test("maxPages stops an endless crawl and an endless list", async () => {
   list.get("/:n", { name: "n", export: same }, () => page(""));
   await expect(exported(list, { maxPages: 20 })).rejects.toThrow(/maxPages/);
 });
+
+test.each([
+  '<iframe src="https://example.org/"><a href="/no"></iframe>',
+  "<script src=https://example.org/lib/></script>",
+  '<xmp class=a><a href="/no"></xmp><noembed a></noembed>',
+  '<svg><style type="text/css"/></svg><noscript><b></noscript>',
+])("links and IDs are found after %s", async (markup) => {
+  const app = site({
+    "/": raw(`<a href="/#end">.</a>${markup}<a id="end" href="/p/a">.</a>`),
+    "/p/:name": page(""),
+  });
+  expect(await names(exported(app))).toContain("p/a/index.html");
+});
+
+test("nothing that only a style or a meta element leads to fails an export", async () => {
+  const app = site({
+    "/": raw(
+      '<meta property="og:image" content="/og/1"><meta http-equiv=refresh content="9;url=/p/a"><img src="/i/a.png"><p style="background:URL(/i/A.png)">',
+    ),
+    "/og/:id": (c) => c.redirect("/uploads/1.png"),
+    "/p/:name": raw('<a href="/dead">.</a>'),
+    "/i/:name": image,
+  });
+  const { warnings } = await app.export({ write() {} });
+  expect(warnings.map(({ message }) => /"(.*)"/.exec(message)[1]).sort()).toEqual([
+    "/dead",
+    "/i/A.png",
+    "/uploads/1.png",
+  ]);
+});
