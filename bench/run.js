@@ -1,7 +1,7 @@
-// node bench/run.js [http [load] | export | scale | limits | worst | reload]
+// node bench/run.js [http [load] | export | scale | limits | worst | reload | overload]
 import { cpus } from "node:os";
 
-const PARTS = ["http", "export", "scale", "limits", "worst", "reload"];
+const PARTS = ["http", "export", "scale", "limits", "worst", "reload", "overload"];
 const [part, only] = process.argv.slice(2);
 if (part !== undefined && !PARTS.includes(part))
   throw new Error(`Choose one of: ${PARTS.join(", ")}.`);

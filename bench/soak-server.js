@@ -1,8 +1,10 @@
 import { setImmediate as pause, setTimeout as sleep } from "node:timers/promises";
 import { BufferPool, Handler, sse } from "../dist/index.js";
+import { idempotency, ifMatch, jwtAuth, memoryStore, rateLimit } from "../dist/middleware/index.js";
 import { serve } from "../dist/node/index.js";
+import { websocket } from "../dist/websocket/index.js";
 
-const counts = { begun: 0, committed: 0, lent: 0, surprises: 0 };
+const counts = { begun: 0, committed: 0, lent: 0, sockets: 0, surprises: 0 };
 const buffers = new BufferPool();
 
 const app = new Handler({
@@ -42,8 +44,36 @@ app.get("/events/:id", (c) =>
     for (;;) yield await sleep(1, c.params.id);
   }),
 );
+app.post(
+  "/orders",
+  {
+    use: [
+      jwtAuth({ secret: "s".repeat(32) }),
+      // Every request is a new client.
+      rateLimit({ limit: 10, window: 5000, key: (c) => c.id }),
+      ifMatch(() => 1),
+      idempotency({ store: memoryStore({ maxBytes: 2 ** 21 }) }),
+    ],
+  },
+  (c) => {
+    c.waitUntil(sleep(1));
+    return c.id;
+  },
+);
+app.get("/socket", () =>
+  websocket({
+    open: () => counts.sockets++,
+    message: (socket, data) => socket.send(data),
+    close: () => counts.sockets--,
+  }),
+);
 
-const { port } = await serve(app, { port: 0, host: "127.0.0.1" });
+const { port } = await serve(app, {
+  port: 0,
+  host: "127.0.0.1",
+  maxInFlight: 1000,
+  sendTimeout: 30_000,
+});
 process.on("message", () => {
   globalThis.gc();
   process.send({ ...counts, ...process.memoryUsage() });

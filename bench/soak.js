@@ -5,6 +5,8 @@ import { once } from "node:events";
 import { Agent, request } from "node:http";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import { SignJWT } from "jose";
+import { WebSocket } from "ws";
 import { here, printTable } from "./measure.js";
 
 const TOTAL = Number(process.argv[2] ?? 1_000_000);
@@ -12,6 +14,10 @@ const CLIENTS = 64;
 const MAX_MINUTES = 30;
 const TITLES = { en: "Not Found", de: "Nicht gefunden", fr: "Introuvable", ja: "見つかりません" };
 const OVERSIZED = Buffer.alloc(200_000, "x");
+
+const TOKEN = await new SignJWT({ sub: "soak" })
+  .setProtectedHeader({ alg: "HS256" })
+  .sign(Buffer.alloc(32, "s"));
 
 const server = fork(here("soak-server.js"), {
   execArgv: ["--max-old-space-size=128", "--expose-gc"],
@@ -31,6 +37,11 @@ function open(id, path, body) {
     "accept-language": `${localeOf(id)}${id % 16 ? "" : `-x-${id}`}, x-${id};q=0.1`,
     "content-type": "application/json",
     "x-request-id": id,
+    ...(path === "/orders" && {
+      authorization: `Bearer ${TOKEN}`,
+      "if-match": '"1"',
+      "idempotency-key": `${id}`,
+    }),
   };
   return request({
     host: "127.0.0.1",
@@ -75,14 +86,27 @@ async function leaveEarly(id) {
   sent.destroy();
 }
 
+/** Half of the sockets are closed, and half are dropped. */
+async function talk(id) {
+  const socket = new WebSocket(`ws://127.0.0.1:${port}/socket`);
+  await once(socket, "open");
+  socket.send(`${id}`);
+  assert.equal(`${await once(socket, "message").then(([data]) => data)}`, `${id}`);
+  if (id % 2) socket.close();
+  else socket.terminate();
+  await once(socket, "close");
+}
+
 /** Each kind of request, with how many of every 1,001 it makes. */
 const MIX = [
   [
-    450,
+    330,
     async (id) =>
       assert.equal(await answer(id, `/json/${id}`), `{"id":"${id}","locale":"${localeOf(id)}"}`),
   ],
   [150, async (id) => assert.equal(await answer(id, "/echo", { body: `[${id}]` }), `[${id}]`)],
+  [100, async (id) => assert.equal(await answer(id, "/orders", { body: "{}" }), `${id}`)],
+  [20, talk],
   [200, (id) => pieces(id, 400)],
   [
     80,
@@ -128,7 +152,10 @@ printTable(
   ]),
 );
 const [first, last] = [samples[0], samples.at(-1)];
-assert.deepEqual([last.begun, last.committed, last.lent, last.surprises], [TOTAL, TOTAL, 0, 0]);
+assert.deepEqual(
+  [last.begun, last.committed, last.lent, last.sockets, last.surprises],
+  [TOTAL, TOTAL, 0, 0, 0],
+);
 assert.ok(last.heapUsed < first.heapUsed + 4 * 2 ** 20, "The heap grew.");
 assert.ok(last.rss < first.rss * 1.5, "Resident memory grew.");
 console.log(

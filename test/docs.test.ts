@@ -4,7 +4,18 @@ import { expect, onTestFinished, test } from "vitest";
 import { Handler } from "wholly";
 import { createClient } from "wholly/client";
 import { FileSystemExporter } from "wholly/export";
-import { basicAuth, bearerAuth, compress, cors, csrf, session } from "wholly/middleware";
+import {
+  basicAuth,
+  bearerAuth,
+  compress,
+  cors,
+  csrf,
+  idempotency,
+  jwtAuth,
+  memoryStore,
+  rateLimit,
+  session,
+} from "wholly/middleware";
 import { files, serve } from "wholly/node";
 import { accessLog } from "wholly/observe";
 import { tracing } from "wholly/observe/otel";
@@ -79,6 +90,10 @@ test.each([
     basicAuth,
     bearerAuth,
     session,
+    jwtAuth,
+    rateLimit,
+    idempotency,
+    memoryStore,
     accessLog,
     prometheus,
     tracing,

@@ -15,4 +15,5 @@ USER 1000
 EXPOSE 3000
 HEALTHCHECK --interval=10s --timeout=5s CMD ["node_modules/.bin/wholly", "probe", "http://127.0.0.1:3000/readyz"]
 # No shell and no npm in between, so that SIGTERM reaches the server.
-CMD ["node_modules/.bin/wholly", "serve", "app.ts"]
+# Docker and Cloud Run kill after 10 s, and clean-up needs some of that.
+CMD ["node_modules/.bin/wholly", "serve", "app.ts", "--shutdown-timeout", "5000"]

@@ -13,7 +13,7 @@ spec:
     metadata:
       labels: { app: wholly-example }
     spec:
-      # Covers drainDelay (5 s), shutdownTimeout (20 s) and clean-up (3 s). No preStop hook is needed.
+      # Covers drainDelay (5 s), the image's shutdownTimeout (5 s) and clean-up (4 s). No preStop hook is needed.
       terminationGracePeriodSeconds: 30
       containers:
         - name: app

@@ -105,8 +105,9 @@ export function onRuntime(c: Exchange, request: Request, session: Session): Take
   if (Deno === undefined) return undefined;
   return (record) => {
     const idleTimeout = Math.ceil((2 * session.rules.heartbeat) / 1000);
-    const { socket, response } = Deno.upgradeWebSocket(request, { protocol, idleTimeout });
-    for (const [name, value] of linesOf(record)) response.headers.append(name, value);
+    const { socket, response } = Deno.upgradeWebSocket(request, { idleTimeout });
+    // Its own option for the subprotocol fails for a list without spaces.
+    for (const [name, value] of headersOf(record)) response.headers.append(name, value);
     listen(socket, session);
     socket.addEventListener("open", () => open(socket, session));
     c.core.background.enders.add(session.goAway);

@@ -1,66 +1,11 @@
 import { Agent, request } from "node:http";
-import { join } from "node:path";
 import { json as readJson } from "node:stream/consumers";
 import { expect, onTestFinished, test } from "vitest";
-import { program } from "../support/browser.ts";
-import { tempFolder } from "../support/folders.ts";
-import { launch, wholly } from "../support/processes.ts";
+import { startBalancer, startReplica } from "../support/replicas.ts";
 import { freePort } from "../support/socket.ts";
 
 const CLIENTS = 16;
 const MAX_REQUESTS = 2_000_000;
-
-async function startReplica(port) {
-  const replica = wholly([
-    "serve",
-    "examples/deploy/app.ts",
-    "--host",
-    "127.0.0.1",
-    "--port",
-    String(port),
-    "--drain-delay",
-    "1500",
-  ]);
-  await replica.url();
-  // The access log is not needed here, and would fill the test's memory.
-  replica.child.stdout.removeAllListeners("data").resume();
-  return replica;
-}
-
-async function startBalancer(replicaPorts) {
-  const port = await freePort();
-  const servers = replicaPorts.map(
-    (each) => `  server r${each} 127.0.0.1:${each} check inter 200ms fall 2 rise 1`,
-  );
-  const config = `global
-  nbthread 1
-  maxconn 200
-defaults
-  mode http
-  retries 0
-  retry-on none
-  no option redispatch
-  timeout connect 5s
-  timeout client 60s
-  timeout server 60s
-  timeout check 5s
-listen app
-  bind 127.0.0.1:${port}
-  balance roundrobin
-  http-reuse always
-  option httpchk GET /readyz
-${servers.join("\n")}
-`;
-  launch(program("haproxy"), [
-    "-db",
-    "-f",
-    join(tempFolder({ "haproxy.cfg": config }), "haproxy.cfg"),
-  ]);
-  await expect
-    .poll(async () => (await fetch(`http://127.0.0.1:${port}/`)).status, { timeout: 10_000 })
-    .toBe(200);
-  return port;
-}
 
 /** Keep-alive GETs and POSTs without retries, each answer checked, until `stop`. */
 function startLoad(port) {

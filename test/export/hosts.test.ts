@@ -109,7 +109,12 @@ test("the site's own rules are merged, and its sitemap wins", async () => {
     _headers: "/*\n  X-Own: 1",
   };
   const app = withFiles(
-    site({ "/": raw('<a href="/x/1">.</a>'), "/a": moved("/"), "/b": moved("/") }),
+    site({
+      "/y/1": page(""),
+      "/": raw('<a href="/x/1">.</a>'),
+      "/a": moved("/"),
+      "/b": moved("/"),
+    }),
     own,
   );
   app.use(secureHeaders({ "x-own": "2" }));

@@ -1,6 +1,16 @@
 // The app that every runtime serves. It uses web standards only.
 import { Handler, HttpError, html, sse } from "../../dist/index.js";
-import { bearerAuth, compress, cors, etag, session } from "../../dist/middleware/index.js";
+import {
+  bearerAuth,
+  compress,
+  cors,
+  etag,
+  idempotency,
+  jwtAuth,
+  rateLimit,
+  session,
+} from "../../dist/middleware/index.js";
+import { websocket } from "../../dist/websocket/index.js";
 
 const commits = new Map();
 const app = new Handler({
@@ -68,5 +78,40 @@ app.get(
     return c.state.session;
   },
 );
+
+const ends = [];
+app.get("/socket", (c) => {
+  const message = (socket, data) => {
+    if (data === "throw") throw new Error("on purpose");
+    socket.send(data === "who" ? `${c.header("x-name")} ${socket.protocol}` : data);
+  };
+  const close = (_, code) => void ends.push(code);
+  return websocket({ message, close }, { protocols: ["v1"], maxMessage: 100 });
+});
+app.get("/ends", () => ends.splice(0));
+app.get("/later", (c) => {
+  c.waitUntil(
+    new Promise((resolve) => setTimeout(resolve, 50)).then(() => commits.set("later", 1)),
+  );
+  return { name: c.env?.NAME };
+});
+app.mount("/mounted", (_, env) => Response.json({ name: env?.NAME }));
+app.get("/packed", () => {
+  const body = new Response("plain").body.pipeThrough(new CompressionStream("gzip"));
+  return new Response(body, { headers: { "content-encoding": "gzip" }, encodeBody: "manual" });
+});
+app.get("/quiet", () =>
+  sse(async function* () {
+    yield "first";
+    yield await new Promise((resolve) => setTimeout(resolve, 14_000, "second"));
+  }),
+);
+app.post(
+  "/once",
+  { use: [rateLimit({ limit: 2, window: 60_000 }), idempotency()] },
+  () => `${Math.random()}`,
+);
+app.get("/claims", { use: [jwtAuth({ secret: "s".repeat(32) })] }, (c) => c.state.user);
+app.post("/close", () => app.close());
 
 export default app;

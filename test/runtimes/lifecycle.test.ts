@@ -5,9 +5,11 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { build } from "esbuild";
+import { SignJWT } from "jose";
 import { beforeAll, describe, expect, test } from "vitest";
 import { json, post, status, text } from "../support/drivers.ts";
 import { freePort } from "../support/socket.ts";
+import { dial } from "../support/sockets.ts";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const installed = (path) => here(`node_modules/${path}`);
@@ -25,6 +27,7 @@ async function workerd(folder, port, flags) {
     const config :Workerd.Config = (
       services = [(name = "app", worker = (
         modules = [(name = "app.js", esModule = embed "app.js")],
+        bindings = [(name = "NAME", text = "bound")],
         compatibilityDate = "2025-10-01", compatibilityFlags = ${JSON.stringify(flags)}))],
       sockets = [(name = "http", address = "127.0.0.1:${port}", http = (), service = "app")]);`;
   writeFileSync(join(folder, "config.capnp"), config);
@@ -203,4 +206,70 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
       runtime.startsWith("workerd") ? {} : { ip: "127.0.0.1" },
     );
   });
+
+  const isWorker = runtime.startsWith("workerd");
+
+  test("sockets echo, keep their limits, and refuse with whole errors", async () => {
+    const open = () =>
+      dial(`${url}/socket`, { headers: { "x-name": "kim", "x-request-id": "ws" } }, ["v0", "v1"]);
+    const { socket, heard, headers, closed } = await open();
+    for (const data of ["who", Uint8Array.of(1, 2)]) socket.send(data);
+    await expect.poll(() => heard).toEqual(["kim v1", [1, 2]]);
+    expect([headers["x-request-id"], await json(request("/commits/ws"))]).toEqual([
+      "ws",
+      { status: 101 },
+    ]);
+    socket.close(4000);
+    await closed;
+    await expect.poll(() => json(request("/ends"))).toEqual([4000]);
+    for (const [data, code] of [
+      ["throw", 1011],
+      ["x".repeat(101), 1009],
+    ]) {
+      const other = await open();
+      other.socket.send(data);
+      expect((await other.closed)[0]).toBe(code);
+    }
+    const refused = await dial(`${url}/socket`, { origin: "https://other.example" });
+    expect([JSON.parse(refused.body).status, await status(request("/socket"))]).toEqual([403, 426]);
+  });
+
+  test("background work, bindings, the platform's address and encoded responses", async () => {
+    const bound = isWorker ? { name: "bound" } : {};
+    expect([await json(request("/later")), await json(request("/mounted"))]).toEqual([
+      bound,
+      bound,
+    ]);
+    await expect.poll(() => json(request("/commits/later"))).toEqual({ status: 1 });
+    const { ip } = await json(request("/ip", { headers: { "cf-connecting-ip": "10.0.0.9" } }));
+    expect([ip, await text(request("/packed"))]).toEqual([
+      isWorker ? "10.0.0.9" : "127.0.0.1",
+      "plain",
+    ]);
+  });
+
+  test("idempotency, rate limits and tokens", async () => {
+    const once = () => request("/once", post("{}", undefined, { "idempotency-key": "k" }));
+    const first = await text(once());
+    expect([await text(once()), await status(once())]).toEqual([first, 429]);
+    const token = await new SignJWT({ sub: "kim" })
+      .setProtectedHeader({ alg: "HS256" })
+      .sign(Buffer.alloc(32, "s"));
+    expect(
+      await json(request("/claims", { headers: { authorization: `Bearer ${token}` } })),
+    ).toEqual({ sub: "kim" });
+  });
+
+  test.runIf(runtime === "Bun")("a quiet event stream stays open", async () => {
+    expect(await text(request("/quiet"))).toBe("data: first\n\ndata: second\n\n");
+  });
+
+  test.runIf(runtime === "Bun" || runtime === "Deno")(
+    "closing the app closes its sockets with 1001",
+    async () => {
+      const { closed } = await dial(`${url}/socket`);
+      await request("/close", { method: "POST" });
+      expect((await closed)[0]).toBe(1001);
+    },
+  );
 });

@@ -1,7 +1,9 @@
+import { bunWebSocket } from "../../dist/websocket/index.js";
 import app from "./app.js";
 
 const [port, hostname] = [Number(process.env.PORT), "127.0.0.1"];
 
-if (globalThis.Bun) Bun.serve({ port, hostname, fetch: app.fetch, development: false });
+if (globalThis.Bun)
+  Bun.serve({ port, hostname, fetch: app.fetch, websocket: bunWebSocket, development: false });
 else if (globalThis.Deno) Deno.serve({ port, hostname }, app.fetch);
 else await (await import("../../dist/node/index.js")).serve(app, { port, host: hostname });

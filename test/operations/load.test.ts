@@ -1,0 +1,211 @@
+import { connect } from "node:net";
+import { Hono } from "hono";
+import { expect, onTestFinished, test } from "vitest";
+import { sse } from "wholly";
+import { gate, sleep } from "../support/async.ts";
+import { json, listen, makeApp, status, text } from "../support/drivers.ts";
+import { launch, project, wholly } from "../support/processes.ts";
+
+test("shutdown waits for background work, and for what that adds, before clean-up", async () => {
+  const { app, logs } = makeApp();
+  const order = [];
+  app.get("/", (c) => {
+    c.waitUntil(sleep(50).then(() => c.waitUntil(sleep(50).then(() => order.push("work")))));
+    c.waitUntil(Promise.reject(new Error("no mail")));
+    return "sent";
+  });
+  app.onClose(() => order.push("clean-up"));
+  const server = await listen(app, { shutdownTimeout: 30_000 });
+  await text(fetch(server.url, { headers: { "x-request-id": "id-1" } }));
+  await server.close();
+  expect(order).toEqual(["work", "clean-up"]);
+  expect(logs).toMatchObject([{ message: "Background work failed", requestId: "id-1" }]);
+});
+
+test("work that outlasts the deadline is logged, and clean-up still runs", async () => {
+  const { app, logs } = makeApp();
+  app.get("/", (c) => c.waitUntil(new Promise(() => {})));
+  app.onClose(() => logs.push("clean-up"));
+  const server = await listen(app, { shutdownTimeout: 50 });
+  await fetch(server.url);
+  await server.close();
+  expect(logs.slice(-2)).toMatchObject([{ tasks: 1 }, "clean-up"]);
+});
+
+test("a platform's arguments reach c.env, c.waitUntil and a mounted app, and nothing else passes for them", async () => {
+  const { app } = makeApp();
+  const waited = [];
+  app.get("/", (c) => [c.env?.NAME, c.ip, c.waitUntil(sleep(1))]);
+  app.mount(
+    "/old",
+    new Hono().get("/", (c) => c.json([c.env.NAME, typeof c.executionCtx.waitUntil])).fetch,
+  );
+  const call = (path, ...platform) =>
+    json(
+      app.fetch(
+        new Request(`http://localhost${path}`, { headers: { "cf-connecting-ip": "10.0.0.9" } }),
+        ...platform,
+      ),
+    );
+  const worker = [{ NAME: "bound" }, { waitUntil: (work) => waited.push(work) }];
+  expect([await call("/", ...worker), await call("/old", ...worker), waited.length]).toEqual([
+    ["bound", null, null],
+    ["bound", "function"],
+    1,
+  ]);
+  expect(await call("/", { remoteAddr: { hostname: "10.0.0.1" }, NAME: "no" })).toEqual([
+    null,
+    "10.0.0.1",
+    null,
+  ]);
+});
+
+test("past maxInFlight the answer is a quick 503, while probes still pass", async () => {
+  const { app, logs, outcomes } = makeApp();
+  const done = gate();
+  let reached = 0;
+  app.health();
+  app.get("/", () => ++reached && done.opened);
+  const { url } = await listen(app, { maxInFlight: 2 });
+  const waiting = [status(fetch(url)), status(fetch(url))];
+  await expect.poll(() => reached).toBe(2);
+  const refused = await fetch(url);
+  expect([await refused.json(), refused.headers.get("retry-after")]).toMatchObject([
+    { status: 503, code: "overloaded" },
+    "1",
+  ]);
+  expect([await status(fetch(`${url}/readyz`)), outcomes[0].status]).toEqual([200, 503]);
+  done.open();
+  expect([await Promise.all(waiting), await status(fetch(url)), logs]).toEqual([
+    [204, 204],
+    204,
+    [],
+  ]);
+});
+
+test("requests that waited behind a blocked loop are refused, and later ones are served", async () => {
+  const { app } = makeApp();
+  app.health();
+  app.get("/block", () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 700));
+  app.get("/", () => {});
+  const { url, port } = await listen(app, { maxLag: 500 });
+  const socket = connect(port, "127.0.0.1");
+  socket.write(
+    ["/block", "/", "/livez"]
+      .map(
+        (path) =>
+          `GET ${path} HTTP/1.1\r\nHost: a\r\n${path === "/livez" ? "Connection: close\r\n" : ""}\r\n`,
+      )
+      .join(""),
+  );
+  const answers = Buffer.concat(await socket.toArray()).toString();
+  expect(answers.match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(["204", "503", "200"]);
+  await expect.poll(() => status(fetch(url))).toBe(204);
+});
+
+test.each([
+  ["a whole body", () => new Uint8Array(15e6)],
+  ["a stream", () => new Blob([new Uint8Array(30e6)]).stream()],
+])("a client that stops reading %s is cut", async (_, route) => {
+  const { app, outcomes } = makeApp();
+  app.get("/", route);
+  const socket = connect((await listen(app, { sendTimeout: 100 })).port, "127.0.0.1").on(
+    "error",
+    () => {},
+  );
+  onTestFinished(() => void socket.destroy());
+  socket.pause().write("GET / HTTP/1.1\r\nHost: a\r\n\r\n");
+  await expect.poll(() => outcomes).toMatchObject([{ disconnected: true }]);
+});
+
+test("sendTimeout leaves a quiet stream alone", async () => {
+  const { app } = makeApp();
+  app.get("/", () =>
+    sse(async function* () {
+      yield "a";
+      yield await sleep(300, "b");
+    }),
+  );
+  expect(await text(fetch((await listen(app, { sendTimeout: 50 })).url))).toBe(
+    "data: a\n\ndata: b\n\n",
+  );
+});
+
+const APP = `import { Handler } from "wholly";
+import { accessLog } from "wholly/observe";
+const app = new Handler({ observers: [accessLog()] });
+app.health();
+app.get("/:ms", (c) => new Promise((resolve) => setTimeout(resolve, Number(c.params.ms), "done", console.log("started"))));
+app.get("/noise", () => { for (let at = 0; at < 1000; at++) console.log("noise".repeat(200)); });
+app.onClose(() => console.log("cleaned up"));
+export default app;`;
+const ON_LOOPBACK = ["--port", "0", "--host", "127.0.0.1", "--drain-delay", "0"];
+
+test("an idle server exits cleanly, not during a request, and whatever probes ask", async () => {
+  const server = wholly(["serve", "app.js", ...ON_LOOPBACK, "--idle-timeout", "1500"], {
+    cwd: project({ "app.js": APP }),
+  });
+  const url = await server.url();
+  expect(await text(fetch(`${url}/2000`))).toBe("done");
+  expect(await status(fetch(`${url}/readyz`))).toBe(200);
+  const probing = setInterval(() => fetch(`${url}/livez`).catch(() => {}), 100);
+  onTestFinished(() => clearInterval(probing));
+  expect(await server.exited).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining("cleaned up"),
+  });
+});
+
+test.each(["SIGINT", "SIGTERM"])(
+  "one %s for the whole group under npm start drains",
+  async (signal) => {
+    const scripts = {
+      start: `node node_modules/wholly/dist/cli/main.js serve app.js ${ON_LOOPBACK.join(" ")}`,
+    };
+    const cwd = project({
+      "app.js": APP,
+      "package.json": JSON.stringify({ type: "module", scripts }),
+    });
+    const server = launch("npm", ["start", "--script-shell", "bash"], {
+      cwd,
+      isGroup: true,
+      env: { npm_config_update_notifier: "false" },
+    });
+    const answer = text(fetch(`${await server.url()}/600`));
+    await server.printed(/started/);
+    process.kill(-server.child.pid, signal);
+    expect([await answer, (await server.exited).stdout]).toEqual([
+      "done",
+      expect.stringContaining("cleaned up"),
+    ]);
+  },
+);
+
+test("every line reaches a slow pipe before the process exits", async () => {
+  const server = wholly(["serve", "app.js", ...ON_LOOPBACK], { cwd: project({ "app.js": APP }) });
+  const url = await server.url();
+  server.child.stdout.pause();
+  await fetch(`${url}/noise`);
+  server.child.kill("SIGTERM");
+  await sleep(500);
+  server.child.stdout.resume();
+  expect((await server.exited).stdout.match(/^(noise){200}$/gm)).toHaveLength(1000);
+});
+
+test("a check that returns a failed response fails, and the probe speaks cleartext HTTP/2", async () => {
+  const dependency = makeApp().app;
+  dependency.get("/:status", (c) => c.reply(Number(c.params.status), "body"));
+  const { url } = await listen(dependency);
+  const { app } = makeApp();
+  app.health({ checks: { up: () => fetch(`${url}/200`), down: () => fetch(`${url}/503`) } });
+  expect((await json(app.request("/readyz"))).checks).toMatchObject({
+    up: { status: "pass" },
+    down: { status: "fail" },
+  });
+  const h2c = await listen(app, { http2: true });
+  const probe = (path) => wholly(["probe", h2c.url + path]).exited;
+  expect([await probe("/livez"), await probe("/readyz")]).toMatchObject([
+    { code: 0 },
+    { code: 1, stderr: expect.stringContaining("503") },
+  ]);
+});
