@@ -37,6 +37,12 @@ export async function interleave(names, rounds, measure) {
   return results;
 }
 
+/** Those of a list that an argument such as `node24,post` names, or all if it names none. */
+export function chosen(all, only = "") {
+  const named = all.filter((each) => only.split(",").includes(each));
+  return named.length > 0 ? named : all;
+}
+
 export function printTable(head, rows) {
   const lines = [head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |`);
   console.log(`${lines.join("\n")}\n`);
@@ -50,13 +56,37 @@ export async function freePort() {
   return port;
 }
 
+const installed = (path) => here(`../test/runtimes/node_modules/${path}`);
+
+/** How each runtime runs a script. All but the first are those that the tests pin. */
+export const RUNTIMES = {
+  node: [process.execPath],
+  node24: [installed("node24/bin/node")],
+  bun: [installed("@oven/bun-linux-x64-baseline/bin/bun")],
+  deno: [
+    installed("@deno/linux-x64-glibc/deno"),
+    "run",
+    "--no-lock",
+    "-ER",
+    "--allow-net=127.0.0.1",
+  ],
+};
+
 /** Starts a server on the first core, and resolves at its first response. */
-export async function startServer(name, env = {}) {
+export async function startServer(name, env = {}, runtime = RUNTIMES.node) {
   const port = await freePort();
   const startedAt = performance.now();
-  const child = spawn("taskset", ["-c", "0", process.execPath, here(`servers/${name}.js`)], {
-    env: { ...process.env, ...env, PORT: port, NODE_ENV: "production" },
-    stdio: "inherit",
+  const child = spawn("taskset", ["-c", "0", ...runtime, here(`servers/${name}.js`)], {
+    env: {
+      ...process.env,
+      ...env,
+      PORT: port,
+      NODE_ENV: "production",
+      DENO_NO_UPDATE_CHECK: "1",
+      DO_NOT_TRACK: "1",
+    },
+    // An access log goes to /dev/null.
+    stdio: ["ignore", "ignore", "inherit"],
   });
   const kill = () => child.kill("SIGKILL");
   process.once("exit", kill);

@@ -1,7 +1,17 @@
-// node bench/run.js [http [load] | export | scale | limits | worst | reload | overload]
+// node bench/run.js [http [only] | runtimes [only] | bundle | export | scale | limits | worst | reload | overload]
 import { cpus } from "node:os";
 
-const PARTS = ["http", "export", "scale", "limits", "worst", "reload", "overload"];
+const PARTS = [
+  "http",
+  "runtimes",
+  "bundle",
+  "export",
+  "scale",
+  "limits",
+  "worst",
+  "reload",
+  "overload",
+];
 const [part, only] = process.argv.slice(2);
 if (part !== undefined && !PARTS.includes(part))
   throw new Error(`Choose one of: ${PARTS.join(", ")}.`);

@@ -1,5 +1,5 @@
 import { createServer } from "node:http";
-import { ADDRESS, findUser, firstLocale, NewUser, table } from "./shared.js";
+import { ADDRESS, findUser, firstLocale, NewUser, table, USERS } from "./shared.js";
 
 function send(response, status, type, body) {
   response.writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body) });
@@ -16,6 +16,10 @@ createServer((request, response) => {
   if (url === "/me") {
     const locale = firstLocale(request.headers["accept-language"]);
     return findUser().then(({ name }) => json(response, { name, locale, steps: 3 }));
+  }
+  if (url === "/users" && request.method === "GET") {
+    const pick = ({ id, name, email, active, tags }) => ({ id, name, email, active, tags });
+    return json(response, USERS.map(pick));
   }
   if (url === "/users") {
     const chunks = [];

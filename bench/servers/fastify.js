@@ -1,5 +1,5 @@
 import Fastify from "fastify";
-import { ADDRESS, FILLER, findUser, firstLocale, NewUser, table } from "./shared.js";
+import { ADDRESS, FILLER, findUser, firstLocale, NewUser, table, USERS } from "./shared.js";
 
 const app = Fastify();
 app.decorateRequest("steps", 0);
@@ -26,6 +26,17 @@ app.post(
   { schema: returning({ name: string, email: string, tags: { type: "array", items: string } }) },
   (request) => NewUser.parse(request.body),
 );
+const user = {
+  type: "object",
+  properties: {
+    id: { type: "number" },
+    name: string,
+    email: string,
+    active: { type: "boolean" },
+    tags: { type: "array", items: string },
+  },
+};
+app.get("/users", { schema: { response: { 200: { type: "array", items: user } } } }, () => USERS);
 app.get("/notes/:id", () => {
   throw Object.assign(new Error("No such note."), { statusCode: 404 });
 });

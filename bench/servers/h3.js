@@ -1,5 +1,5 @@
 import { H3, HTTPError, readValidatedBody, serve } from "h3";
-import { ADDRESS, FILLER, findUser, firstLocale, NewUser, table } from "./shared.js";
+import { ADDRESS, FILLER, findUser, firstLocale, NewUser, table, USERS, User } from "./shared.js";
 
 const app = new H3();
 
@@ -13,6 +13,8 @@ const step = async (event, next) => {
 app.get("/hello", () => ({ message: "Hello, world" }));
 app.get("/repos/:owner/:repo/issues/:number", (event) => event.context.params);
 app.post("/users", (event) => readValidatedBody(event, NewUser));
+const Users = User.array();
+app.get("/users", () => Users.parse(USERS));
 app.get("/notes/:id", () => {
   throw new HTTPError({ status: 404, message: "No such note." });
 });

@@ -1,10 +1,21 @@
-import { serve } from "@hono/node-server";
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
+import { requestId } from "hono/request-id";
 import { validator } from "hono/validator";
-import { ADDRESS, FILLER, findUser, firstLocale, NewUser, table } from "./shared.js";
+import {
+  ADDRESS,
+  FILLER,
+  findUser,
+  firstLocale,
+  NewUser,
+  serveOnRuntime,
+  table,
+  USERS,
+  User,
+} from "./shared.js";
 
 const app = new Hono();
+if (process.env.REQUEST_ID) app.use(requestId());
 
 for (const [method, path] of FILLER) app.on(method, path, (c) => c.json(c.req.param()));
 
@@ -20,6 +31,8 @@ app.post(
   validator("json", (value) => NewUser.parse(value)),
   (c) => c.json(c.req.valid("json")),
 );
+const Users = User.array();
+app.get("/users", (c) => c.json(Users.parse(USERS)));
 app.get("/notes/:id", () => {
   throw new HTTPException(404, { message: "No such note." });
 });
@@ -33,4 +46,7 @@ app.get("/me", step, step, step, async (c) => {
 });
 app.get("/table", (c) => c.html(table()));
 
-serve({ fetch: app.fetch, port: ADDRESS.port, hostname: ADDRESS.host });
+if (!serveOnRuntime(app.fetch)) {
+  const { serve } = await import("@hono/node-server");
+  serve({ fetch: app.fetch, port: ADDRESS.port, hostname: ADDRESS.host });
+}

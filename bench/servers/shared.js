@@ -44,3 +44,32 @@ export function firstLocale(header = "") {
 export const findUser = async () => ({ name: "Ada" });
 
 export const ADDRESS = { port: Number(process.env.PORT), host: "127.0.0.1" };
+
+/** As a database gives them, with a column that must not be sent. */
+export const USERS = Array.from({ length: 100 }, (_, id) => ({
+  id,
+  name: `User number ${id}`,
+  email: `user${id}@example.com`,
+  active: id % 3 > 0,
+  tags: ["reader", "author"],
+  passwordHash: "secret",
+}));
+
+export const User = z.object({
+  id: z.number(),
+  name: z.string(),
+  email: z.string(),
+  active: z.boolean(),
+  tags: z.array(z.string()),
+});
+
+export const STACK = { origin: "https://app.example.com", token: "t".repeat(40), limit: 1e9 };
+
+/** Serves a fetch function on Bun or Deno, and says whether this is one of them. */
+export function serveOnRuntime(fetch) {
+  const address = { port: ADDRESS.port, hostname: ADDRESS.host };
+  return (
+    globalThis.Bun?.serve({ ...address, fetch }) ??
+    globalThis.Deno?.serve({ ...address, onListen() {} }, fetch)
+  );
+}

@@ -1,6 +1,16 @@
 import { BufferPool, Handler, HttpError } from "../../dist/index.js";
-import { serve } from "../../dist/node/index.js";
-import { ADDRESS, FILLER, findUser, LOCALES, NewUser, ROWS, row } from "./shared.js";
+import {
+  ADDRESS,
+  FILLER,
+  findUser,
+  LOCALES,
+  NewUser,
+  ROWS,
+  row,
+  serveOnRuntime,
+  USERS,
+  User,
+} from "./shared.js";
 
 const app = new Handler({
   locales: LOCALES,
@@ -18,6 +28,7 @@ const step = async (c, next) => {
 app.get("/hello", () => ({ message: "Hello, world" }));
 app.get("/repos/:owner/:repo/issues/:number", (c) => c.params);
 app.post("/users", { body: NewUser }, (c) => c.body);
+app.get("/users", { response: User.array() }, () => USERS);
 app.get("/notes/:id", () => {
   throw new HttpError(404, "noNote");
 });
@@ -30,4 +41,5 @@ app.get("/table", (c) => {
   for (let at = 0; at < ROWS; at++) c.res.write(row(at));
 });
 
-await serve(app, ADDRESS);
+if (!serveOnRuntime(app.fetch))
+  await (await import("../../dist/node/index.js")).serve(app, ADDRESS);

@@ -10,10 +10,10 @@ import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 
 /** Makes a stream the body, and waits for its first chunk so that an early failure is clean. */
-export function renderStream(c: Exchange, source: StreamSource): Pending {
+export function renderStream(c: Exchange, source: StreamSource, mayBeReady = false): Pending {
   const { draft } = c;
   const { record } = draft.headers;
-  const stream = draft.setStream(source);
+  const stream = draft.setStream(source, undefined, mayBeReady);
   const isEvents = isEventStream(record["content-type"]);
   if (isEvents) {
     record["cache-control"] ??= "no-cache";
@@ -122,7 +122,7 @@ export function renderResponse(c: Exchange, response: Response): Pending {
   const coding = isFetched ? response.headers.get("content-encoding") : null;
   const hasBytes = response.body !== null && c.method !== "HEAD";
   if (coding !== null && (!hasBytes || ALWAYS_INFLATED.test(coding))) forgetCoding(c);
-  return response.body === null ? undefined : renderStream(c, response.body);
+  return response.body === null ? undefined : renderStream(c, response.body, true);
 }
 
 /** A browser enforces every content security policy that it gets. */

@@ -22,15 +22,14 @@ export function ifMatch<Needs extends object = object>(
   const guard: Middleware<{ version: string | undefined }, Needs> = async (c, next) => {
     if (isSafe(c.method)) return next();
     const sent = c.header("if-match")?.match(/(?:W\/)?"[^"]*"|[^\s,]+/g);
-    const creates = !sent && c.header("if-none-match")?.trim() === "*";
+    const creates = c.header("if-none-match")?.trim() === "*";
     if (!sent && !creates)
       throw new HttpError(428, "error.needsHeader", { values: { name: "If-Match" } });
     const found = await current(c as Context<Needs>);
     const version = found === undefined || found === null ? undefined : opaqueOf(`${found}`);
-    const holds = sent
-      ? version !== undefined && sent.some((tag) => tag === "*" || opaqueOf(tag) === version)
-      : version === undefined;
-    if (!holds) throw new Changed();
+    const matches =
+      version !== undefined && sent?.some((tag) => tag === "*" || opaqueOf(tag) === version);
+    if ((sent && !matches) || (creates && version !== undefined)) throw new Changed();
     c.state.version = version;
     return next();
   };

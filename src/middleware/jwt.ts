@@ -76,6 +76,8 @@ export function jwtAuth(
     throw new TypeError(
       `jwtAuth: the algorithms "${algorithms}" do not go with ${secret ? "a secret" : "jwks"}.`,
     );
+  if (!(clockTolerance >= 0))
+    throw new TypeError(`jwtAuth: clockTolerance takes milliseconds, but is "${clockTolerance}".`);
   const rules = {
     algorithms,
     issuer: expected(options, "issuer"),
@@ -95,16 +97,23 @@ export function jwtAuth(
       throw NO_SUCH_KEY.test(Object(error).code) ? error : unavailable(error);
     }
   };
-  const verify = async (token: string): Promise<JwtClaims | undefined> => {
+  const verify = async (token: string, key = keyFor): Promise<JwtClaims | undefined> => {
     const { jwtVerify } = await import("jose/jwt/verify");
     try {
-      return (await jwtVerify(token, keyFor, rules)).payload;
+      return (await jwtVerify(token, key, rules)).payload;
     } catch (error) {
+      // While keys are rotated, several may fit a token that names none. The error lists them.
+      for await (const each of Symbol.asyncIterator in Object(error)
+        ? (error as AsyncIterable<never>)
+        : []) {
+        const claims = await verify(token, () => each);
+        if (claims) return claims;
+      }
       if (/^ERR_J(W|OSE)/.test(Object(error).code)) return undefined;
       throw error;
     }
   };
-  const guard = bearerAuth({ verify, realm, optional });
+  const guard = bearerAuth({ verify: (token) => verify(token), realm, optional });
   guard.security = {
     name: "jwtAuth",
     scheme: { type: "http", scheme: "bearer", bearerFormat: "JWT" },
@@ -115,11 +124,11 @@ export function jwtAuth(
 }
 
 function checkedSecret(secret: unknown): Uint8Array {
-  if (typeof secret === "string" && secret.includes("-----BEGIN"))
+  const bytes = typeof secret === "string" ? new TextEncoder().encode(secret) : secret;
+  if (bytes instanceof Uint8Array && new TextDecoder().decode(bytes).includes("-----BEGIN"))
     throw new TypeError(
       "jwtAuth: anybody who has a public key could sign with it as a secret. Use jwks.",
     );
-  const bytes = typeof secret === "string" ? new TextEncoder().encode(secret) : secret;
   if (bytes instanceof Uint8Array && bytes.length >= 32) return bytes;
   throw new TypeError("jwtAuth needs a secret of 32 bytes or more (RFC 7518, 3.2).");
 }

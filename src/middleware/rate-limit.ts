@@ -8,10 +8,8 @@ export interface Limiter {
   readonly points?: number;
   /** Seconds. */
   readonly duration?: number;
-  /** Rejects with the same kind of result when the limit is passed. */
-  consume(
-    key: string,
-  ): PromiseLike<{ readonly remainingPoints: number; readonly msBeforeNext: number }>;
+  /** Gives `remainingPoints` and `msBeforeNext`, and rejects with the same when the limit is passed. */
+  consume(key: string): PromiseLike<unknown>;
 }
 
 type Key = string | number | undefined;
@@ -131,14 +129,19 @@ export function rateLimit<Needs extends object = object>(
 }
 
 async function consume(limiter: Limiter, client: string): Promise<Count> {
-  try {
-    const { remainingPoints, msBeforeNext } = await limiter.consume(client);
-    return { left: remainingPoints, endsAt: Date.now() + msBeforeNext };
-  } catch (refusal) {
-    const { msBeforeNext } = Object(refusal);
-    if (typeof msBeforeNext !== "number") throw refusal;
-    return { left: -1, endsAt: Date.now() + msBeforeNext };
-  }
+  const countOf = (given: unknown, isRefused: boolean): Count => {
+    // A union of limiters gives a result for each.
+    const all = [given, ...Object.values(Object(given))]
+      .map(Object)
+      .filter((each) => typeof each.msBeforeNext === "number");
+    if (all.length === 0) throw given;
+    const left = isRefused ? -1 : Math.min(...all.map((each) => each.remainingPoints));
+    return { left, endsAt: Date.now() + Math.max(...all.map((each) => each.msBeforeNext)) };
+  };
+  return limiter.consume(client).then(
+    (result) => countOf(result, false),
+    (refusal) => countOf(refusal, true),
+  );
 }
 
 /** Counts in two generations. Dropping the older as a whole bounds the memory without a timer. */

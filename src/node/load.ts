@@ -42,6 +42,11 @@ export class Load {
     this.idleTimeout = checkDuration("idleTimeout", idleTimeout);
   }
 
+  /** A server without an `idleTimeout`, such as one for metrics, keeps no other from stopping. */
+  get isIdle(): boolean {
+    return this.#busy === 0 && performance.now() - this.#busyAt >= this.idleTimeout;
+  }
+
   start(hasOtherWork: () => boolean, onIdle: () => void): void {
     this.#tickedAt = this.#busyAt = performance.now();
     const every = (milliseconds: number, run: (now: number) => void): unknown =>

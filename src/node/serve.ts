@@ -7,7 +7,7 @@ import { type Application, type Core, coreOf } from "../setup/core.js";
 import { createNodeServer, type ProtocolOptions } from "./create-server.js";
 import { type DrainOptions, drain } from "./drain.js";
 import { Load, type LoadOptions } from "./load.js";
-import { stopAndExit, stopOnSignal } from "./signals.js";
+import { exitIfIdle, stopOnSignal } from "./signals.js";
 import { Traffic } from "./traffic.js";
 
 /** The options of `serve`. */
@@ -93,10 +93,10 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
     return stopping;
   };
   const grace = times.drainDelay + times.shutdownTimeout;
-  const ignoreSignals = options.signals === false ? undefined : stopOnSignal({ stop, grace });
+  const ignoreSignals = options.signals === false ? undefined : stopOnSignal({ stop, grace, load });
   load.start(
     () => traffic.draining || traffic.hasLongWork || core.background.size > 0,
-    ignoreSignals ? stopAndExit : stop,
+    ignoreSignals ? exitIfIdle : stop,
   );
 
   const running = { url, port, close: async () => void (await stop()) };

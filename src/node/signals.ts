@@ -7,6 +7,7 @@ interface Stoppable {
   stop(): Promise<boolean>;
   /** The milliseconds that it may take for that. */
   readonly grace: number;
+  readonly load: { readonly isIdle: boolean };
 }
 
 const SIGNALS = ["SIGTERM", "SIGINT"] as const;
@@ -39,7 +40,11 @@ function onSignal(signal: NodeJS.Signals): void {
   }
 }
 
-export async function stopAndExit(): Promise<never> {
+export function exitIfIdle(): void {
+  if ([...servers].every(({ load }) => load.isIdle)) stopAndExit();
+}
+
+async function stopAndExit(): Promise<never> {
   const deadline = performance.now() + Math.max(...Array.from(servers, ({ grace }) => grace));
   const results = await Promise.all(Array.from(servers, (server) => server.stop()));
   // A slow pipe still holds the last lines of the log, and exiting would drop them.

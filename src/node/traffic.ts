@@ -81,6 +81,7 @@ export class Traffic {
   }
 
   trackSocket(socket: Socket, end: () => void): void {
+    if (socket.destroyed) return;
     this.#responses.delete(socket);
     this.#upgraded.set(socket, end);
     socket.once("close", () => this.#upgraded.delete(socket));

@@ -5,6 +5,8 @@ import type { Core } from "../setup/core.js";
 import { NodeChannel } from "./channel.js";
 import type { Traffic } from "./traffic.js";
 
+/** A client should send nothing before it has the 101. */
+const MAX_EARLY_BYTES = 65_536;
 const ASKS_TO_UPGRADE = Symbol("asks to upgrade");
 
 /**
@@ -16,8 +18,14 @@ export class ServerRequest extends IncomingMessage {
 
   get upgrade(): boolean {
     if (!this[ASKS_TO_UPGRADE]) return false;
-    const { server } = this.socket as Socket & { server?: Server };
-    return this.method === "CONNECT" || isHandshake(this) || hasOtherListeners(server);
+    if (this.method === "CONNECT") return true;
+    const { server, _httpMessage: earlier } = this.socket as Socket & {
+      server?: Server;
+      _httpMessage?: unknown;
+    };
+    // While an earlier response is under way, the socket cannot be handed over.
+    if (earlier || /^h2c?$/i.test(this.headers.upgrade ?? "")) return false;
+    return isHandshake(this) || hasOtherListeners(server);
   }
 
   set upgrade(asks: boolean) {
@@ -25,9 +33,10 @@ export class ServerRequest extends IncomingMessage {
   }
 }
 
-function isHandshake({ method, headers }: IncomingMessage): boolean {
+function isHandshake({ method, headers, httpVersion }: IncomingMessage): boolean {
   const hasBody = Number(headers["content-length"]) > 0 || "transfer-encoding" in headers;
-  return method === "GET" && headers.upgrade?.toLowerCase() === "websocket" && !hasBody;
+  const isModern = httpVersion === "1.1" && headers.host !== undefined;
+  return isModern && method === "GET" && headers.upgrade?.toLowerCase() === "websocket" && !hasBody;
 }
 
 function hasOtherListeners(server: Server | undefined): boolean {
@@ -49,31 +58,39 @@ export function listenForUpgrades(
 
     const destroy = (): void => void socket.destroy();
     socket.on("error", destroy);
-    try {
-      response.assignSocket(socket);
-    } catch {
-      // It was sent before the answer to an earlier request had left, which RFC 6455 forbids.
-      return destroy();
-    }
+    response.assignSocket(socket);
     // Node has let go of the socket, so its part in a response is played here.
-    const drained = (): boolean => response.emit("drain");
-    socket.on("end", destroy).on("drain", drained);
+    let early = head;
+    const listeners = Object.entries({
+      // Only a socket that is read tells when its client has left.
+      data(chunk: Buffer): void {
+        early = Buffer.concat([early, chunk]);
+        if (early.length > MAX_EARLY_BYTES) destroy();
+      },
+      end: destroy,
+      drain: () => response.emit("drain"),
+      timeout: () => response.emit("timeout"),
+    });
+    for (const [event, listener] of listeners) socket.on(event, listener);
     response.shouldKeepAlive = false;
     response.on("finish", () => socket.destroySoon());
     channel.handshake = {
       request,
       socket,
       release(end) {
-        socket.off("end", destroy).off("drain", drained);
+        for (const [event, listener] of listeners) socket.off(event, listener);
         traffic.trackSocket(socket, end);
-        return head;
+        return early;
       },
     };
     accept(channel);
   });
 }
 
-/** A wildcard, such as that of a single-page app, must not take socket.io's path. */
+/** A pattern that fits anything, such as that of a single-page app, must not take another listener's path. */
 function hasOwnRoute(core: Core, channel: NodeChannel): boolean {
-  return new Exchange(core, channel).match("GET")?.route.pattern.includes("*") === false;
+  const route = new Exchange(core, channel).match("GET")?.route;
+  return (
+    route !== undefined && (route.definition.status === 101 || !/\*|^[{/]+:/.test(route.pattern))
+  );
 }

@@ -120,11 +120,22 @@ export class Draft {
     return new Pieces(this.#owner.pool, this.#owner.responseLimit);
   }
 
-  /** Makes a stream the body. It is stopped if the client leaves, and with it the one it wraps. */
-  setStream(source: StreamSource, wrapped?: BodyStream): BodyStream {
+  /**
+   * Makes a stream the body. It is stopped if the client leaves, and with it the one it wraps. If the
+   * client has left already, what `mayBeReady` gets one turn, so that middleware can still store it.
+   */
+  setStream(
+    source: StreamSource,
+    wrapped?: BodyStream,
+    mayBeReady = wrapped !== undefined,
+  ): BodyStream {
     const stream = new BodyStream(source, wrapped);
     this.body = stream;
-    this.#owner.onDisconnect(() => stream.cancel());
+    let isPatient = mayBeReady;
+    this.#owner.onDisconnect(() =>
+      isPatient ? setTimeout(() => stream.cancel()) : stream.cancel(),
+    );
+    isPatient = false;
     return stream;
   }
 

@@ -88,7 +88,8 @@ function checkHandshake(c: Exchange): string[] {
   const asks =
     c.header("upgrade")?.toLowerCase() === "websocket" &&
     /\bupgrade\b/i.test(c.header("connection") ?? "");
-  if (!asks || c.method !== "GET") refuse(426, "Upgrade: websocket", { upgrade: "websocket" });
+  if (!asks || c.method !== "GET" || c.channel.httpVersion === "1.0")
+    refuse(426, "Upgrade: websocket", { upgrade: "websocket" });
   if (Number(c.header("content-length")) > 0 || c.header("transfer-encoding"))
     refuse(400, "Content-Length");
   if (c.header("sec-websocket-version") !== "13")

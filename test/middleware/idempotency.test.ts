@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
 import { HttpError, sse } from "wholly";
-import { bearerAuth, compress, cors, idempotency, memoryStore } from "wholly/middleware";
+import { bearerAuth, compress, cors, idempotency, memoryStore, session } from "wholly/middleware";
 import { openapi } from "wholly/openapi";
 import { gate, sleep } from "../support/async.ts";
 import { json, makeApp, onBothDrivers, post, status, text } from "../support/drivers.ts";
@@ -101,6 +101,7 @@ test.each([
   ["path", {}, {}, "/b"],
   ["token", { authorization: "Bearer a" }, { authorization: "Bearer b" }, "/a"],
   ["API key", { "x-api-key": "a" }, { "x-api-key": "b" }, "/a"],
+  ["API token", { "x-api-token": "a" }, { "x-api-token": "b" }, "/a"],
   ["cookie", { cookie: "session=a" }, { cookie: "session=b" }, "/a"],
   ["address", { "x-forwarded-for": "10.0.0.1" }, { "x-forwarded-for": "10.0.0.2" }, "/a"],
 ])("another %s has keys of its own", async (_, one, other, path) => {
@@ -221,4 +222,55 @@ test("a record of format 1 is found and replayed", async () => {
   const { send, runs } = counting(undefined, { store, use });
   const response = await send(keyed("k", '{"sum":5}', { authorization: "Bearer kim" }));
   expect([response.status, await response.json(), runs()]).toEqual([201, { paid: "5 €" }, 0]);
+});
+
+test.each([
+  ["a Response", () => Response.json("paid"), [200, '"paid"']],
+  [
+    "a generator",
+    async function* () {
+      yield "a";
+      yield sleep(20, "b");
+    },
+    [409, expect.stringContaining("not_replayable")],
+  ],
+])("a client that left before %s does not cause a second effect", async (_, answer, expected) => {
+  const leaving = new AbortController();
+  const { send, runs } = counting(() => sleep(1, leaving.abort()).then(answer));
+  await send({ ...keyed("k"), signal: leaving.signal });
+  const again = await send();
+  expect([again.status, await again.text(), runs()]).toEqual([...expected, 1]);
+});
+
+test("half a stream is never replayed", async () => {
+  const leaving = new AbortController();
+  const { send } = counting(async function* () {
+    yield "a";
+    await sleep(5);
+    leaving.abort();
+    yield "b";
+  });
+  await send({ ...keyed("k"), signal: leaving.signal });
+  expect(await json(send())).toMatchObject({ code: "idempotency_not_replayable" });
+});
+
+test("the final response decides: a late failure frees the key, and a session's cookie is replayed", async () => {
+  const once = idempotency({ scope: () => "all" });
+  const { app } = makeApp();
+  let runs = 0;
+  app.use(session({ secret: "s".repeat(32) }), once);
+  app.use(async (c, next) => {
+    c.beforeSend(() => runs === 1 && Promise.reject(new Error("no commit")));
+    await next();
+  });
+  app.post("/", { use: [once] }, (c) => {
+    c.state.session.runs = ++runs;
+  });
+  const send = () => app.request("/", keyed("k"));
+  const [failed, first, again] = [await send(), await send(), await send()];
+  expect([failed.status, first.status, runs]).toEqual([500, 204, 2]);
+  expect([again.headers.getSetCookie(), first.headers.getSetCookie().length]).toEqual([
+    first.headers.getSetCookie(),
+    1,
+  ]);
 });

@@ -46,10 +46,13 @@ test("only a current token for this API, signed as agreed, passes", async () => 
 });
 
 test("keys come from the issuer once, and its outage is a 503", async () => {
-  const [ours, theirs] = [await generateKeyPair("ES256"), await generateKeyPair("ES256")];
+  const [ours, older, theirs] = await Promise.all([1, 2, 3].map(() => generateKeyPair("ES256")));
   const issuer = makeApp();
   issuer.app.get("/jwks", async () => ({
-    keys: [{ ...(await exportJWK(ours.publicKey)), kid: "1" }],
+    keys: [
+      { ...(await exportJWK(older.publicKey)), kid: "0" },
+      { ...(await exportJWK(ours.publicKey)), kid: "1" },
+    ],
   }));
   const { url } = await listen(issuer.app);
   const { answer } = guarded({ jwks: `${url}/jwks` });
@@ -59,8 +62,10 @@ test("keys come from the issuer once, and its outage is a 503", async () => {
     await answer(by(theirs, "1")),
     await answer(by(theirs, "2")),
     await answer(sign({})),
+    await answer(by(ours)),
+    await answer(by(theirs)),
   ];
-  expect([answers, issuer.outcomes.length]).toEqual([["kim", 401, 401, 401], 1]);
+  expect([answers, issuer.outcomes.length]).toEqual([["kim", 401, 401, 401, "kim", 401], 1]);
   expect(await guarded({ jwks: `${url}/none` }).answer(by(ours, "1"))).toBe(503);
 });
 
@@ -68,6 +73,8 @@ test.each([
   [{}, /either secret or jwks/],
   [{ secret: "short" }, /32 bytes/],
   [{ secret: `-----BEGIN PUBLIC KEY-----${secret}` }, /Use jwks/],
+  [{ secret: Buffer.from(`-----BEGIN PUBLIC KEY-----${secret}`) }, /Use jwks/],
+  [{ secret, clockTolerance: "30s" }, /takes milliseconds/],
   [{ secret, algorithms: ["none"] }, /do not go with a secret/],
   [{ secret, audience: undefined }, /an audience/],
   [{ jwks: "https://id.example/jwks", ...names, algorithms: ["HS256"] }, /do not go with jwks/],

@@ -1,4 +1,4 @@
-import { RateLimiterMemory } from "rate-limiter-flexible";
+import { RateLimiterMemory, RateLimiterUnion } from "rate-limiter-flexible";
 import { afterEach, expect, test, vi } from "vitest";
 import { compress, cors, ifMatch, rateLimit } from "wholly/middleware";
 import { openapi } from "wholly/openapi";
@@ -49,6 +49,18 @@ test.each([
     expect(await inTurn("10.0.0.1", "10.0.0.2", "10.0.0.2")).toEqual([200, 200, 429]);
   },
 );
+
+test("a union of limiters refuses when any of them does", async () => {
+  const limiters = [1, 5].map(
+    (points) => new RateLimiterMemory({ keyPrefix: `${points}`, points, duration: 60 }),
+  );
+  const { inTurn } = limited({
+    limit: 1,
+    window: 60_000,
+    limiter: new RateLimiterUnion(...limiters),
+  });
+  expect(await inTurn("10.0.0.1", "10.0.0.1")).toEqual([200, 429]);
+});
 
 test("IPv6 counts by prefix, and a wrapped IPv4 address as itself", async () => {
   const { inTurn } = limited({ limit: 1, window: 60_000 });

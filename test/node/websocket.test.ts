@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer, request } from "node:http";
+import { connect } from "node:net";
 import { text as readText } from "node:stream/consumers";
 import { Server } from "socket.io";
 import { io } from "socket.io-client";
@@ -13,6 +14,7 @@ import { gate, sleep } from "../support/async.ts";
 import { listen, makeApp, text } from "../support/drivers.ts";
 import { dial } from "../support/sockets.ts";
 
+const HANDSHAKE = `GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: ${btoa("0123456789abcdef")}\r\n\r\n`;
 const PATIENT = { shutdownTimeout: 30_000 };
 const echo = (options) => () =>
   websocket({ message: (socket, data) => socket.send(data) }, options);
@@ -233,4 +235,38 @@ test("a server that cannot accept a socket says so", async () => {
   await once(server, "listening");
   expect((await dial(`http://127.0.0.1:${server.address().port}`)).status).toBe(500);
   expect(logs[0].err.message).toContain("Use serve()");
+});
+
+test("a client that leaves during its handshake leaves nothing behind", async () => {
+  const reached = gate();
+  const { app, url } = await start(
+    (c) =>
+      new Promise((resolve) => [
+        reached.open(),
+        c.signal.addEventListener("abort", () => resolve(echo()())),
+      ]),
+    {},
+    { idleTimeout: 500 },
+  );
+  const closed = new Promise((resolve) => app.onClose(() => resolve("idle")));
+  const socket = connect(new URL(url).port, "127.0.0.1");
+  socket.write(HANDSHAKE);
+  await reached.opened;
+  socket.end("early bytes");
+  expect(await closed).toBe("idle");
+});
+
+test("an ordinary route answers a pipelined handshake, and an offer of h2c beside socket.io", async () => {
+  const { server, url } = await start(() => sleep(20, "plain"));
+  new Server(server.node);
+  const socket = connect(server.port, "127.0.0.1");
+  socket.write(
+    `GET / HTTP/1.1\r\nHost: a\r\n\r\n${HANDSHAKE.replace("Upgrade\r", "Upgrade, close\r")}`,
+  );
+  expect(`${Buffer.concat(await socket.toArray())}`.match(/plain$|plainHTTP/gm)).toHaveLength(2);
+  const [response] = await once(
+    request(url, { headers: { connection: "Upgrade", upgrade: "h2c" } }).end(),
+    "response",
+  );
+  expect(await readText(response)).toBe("plain");
 });

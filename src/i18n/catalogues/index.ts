@@ -42,8 +42,6 @@ const RARE_TITLES = {
   "status.423": "Locked",
   "status.424": "Failed Dependency",
   "status.425": "Too Early",
-  "status.426": "Upgrade Required",
-  "status.428": "Precondition Required",
   "status.431": "Request Header Fields Too Large",
   "status.451": "Unavailable For Legal Reasons",
   "status.505": "HTTP Version Not Supported",

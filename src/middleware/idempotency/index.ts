@@ -28,6 +28,13 @@ export interface IdempotencyOptions<Needs extends object = object> {
   readonly required?: boolean;
 }
 
+/** What lies behind the middleware has answered. `before` are the headers that were there already. */
+interface Ended {
+  readonly status: number;
+  readonly answer: Answer | undefined;
+  readonly before: ReadonlySet<string>;
+}
+
 const OPTIONS = ["store", "scope", "ttl", "lease", "required"];
 const STORE_TIMEOUT_MS = 2000;
 const MAX_BODY = 10 * 2 ** 20;
@@ -35,8 +42,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** What each try gets afresh. */
 const NOT_STORED = /^(access-control-.*|ratelimit(-policy)?|content-length|date)$/;
-const CREDENTIAL =
-  /^(cookie|.*(authorization|api-?key|(access|auth|private|session)-(key|token|id)))$/;
+const CREDENTIAL = /^(?!idempotency-key$|.*[cx]srf).*(cookie|auth|token|secret|key|session)/;
 
 const BadKey = defineError({
   status: 400,
@@ -51,6 +57,7 @@ const Spent = defineError({
   status: 409,
   code: "idempotency_not_replayable",
   detail: "error.keyUsed",
+  description: "The request with this key has run, but its answer could not be kept.",
 });
 const Reused = defineError({
   status: 422,
@@ -76,6 +83,8 @@ export function idempotency<Needs extends object = object>(
     );
   const ttl = checkPositive(options.ttl ?? 86_400_000, "ttl", "idempotency");
   const lease = checkPositive(options.lease ?? 30_000, "lease", "idempotency");
+
+  const seen = new WeakSet<object>();
 
   const runOnce = async (c: Context<Needs>, next: Next, given: string): Promise<unknown> => {
     const caller = scope ? await scope(c) : callerOf(c);
@@ -107,23 +116,34 @@ export function idempotency<Needs extends object = object>(
       clearInterval(renewal);
       return put(record, ttl);
     };
-    let ended: { status: number; answer: Answer | undefined } | undefined;
+    let ended: Ended | undefined;
     let isChosen = false;
-    // Middleware further out may yet fail, as a transaction does that cannot commit.
-    c.beforeSend(({ error, res }) => {
+    const conclude = (final: Context): Promise<void> | undefined => {
       isChosen = true;
-      if (ended === undefined) return;
-      const stands = error === undefined && res.status === ended.status && res.status < 500;
-      return settle(stands ? formatRecord({ fingerprint, answer: ended.answer }) : undefined);
-    });
+      return (
+        ended &&
+        settle(
+          stands(ended, final)
+            ? formatRecord({ fingerprint, answer: withLateCookies(ended, final) })
+            : undefined,
+        )
+      );
+    };
+    // Other middleware may yet fail, as a transaction does that cannot commit. So this hook queues
+    // again, to come after all others and after those that queue again themselves, as `session` does.
+    c.beforeSend((first) => first.beforeSend((second) => second.beforeSend(conclude)));
+    const before = new Set(Array.from(c.res.headers, String));
+    let leaves: string | undefined;
     try {
-      const before = new Set(Array.from(c.res.headers, String));
       // After a timeout this rejects only when the route has ended, and until then the key is held.
       await next();
       const answer = await answerOf(c, before);
-      ended = { status: c.res.status, answer };
+      ended = { status: c.res.status, answer, before };
+    } catch (error) {
+      if (isLostAnswer(error, c.signal)) leaves = formatRecord({ fingerprint });
+      throw error;
     } finally {
-      if (ended === undefined || isChosen) await settle(undefined);
+      if (ended === undefined || isChosen) await settle(leaves);
     }
     return undefined;
   };
@@ -131,6 +151,9 @@ export function idempotency<Needs extends object = object>(
   const guard: Middleware<object, Needs> = (c, next) => {
     const header = isSafe(c.method) ? undefined : c.header("idempotency-key");
     if (header === undefined && (!required || isSafe(c.method))) return next();
+    // It may stand on a group and on a route of that group.
+    if (seen.has(c)) return next();
+    seen.add(c);
     return runOnce(c as Context<Needs>, next, keyOf(header ?? ""));
   };
   guard.errors = [BadKey, Running, Spent, Reused, Unavailable];
@@ -143,6 +166,31 @@ export function idempotency<Needs extends object = object>(
   ];
   guard.appliesTo = (_, method) => !isSafe(method);
   return guard;
+}
+
+/** Whether the final response is still the route's, or at least no failure in its place. */
+function stands({ status }: Ended, { error, res }: Context): boolean {
+  return error === undefined && res.status < 500 && (res.status < 400 || res.status === status);
+}
+
+/** A session that the route has changed becomes a cookie only at the very end. */
+function withLateCookies({ answer, before }: Ended, { res }: Context): Answer | undefined {
+  const isCookie = ([name]: readonly string[]): boolean => name === "set-cookie";
+  const cookies = [...res.headers].filter((pair) => isCookie(pair) && !before.has(String(pair)));
+  return (
+    answer && {
+      ...answer,
+      headers: [...answer.headers.filter((pair) => !isCookie(pair)), ...cookies],
+    }
+  );
+}
+
+/** Whether the route has returned a stream that was stopped because its client left. Its effect stands. */
+function isLostAnswer(error: unknown, { reason }: AbortSignal): boolean {
+  const { name, cause } = Object(error);
+  return (
+    name === "AbortError" && reason?.name === "AbortError" && error !== reason && cause !== reason
+  );
 }
 
 /** The draft has a quoted string, and most clients send it bare. */
@@ -186,9 +234,11 @@ async function answerOf(
   if (res.headers.get("content-type")?.startsWith("text/event-stream")) return undefined;
   let body: Uint8Array | undefined = res.bytes();
   let size = body?.length ?? 0;
+  let isStream = false;
   if (body === undefined) {
     // A returned Response is a stream too. This resolves at the first chunk, which is held back to the end.
     await res.wrap(async function* (stream) {
+      isStream = true;
       const held: Uint8Array<ArrayBuffer>[] = [];
       for await (const chunk of stream) {
         held.push(chunk.slice());
@@ -200,7 +250,7 @@ async function answerOf(
       yield body;
     });
   }
-  if (size > MAX_BODY) return undefined;
+  if (size > MAX_BODY || (isStream && body === undefined)) return undefined;
   const headers = [...res.headers].filter(
     (pair) => !before.has(String(pair)) && !NOT_STORED.test(pair[0]),
   );

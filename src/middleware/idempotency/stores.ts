@@ -48,7 +48,7 @@ export function memoryStore(options: { readonly maxBytes?: number } = {}): Idemp
       if (bytes <= maxBytes) return;
       // A tenth at a time, because a map is slow to start on after deletions.
       for (const oldest of answered.keys()) {
-        if (bytes <= maxBytes * 0.9) break;
+        if (bytes <= maxBytes * 0.9 || oldest === key) break;
         forget(oldest);
       }
     },
