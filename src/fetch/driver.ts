@@ -2,7 +2,8 @@ import { HttpError } from "../errors/http-error.js";
 import type { Channel, Delivery, Platform, Reply } from "../lifecycle/channel.js";
 import { handle } from "../lifecycle/lifecycle.js";
 import { toBytes } from "../request/bytes.js";
-import { collect, incomplete } from "../request/chunks.js";
+import { collect, incomplete, tooLarge } from "../request/chunks.js";
+import type { HeaderRecord } from "../response/headers.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
 import type { Core } from "../setup/core.js";
@@ -17,6 +18,7 @@ interface ServerInfo {
 }
 
 const IS_WORKER = Object(Reflect.get(globalThis, "navigator")).userAgent === "Cloudflare-Workers";
+const HAS_OWN_SERVER = IS_WORKER || "Bun" in globalThis || "Deno" in globalThis;
 
 /** Answers a web `Request`. */
 export function fetchWith(core: Core, request: Request, platform: Platform): Promise<Response> {
@@ -51,6 +53,11 @@ class FetchChannel implements Channel {
     this.#request = request;
     this.platform = platform;
     this.#resolve = resolve;
+  }
+
+  /** Whether the request comes straight from Bun's, Deno's or workerd's server. */
+  get #isServed(): boolean {
+    return HAS_OWN_SERVER && this.platform[0] !== undefined;
   }
 
   get address(): string | undefined {
@@ -98,7 +105,18 @@ class FetchChannel implements Channel {
   }
 
   read(limit: number): Promise<Uint8Array> {
-    return collect(limit, this.chunks());
+    const request = this.#request;
+    // A runtime's own server holds a body to its announced length, and reads it whole far sooner.
+    const isBounded =
+      this.#isServed &&
+      Number(this.header("content-length")) <= limit &&
+      !this.header("transfer-encoding");
+    if (!isBounded || request.bodyUsed) return collect(limit, this.chunks());
+    return request.arrayBuffer().then(
+      (buffer) =>
+        buffer.byteLength > limit ? Promise.reject(tooLarge(limit)) : new Uint8Array(buffer),
+      (cause) => Promise.reject(incomplete(cause)),
+    );
   }
 
   /** Never cancelled: some runtimes would close the connection before the client reads a refusal. */
@@ -126,15 +144,7 @@ class FetchChannel implements Channel {
       this.#resolve(switched as Response);
       return done?.({ bytes: 0, disconnected: false });
     }
-    const headers = new Headers();
-    for (const name in record) {
-      for (const value of [record[name] as string | string[]].flat()) headers.append(name, value);
-    }
-    const finish: Done = (delivery) => {
-      if (this.#delivered) return;
-      this.#delivered = true;
-      done?.(delivery);
-    };
+    const headers = headersOf(record);
     // The bytes are encoded already, and a Worker would otherwise do that again.
     const isEncoded = IS_WORKER && record["content-encoding"] !== undefined;
     const init = isEncoded ? { status, headers, encodeBody: "manual" } : { status, headers };
@@ -143,16 +153,24 @@ class FetchChannel implements Channel {
       const server: ServerInfo = Object(this.platform[0]);
       if (isEventStream(record["content-type"]) && server.requestIP)
         server.timeout?.(this.#request, 0);
-      this.#resolve(new Response(this.#toWebStream(body, finish), init));
+      this.#resolve(new Response(this.#toWebStream(body, done), init));
       return;
     }
     // Response copies the bytes, so a pooled buffer is free as soon as it exists.
-    const content = typeof body === "string" && !headers.has("content-type") ? toBytes(body) : body;
+    const content =
+      typeof body === "string" && record["content-type"] === undefined ? toBytes(body) : body;
     this.#resolve(new Response(content ?? null, init));
-    finish({ bytes: length, disconnected: done !== undefined && this.disconnected });
+    const disconnected = done !== undefined && this.disconnected;
+    this.#delivered = true;
+    done?.({ bytes: length, disconnected });
   }
 
-  #toWebStream(stream: BodyStream, finish: Done): ReadableStream<Uint8Array> {
+  #toWebStream(stream: BodyStream, done: Done | undefined): ReadableStream<Uint8Array> {
+    const finish: Done = (delivery) => {
+      if (this.#delivered) return;
+      this.#delivered = true;
+      done?.(delivery);
+    };
     let bytes = 0;
     let left = false;
     const leave = (): void => {
@@ -180,4 +198,12 @@ class FetchChannel implements Channel {
     this.onDisconnect(leave);
     return new ReadableStream({ pull, cancel: leave }, { highWaterMark: 0 });
   }
+}
+
+/** Runtimes take a plain record fastest. Only cookies need a line each. */
+function headersOf(record: HeaderRecord): Record<string, string> | [string, string][] {
+  if (record["set-cookie"] === undefined) return record as Record<string, string>;
+  return Object.entries(record).flatMap(([name, values]) =>
+    [values].flat().map((value): [string, string] => [name, value]),
+  );
 }

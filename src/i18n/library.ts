@@ -24,7 +24,10 @@ export class Library {
   readonly #loaded: string[] = [];
 
   constructor(locales: readonly string[], messages: Messages) {
-    const used = new Set(locales.map(checkedTag).flatMap(widerTags));
+    // Widening a tag loads the runtime's locale data, which an app without messages never needs.
+    const used = new Set(
+      Object.keys(messages).length > 0 ? locales.map(checkedTag).flatMap(widerTags) : [],
+    );
     const faults: MessageFault[] = [];
     const namespaces = new Set<string>();
     let source: string | undefined;
@@ -53,6 +56,7 @@ export class Library {
 
   /** The tags of the catalogues that serve a locale, the best first. `de-DE.json` serves `de` too. */
   tagsFor(locale: string): string[] {
+    if (this.catalogues.size === 0) return [];
     const tag = checkedTag(locale);
     const wider = widerTags(tag).filter((each) => this.catalogues.has(each));
     return wider.length > 0 ? wider : [nearestTag(tag, this.#loaded) ?? []].flat();

@@ -16,8 +16,9 @@ export async function renderForm(
 ): Promise<Html> {
   const context = c.ownContext();
   const { fields, isForm } = await sentTo(c);
+  const { passwordsIn } = await import("../response/passwords.js");
   // Only the form itself knows for sure which of its fields are passwords, and some show only later.
-  const secretNames = await passwordsIn(await render({ values: {}, errors: {} }, context));
+  const secretNames = passwordsIn(await render({ values: {}, errors: {} }, context));
   while (true) {
     const values: Fields = Object.create(null);
     const secrets: string[] = [];
@@ -30,7 +31,7 @@ export async function renderForm(
     const errors: Record<string, string> = Object.create(null);
     for (const { path, message } of faults) errors[path] ??= secrets.reduce(without, message);
     const page = await render({ values, errors }, context);
-    const leaked = [...(await passwordsIn(page))].filter((name) => name in values);
+    const leaked = [...passwordsIn(page)].filter((name) => name in values);
     if (leaked.length === 0) return page;
     for (const name of leaked) secretNames.add(name);
   }
@@ -57,17 +58,4 @@ async function sentTo(c: Exchange): Promise<{ fields: object; isForm: boolean }>
   const sent = body.isBuffered ? await c.decode().catch(() => undefined) : undefined;
   const isRecord = typeof sent === "object" && sent !== null && !ArrayBuffer.isView(sent);
   return { fields: isRecord ? sent : {}, isForm: body.type === FORM || body.type === MULTIPART };
-}
-
-async function passwordsIn(page: Html): Promise<Set<string>> {
-  const names = new Set<string>();
-  const { Parser } = await import("htmlparser2");
-  const onopentag = (
-    _: string,
-    { type = "", autocomplete = "", name }: Record<string, string>,
-  ): void => {
-    if (name !== undefined && /password/i.test(type + autocomplete)) names.add(name);
-  };
-  new Parser({ onopentag }).end(`${page}`);
-  return names;
 }

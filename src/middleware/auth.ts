@@ -49,7 +49,7 @@ export function basicAuth<User = string>(
     if (name === undefined) throw unauthorized(challenge);
     const user = options.verify
       ? await options.verify(name, password, c)
-      : (await isKnown(pair)) && (name as User);
+      : isKnown(pair) && (name as User);
     if (!user) throw unauthorized(challenge);
     c.state.user = user;
     return next();
@@ -120,21 +120,24 @@ function checkSecrets(owner: string, option: string, secrets: unknown[], verify:
   throw new TypeError(`${owner} needs either ${option}, with no empty secret, or verify.`);
 }
 
-/** Digests have one length and all of them are compared, so the time taken reveals nothing. */
-function secretTest(secrets: readonly string[]): (given: string) => Promise<boolean> {
-  let digests: Uint8Array[] | undefined;
-  return async (given) => {
-    digests ??= await Promise.all(secrets.map(digestOf));
-    const digest = await digestOf(given);
-    const differences = digests.map((known) =>
-      known.reduce((bits, byte, at) => bits | (byte ^ (digest[at] as number)), 0),
-    );
-    return differences.includes(0);
+/**
+ * Every character that was given is compared with every secret, and nothing ends early. So the time
+ * taken depends on the length of what was given, and on nothing that is secret.
+ */
+function secretTest(secrets: readonly string[]): (given: string) => boolean {
+  const codes = secrets.map((secret) =>
+    Uint16Array.from({ length: secret.length }, (_, at) => secret.charCodeAt(at)),
+  );
+  return (given) => {
+    let matches = 0;
+    for (const known of codes) {
+      let bits = given.length ^ known.length;
+      for (let at = 0; at < given.length; at++)
+        bits |= given.charCodeAt(at) ^ (known[at % known.length] as number);
+      matches |= Number(bits === 0);
+    }
+    return matches === 1;
   };
-}
-
-async function digestOf(secret: string): Promise<Uint8Array> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(secret)));
 }
 
 function credentials(c: Context, scheme: string): string | undefined {

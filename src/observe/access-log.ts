@@ -89,5 +89,9 @@ function prettyLine(entry: Fields, fields: Fields, colours: boolean): string {
 
 /** Database IDs are often bigints, and must not cost the entry. */
 function toJson(value: unknown): string {
-  return JSON.stringify(value, (_, each) => (typeof each === "bigint" ? String(each) : each));
+  try {
+    return JSON.stringify(value);
+  } catch {
+    return JSON.stringify(value, (_, each) => (typeof each === "bigint" ? String(each) : each));
+  }
 }

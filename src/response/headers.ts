@@ -1,3 +1,5 @@
+import { cacheByHeader } from "../request/header-cache.js";
+
 /** Header values by lower-case name. Only `set-cookie` holds an array. */
 export type HeaderRecord = Record<string, string | string[]>;
 
@@ -8,7 +10,7 @@ const NOT_ASCII = /[^\t\x20-\x7e]/;
 const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 
 /** Headers that describe a body or its caching, and are wrong once that body is gone. */
-export const OF_THE_BODY: RegExp =
+const OF_THE_BODY =
   /^(content-(?!security-policy).*|(.*-)?cache-control|surrogate-.*|etag|last-modified|expires|age|accept-ranges|location|repr-digest|transfer-encoding)$/i;
 
 /** They describe one connection, and mean nothing on the next (RFC 9110, 7.6.1). */
@@ -39,14 +41,13 @@ export class HeaderStore {
   }
 
   edit(edit: HeaderEdit, name: string, value: string, byRoute: boolean): void {
-    checkHeaderName(name);
+    const key = keyOf(name);
     if (NOT_ASCII.test(value)) this.hasHighBytes = true;
     if (this.hasHighBytes && NOT_IN_VALUE.test(value)) {
       throw new TypeError(
         `The value of the header "${name}" holds a line break or another character that headers cannot carry. Encode it first.`,
       );
     }
-    const key = name.toLowerCase();
     const apply = edit === "set" ? replace : edit === "append" ? add : remove;
     if (byRoute) this.#withoutRoute ??= { ...this.record };
     else if (this.#withoutRoute !== undefined) apply(this.#withoutRoute, key, value);
@@ -59,7 +60,7 @@ export class HeaderStore {
     this.#withoutRoute = undefined;
     this.record = {};
     for (const name in before) {
-      if (!OF_THE_BODY.test(name)) this.record[name] = before[name] as string | string[];
+      if (!isOfTheBody(name)) this.record[name] = before[name] as string | string[];
     }
   }
 }
@@ -71,15 +72,25 @@ export function checkHeaderName(name: string): void {
 /** Adds names to `Vary`, each once. */
 export function addVary(record: HeaderRecord, names: string): void {
   const earlier = record.vary as string | undefined;
-  if (earlier === undefined) {
-    record.vary = names;
-    return;
-  }
-  const all = `${earlier},${names}`.match(/[^\s,]+/g) ?? [];
+  record.vary = earlier === undefined ? names : eachOnce(`${earlier},${names}`);
+}
+
+const eachOnce = cacheByHeader((names) => {
+  const all = names.match(/[^\s,]+/g) ?? [];
   const lower = all.map((name) => name.toLowerCase());
   const unique = all.filter((_, at) => lower.indexOf(lower[at] as string) === at);
-  record.vary = unique.includes("*") ? "*" : unique.join(", ");
-}
+  return unique.includes("*") ? "*" : unique.join(", ");
+});
+
+/** An app sets the same few headers on every response, so each name is checked once. */
+const keyOf = cacheByHeader((name) => {
+  checkHeaderName(name);
+  return name.toLowerCase();
+});
+
+export const isOfTheBody: (name: string) => boolean = cacheByHeader((name) =>
+  OF_THE_BODY.test(name),
+);
 
 function own(record: HeaderRecord, name: string): string | string[] | undefined {
   return Object.hasOwn(record, name) ? record[name] : undefined;

@@ -3,7 +3,7 @@ import { type ByteStream, toBytes } from "../request/bytes.js";
 import { oneChunk } from "../request/chunks.js";
 import { type CookieOptions, formatCookie } from "./cookie.js";
 import { checkStatus, type Draft } from "./draft.js";
-import { type HeaderEdit, OF_THE_BODY } from "./headers.js";
+import { type HeaderEdit, isOfTheBody } from "./headers.js";
 import type { Html } from "./html.js";
 import { isEventStream } from "./sse.js";
 import { BodyStream, isStreamSource, type StreamSource, toChunk, typeOfChunk } from "./stream.js";
@@ -167,6 +167,6 @@ class HeaderWriter implements ResponseHeaders {
   #edit(edit: HeaderEdit, name: string, value: string): void {
     const gate = this.#gate;
     const apply = (): void => this.#draft.headers.edit(edit, name, value, gate.isInRoute);
-    gate.change(apply, gate.isInRoute || OF_THE_BODY.test(name));
+    gate.change(apply, gate.isInRoute || isOfTheBody(name));
   }
 }
