@@ -24,8 +24,14 @@ const HAS_OWN_SERVER = IS_WORKER || "Bun" in globalThis || "Deno" in globalThis;
 export function fetchWith(core: Core, request: Request, platform: Platform): Promise<Response> {
   return new Promise((resolve) => {
     const channel = new FetchChannel(request, platform, resolve);
-    handle(core, channel);
-    channel.keepAddress();
+    const c = handle(core, channel);
+    // While only a route's body is awaited, none of the app's code is left to ask for the address.
+    const mayAsk =
+      core.observers.length > 0 ||
+      c.progress.hasMiddleware ||
+      !channel.isReading ||
+      c.progress.isInRoute;
+    if (mayAsk) channel.keepAddress();
   });
 }
 
@@ -35,6 +41,9 @@ class FetchChannel implements Channel {
   readonly scheme: "http" | "https";
   readonly authority: string;
   readonly platform: Platform;
+  /** Bun's, Deno's and workerd's own servers do, and they hold a request's body to its length too. */
+  readonly countsBytes: boolean;
+  isReading = false;
   readonly #request: Request;
   #headers: Headers;
   readonly #resolve: (response: Response) => void;
@@ -52,12 +61,8 @@ class FetchChannel implements Channel {
     this.authority = this.#headers.get("host") ?? url.slice(hostStart, pathStart);
     this.#request = request;
     this.platform = platform;
+    this.countsBytes = HAS_OWN_SERVER && platform[0] !== undefined;
     this.#resolve = resolve;
-  }
-
-  /** Whether the request comes straight from Bun's, Deno's or workerd's server. */
-  get #isServed(): boolean {
-    return HAS_OWN_SERVER && this.platform[0] !== undefined;
   }
 
   get address(): string | undefined {
@@ -105,16 +110,16 @@ class FetchChannel implements Channel {
   }
 
   read(limit: number): Promise<Uint8Array> {
-    const request = this.#request;
-    // A runtime's own server holds a body to its announced length, and reads it whole far sooner.
+    const request: Request & { bytes?(): Promise<Uint8Array> } = this.#request;
+    this.isReading = true;
+    // A runtime reads a body far sooner whole, which is safe only if its length is sure.
     const isBounded =
-      this.#isServed &&
+      this.countsBytes &&
       Number(this.header("content-length")) <= limit &&
       !this.header("transfer-encoding");
-    if (!isBounded || request.bodyUsed) return collect(limit, this.chunks());
-    return request.arrayBuffer().then(
-      (buffer) =>
-        buffer.byteLength > limit ? Promise.reject(tooLarge(limit)) : new Uint8Array(buffer),
+    if (!isBounded || request.bodyUsed || !request.bytes) return collect(limit, this.chunks());
+    return request.bytes().then(
+      (bytes) => (bytes.length > limit ? Promise.reject(tooLarge(limit)) : bytes),
       (cause) => Promise.reject(incomplete(cause)),
     );
   }

@@ -39,13 +39,14 @@ const ID_LENGTH = 21;
 /** nanoid's `random` gives at most 512 bytes at a time. */
 const BATCH_LENGTH = 24 * ID_LENGTH;
 const decoder = new TextDecoder();
+const codes = new Uint8Array(BATCH_LENGTH);
 let batch = "";
 let taken = 0;
 
 /** Cut from a batch: `nanoid()` joins each ID letter by letter, which is 2% of a small response. */
 function nextNanoId(): string {
   if (taken === batch.length) {
-    const codes = new Uint8Array(random(BATCH_LENGTH));
+    codes.set(random(BATCH_LENGTH));
     for (let at = 0; at < codes.length; at++)
       codes[at] = urlAlphabet.charCodeAt((codes[at] as number) & 63);
     batch = decoder.decode(codes);
