@@ -123,7 +123,7 @@ test("in the sitemap and _redirects", async () => {
       exports++;
       expect(XMLValidator.validate(output["sitemap.xml"])).toBe(true);
       const { loc } = new XMLParser({ htmlEntities: true }).parse(output["sitemap.xml"]).urlset.url;
-      expect(decodeURIComponent(loc)).toBe(`https://example.com/p/${name}`);
+      expect(decodeURIComponent(loc)).toBe(`https://example.com/p/${name}/`);
       expect(output._redirects).toMatch(/^\/r\/[^\s*:]+ \/to\/\S* 303\n$/);
     },
     400,
