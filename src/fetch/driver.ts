@@ -2,7 +2,7 @@ import { HttpError } from "../errors/http-error.js";
 import type { Channel, Delivery, Platform, Reply } from "../lifecycle/channel.js";
 import { handle } from "../lifecycle/lifecycle.js";
 import { toBytes } from "../request/bytes.js";
-import { collect, incomplete, tooLarge } from "../request/chunks.js";
+import { collect, incomplete } from "../request/chunks.js";
 import type { HeaderRecord } from "../response/headers.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
@@ -18,20 +18,15 @@ interface ServerInfo {
 }
 
 const IS_WORKER = Object(Reflect.get(globalThis, "navigator")).userAgent === "Cloudflare-Workers";
-const HAS_OWN_SERVER = IS_WORKER || "Bun" in globalThis || "Deno" in globalThis;
+const IS_BUN = "Bun" in globalThis;
+const IS_DENO = "Deno" in globalThis;
 
 /** Answers a web `Request`. */
 export function fetchWith(core: Core, request: Request, platform: Platform): Promise<Response> {
   return new Promise((resolve) => {
     const channel = new FetchChannel(request, platform, resolve);
-    const c = handle(core, channel);
-    // While only a route's body is awaited, none of the app's code is left to ask for the address.
-    const mayAsk =
-      core.observers.length > 0 ||
-      c.progress.hasMiddleware ||
-      !channel.isReading ||
-      c.progress.isInRoute;
-    if (mayAsk) channel.keepAddress();
+    handle(core, channel);
+    channel.keepAddress();
   });
 }
 
@@ -41,9 +36,6 @@ class FetchChannel implements Channel {
   readonly scheme: "http" | "https";
   readonly authority: string;
   readonly platform: Platform;
-  /** Bun's, Deno's and workerd's own servers do, and they hold a request's body to its length too. */
-  readonly countsBytes: boolean;
-  isReading = false;
   readonly #request: Request;
   #headers: Headers;
   readonly #resolve: (response: Response) => void;
@@ -61,7 +53,6 @@ class FetchChannel implements Channel {
     this.authority = this.#headers.get("host") ?? url.slice(hostStart, pathStart);
     this.#request = request;
     this.platform = platform;
-    this.countsBytes = HAS_OWN_SERVER && platform[0] !== undefined;
     this.#resolve = resolve;
   }
 
@@ -69,10 +60,14 @@ class FetchChannel implements Channel {
     // Cloudflare sets this header itself. Anywhere else, a client could.
     if (IS_WORKER) return this.header("cf-connecting-ip");
     const server: ServerInfo = Object(this.platform[0]);
-    this.#address ??=
-      typeof server.requestIP === "function"
-        ? server.requestIP(this.#request)?.address
-        : server.remoteAddr?.hostname;
+    try {
+      this.#address ??=
+        typeof server.requestIP === "function"
+          ? server.requestIP(this.#request)?.address
+          : server.remoteAddr?.hostname;
+    } catch {
+      // Deno throws once its request is closed, and the address is then unknown, as on Bun.
+    }
     return this.#address;
   }
 
@@ -109,19 +104,23 @@ class FetchChannel implements Channel {
     return this.#request.body !== null;
   }
 
+  /** A runtime reads a body far sooner whole, which is safe only if its length is sure. */
   read(limit: number): Promise<Uint8Array> {
     const request: Request & { bytes?(): Promise<Uint8Array> } = this.#request;
-    this.isReading = true;
-    // A runtime reads a body far sooner whole, which is safe only if its length is sure.
-    const isBounded =
-      this.countsBytes &&
-      Number(this.header("content-length")) <= limit &&
-      !this.header("transfer-encoding");
-    if (!isBounded || request.bodyUsed || !request.bytes) return collect(limit, this.chunks());
-    return request.bytes().then(
-      (bytes) => (bytes.length > limit ? Promise.reject(tooLarge(limit)) : bytes),
-      (cause) => Promise.reject(incomplete(cause)),
-    );
+    const length = this.header("content-length");
+    const fits = Number(length) <= limit && this.header("transfer-encoding") === undefined;
+    if (!fits || request.bodyUsed || !request.bytes || !this.#isServersOwn())
+      return collect(limit, this.chunks());
+    return request.bytes().then(undefined, (cause) => Promise.reject(incomplete(cause)));
+  }
+
+  /**
+   * Only Bun's or Deno's own request is sure to end at its `Content-Length`. One that a wrapper made may
+   * have the old headers and another body. Bun knows no address for that, and Deno lets its headers change.
+   */
+  #isServersOwn(): boolean {
+    if (IS_BUN) return this.address !== undefined;
+    return IS_DENO && hasImmutableHeaders(this.#request);
   }
 
   /** Never cancelled: some runtimes would close the connection before the client reads a refusal. */
@@ -164,10 +163,17 @@ class FetchChannel implements Channel {
     // Response copies the bytes, so a pooled buffer is free as soon as it exists.
     const content =
       typeof body === "string" && record["content-type"] === undefined ? toBytes(body) : body;
-    this.#resolve(new Response(content ?? null, init));
+    this.#resolve(new Response(content ?? this.#noBody(status, record), init));
     const disconnected = done !== undefined && this.disconnected;
     this.#delivered = true;
     done?.({ bytes: length, disconnected });
+  }
+
+  /** Bun and Deno would tell HEAD that a stream, whose length nobody knows, has a length of 0. */
+  #noBody(status: number, record: HeaderRecord): ReadableStream | null {
+    const isUnmeasured = record["content-length"] === undefined && status !== 204 && status !== 304;
+    if (!isUnmeasured || !this.#isServersOwn()) return null;
+    return new ReadableStream({ pull: (empty) => empty.close() }, { highWaterMark: 0 });
   }
 
   #toWebStream(stream: BodyStream, done: Done | undefined): ReadableStream<Uint8Array> {
@@ -211,4 +217,14 @@ function headersOf(record: HeaderRecord): Record<string, string> | [string, stri
   return Object.entries(record).flatMap(([name, values]) =>
     [values].flat().map((value): [string, string] => [name, value]),
   );
+}
+
+let denosGuard: symbol | undefined;
+
+/** Trying to change a header would tell too, but the throw costs more than the quicker read saves. */
+function hasImmutableHeaders(request: Request): boolean {
+  denosGuard ??= Object.getOwnPropertySymbols(request).find(
+    ({ description }) => description === "headers guard",
+  );
+  return denosGuard !== undefined && Reflect.get(request, denosGuard) === "immutable";
 }

@@ -30,10 +30,6 @@ export interface Channel extends Incoming {
   readonly disconnected: boolean;
   /** Whether the server has too much to do for anything but a probe. */
   readonly isOverloaded?: boolean;
-  /** Whether the server writes the `Content-Length` of a buffered body by itself. */
-  readonly countsBytes?: boolean;
-  /** Called when the app is about to wait, for a driver that would lose the client's address meanwhile. */
-  keepAddress?(): void;
   /** What a runtime passed to `fetch` after the request. */
   readonly platform?: Platform;
   /** What another protocol needs to take the connection over, if the driver has that. */

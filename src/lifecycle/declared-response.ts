@@ -1,4 +1,5 @@
 import { andThen, type Pending } from "../request/awaitable.js";
+import { newFile, withListedType } from "../request/file.js";
 import { faultsOf, type Result, type Schema } from "../request/schema.js";
 import { stringify } from "../response/json.js";
 import { FILE_MARK } from "../response/media-types.js";
@@ -59,16 +60,20 @@ function needsCheck({ draft }: Exchange, value: unknown): boolean {
 
 /** A file that has no type gets the one that its schema names. */
 function renderFile(c: Exchange, blob: Blob, schema: Schema, offers: Offers): Pending {
-  const [only, ...others] = c.settings.plans.of(schema, c).fileTypes;
+  const { fileTypes } = c.settings.plans.of(schema, c);
+  const [only, ...others] = fileTypes;
   if (only === undefined) return render(c, blob, offers);
   const type = blob.type || (others.length === 0 && !only.includes("*") ? only : "");
-  const file = new File([blob], (blob as Partial<File>).name ?? "", { type });
-  return andThen(schema["~standard"].validate(file), (result: Result) => {
-    if (!c.progress.hasSay(ROUTE)) return undefined;
-    outputOf(result, "The file does not fit the route's response schema.", "file");
-    c.draft.headers.record["content-description"] = FILE_MARK;
-    return render(c, file, offers);
-  }) as Pending;
+  const file = newFile(blob, (blob as Partial<File>).name ?? "", type);
+  return andThen(
+    schema["~standard"].validate(withListedType(file, fileTypes)),
+    (result: Result) => {
+      if (!c.progress.hasSay(ROUTE)) return undefined;
+      outputOf(result, "The file does not fit the route's response schema.", "file");
+      c.draft.headers.record["content-description"] = FILE_MARK;
+      return render(c, file, offers);
+    },
+  ) as Pending;
 }
 
 /** The data always goes as JSON, so that a client can tell the text "7" from the number. */

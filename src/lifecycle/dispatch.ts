@@ -35,11 +35,8 @@ function validateAndRun(c: Exchange): Pending {
   const route = c.route as Endpoint;
   checkAcceptable(c, route);
   if (route.checks.length === 0) return runRoute(c, route);
-  const validate = (bytes: Uint8Array): Pending => {
-    const pending = andThen(validateInput(c, route.checks, bytes), () => runRoute(c, route));
-    if (pending !== undefined) c.channel.keepAddress?.();
-    return pending as Pending;
-  };
+  const validate = (bytes: Uint8Array): Pending =>
+    andThen(validateInput(c, route.checks, bytes), () => runRoute(c, route)) as Pending;
   return route.definition.body === undefined
     ? validate(NO_BYTES)
     : c.requestBody.bytes(c.settings).then(validate);

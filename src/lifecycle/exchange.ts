@@ -213,6 +213,8 @@ export class Exchange implements Context, DraftOwner {
     const settled = Promise.resolve(work).catch((error) =>
       this.logError(error, "Background work failed"),
     );
+    // Bun and Deno forget the client's address once the response has left.
+    void this.channel.address;
     const context = Object(this.channel.platform?.[1]);
     if (typeof context.waitUntil === "function") context.waitUntil(settled);
     else this.core.background.add(settled);

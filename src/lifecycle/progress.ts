@@ -57,10 +57,6 @@ export class Progress {
     return this.#phase === "route";
   }
 
-  get hasMiddleware(): boolean {
-    return this.#entered > TOP;
-  }
-
   /** The deepest layer that has a say. Work that waited is still wanted if this has not changed. */
   get reach(): number {
     return this.#reach;

@@ -39,8 +39,7 @@ export function seal(c: Exchange): Reply {
     delete headers["content-encoding"];
     if (status === 205) headers["content-length"] = "0";
   } else if (!isStream && !announcedForHead) {
-    const isCounted = c.channel.countsBytes && length > 0 && c.method !== "HEAD";
-    if (!isCounted || "content-length" in headers) headers["content-length"] = `${length}`;
+    headers["content-length"] = `${length}`;
   }
   // How a body is framed is the driver's business.
   if (headers["transfer-encoding"] !== undefined) delete headers["transfer-encoding"];

@@ -7,6 +7,7 @@ import type { RequestBody } from "../request/body.js";
 import { FORM, MULTIPART } from "../request/body.js";
 import type { Context } from "../request/context.js";
 import { jsonDecoder } from "../request/decoders.js";
+import { newFile } from "../request/file.js";
 import {
   type Checked,
   type Checks,
@@ -78,7 +79,7 @@ function checkPart(
 function checkBody(c: Validated, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
   const { requestBody: body, settings } = c;
   if (body.type !== MULTIPART && bytes.length > 0 && settings.plans.of(schema, c).takesOnlyFile) {
-    return check(schema, new File([bytes], "blob", { type: body.type }));
+    return check(schema, newFile(bytes, "blob", body.type));
   }
   return andThen(body.decode(bytes, settings), (value) => {
     if (value === undefined) return andThen(check(schema, value), requireBody);

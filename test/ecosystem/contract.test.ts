@@ -216,6 +216,36 @@ test("a whole body can be a file, and nested values reach a schema without a des
   expect(await clientOf(app).put("/nested", { body: { file, meta: { n: 1 } } })).toEqual({ n: 1 });
 });
 
+test("a file's type fits a schema's list with a charset too, both ways", async () => {
+  const { app } = makeApp();
+  const csv = z.file().mime("text/csv");
+  const body = z.object({
+    one: csv,
+    many: z.array(csv),
+    json: z.file().mime("application/json"),
+    any: z.file(),
+  });
+  app.post("/", { body }, ({ body: { one, many, json, any } }) =>
+    [one, ...many, json, any].map(({ type }) => type),
+  );
+  const file = (type) => new File(["1"], "a", { type: `${type}; charset=utf-8` });
+  app.get("/", { response: csv }, () => file("text/csv"));
+  const send = (type) => {
+    const form = new FormData();
+    for (const name of ["one", "many", "any"]) form.append(name, file(type));
+    form.append("json", file("application/json"));
+    return app.request("/", { method: "POST", body: form });
+  };
+  expect(await json(send("text/csv"))).toEqual([
+    "text/csv",
+    "text/csv",
+    "application/json",
+    "text/csv; charset=utf-8",
+  ]);
+  expect(await status(send("text/html"))).toBe(422);
+  expect((await app.request("/")).headers.get("content-type")).toBe("text/csv; charset=utf-8");
+});
+
 test("events are checked and stripped, and the client reads them until it stops", async () => {
   const { app, logs } = makeApp();
   const events = z.object({ n: z.int() }).or(z.string());

@@ -114,4 +114,30 @@ app.post(
 app.get("/claims", { use: [jwtAuth({ secret: "s".repeat(32) })] }, (c) => c.state.user);
 app.post("/close", () => app.close());
 
+// An app without middleware or observers, behind a wrapper that may give it another body.
+const plain = new Handler({ logger: false });
+const addresses = [];
+const noteAddress = (c) =>
+  c.waitUntil(new Promise((resolve) => setTimeout(resolve, 50)).then(() => addresses.push(c.ip)));
+plain.get("/plain/later", noteAddress);
+plain.post("/plain/later", { body: word }, noteAddress);
+plain.get("/plain/addresses", () => addresses);
+plain.get("/plain/length", () => "hello");
+plain.post("/plain/swollen", { limits: { body: 1000 } }, (c) => c.bytes());
+plain.post("/plain/typed", async (c) => (await c.decode()).file.type);
+
+export async function wrapped(request, ...platform) {
+  const { pathname } = new URL(request.url);
+  if (!pathname.startsWith("/plain/")) return app.fetch(request, ...platform);
+  if (pathname === "/plain/length")
+    return new Response((await plain.fetch(request, ...platform)).headers.get("content-length"));
+  if (pathname !== "/plain/swollen") return plain.fetch(request, ...platform);
+  let pulled = 0;
+  const body = new ReadableStream({
+    pull: (source) => (++pulled < 1000 ? source.enqueue(new Uint8Array(500)) : source.close()),
+  });
+  const { status } = await plain.fetch(new Request(request, { body, duplex: "half" }), ...platform);
+  return Response.json({ status, pulled });
+}
+
 export default app;

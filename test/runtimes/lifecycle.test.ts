@@ -260,6 +260,34 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
     ).toEqual({ sub: "kim" });
   });
 
+  test("HEAD gives no length for a stream", async () => {
+    const { status, headers } = await request("/stream/never", { method: "HEAD" });
+    expect([status, headers.get("content-length")]).toEqual([200, null]);
+  });
+
+  describe.runIf(runtime === "Bun" || runtime === "Deno")("behind a wrapper", () => {
+    test("a body that outgrows its Content-Length is not read past the limit", async () => {
+      const { status, pulled } = await json(request("/plain/swollen", post("{}")));
+      expect(status).toBe(413);
+      expect(pulled).toBeLessThan(10);
+    });
+
+    test("a response has its length, and background work the client's address", async () => {
+      expect(await text(request("/plain/length"))).toBe("5");
+      await request("/plain/later");
+      await request("/plain/later", post('{"word":"a"}'));
+      await expect
+        .poll(() => json(request("/plain/addresses")))
+        .toEqual(["127.0.0.1", "127.0.0.1"]);
+    });
+
+    test("an upload has the type that was sent", async () => {
+      const body = new FormData();
+      body.append("file", new File(["a"], "a.txt", { type: "text/plain" }));
+      expect(await text(request("/plain/typed", { method: "POST", body }))).toBe("text/plain");
+    });
+  });
+
   test.runIf(runtime === "Bun")("a quiet event stream stays open", async () => {
     expect(await text(request("/quiet"))).toBe("data: first\n\ndata: second\n\n");
   });

@@ -3,6 +3,7 @@ import { NO_BYTES } from "../bytes.js";
 import { decodeText, labelIn, loadCharset } from "../charset.js";
 import type { EncodedBody } from "../decoder.js";
 import { addField, type Fields, keepTypedFields, TypedPart } from "../fields.js";
+import { newFile } from "../file.js";
 import { namesCharset, type PartHead, parseHead } from "./head.js";
 import { Scanner } from "./scanner.js";
 
@@ -56,5 +57,5 @@ interface RawPart {
 
 /** "blob" is what `FormData` calls a file that has no name. */
 function fileOf({ filename = "blob", type = "" }: PartHead, content: Uint8Array): File {
-  return new File([content], filename, { type });
+  return newFile(content, filename, type);
 }

@@ -1,5 +1,6 @@
 import { tooLarge } from "../chunks.js";
 import { TypedPart } from "../fields.js";
+import { withListedType } from "../file.js";
 import { tryJson } from "../json.js";
 import type { Limits } from "../limits.js";
 import { Branch, isIndex, MarkedJson } from "./names.js";
@@ -52,7 +53,8 @@ export class Fitter {
     if (sent instanceof TypedPart) return this.#part(sent, shape);
     if (shape.isUnknown) return sent;
     if (isRecord(sent) && shape.takes("object")) return this.#object(sent, shape);
-    return shape.takes("file") ? sent : this.#listOfOne(sent, shape);
+    if (!shape.takes("file")) return this.#listOfOne(sent, shape);
+    return sent instanceof File ? withListedType(sent, shape.fileTypes) : sent;
   }
 
   #text(text: string, shape: Shape): unknown {
@@ -185,8 +187,9 @@ export class Fitter {
     const { value } = part;
     const isFile = typeof value !== "string";
     const takesFile = (place: Shape): boolean => place.isUnknown || place.takes("file");
-    if (shape.isUnknown || (isFile && shape.takes("file"))) return value;
-    if (isFile && shape.takes("array") && takesFile(shape.item(0))) return [value];
+    if (shape.isUnknown) return value;
+    if (isFile && (takesFile(shape) || (shape.takes("array") && takesFile(shape.item(0)))))
+      return this.#fit(value, shape);
     if (!part.isUpload && shape.takesSomeText) return this.#text(part.text(), shape);
     const data = part.isJson ? this.#parse(part.text()) : undefined;
     if (data === undefined) return this.#fit(part.isUpload ? value : part.text(), shape);
