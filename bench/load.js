@@ -4,7 +4,7 @@ import { promisify } from "node:util";
 import { here, interleave, startServer } from "./measure.js";
 import { STACK, table, USERS } from "./servers/shared.js";
 
-const ROUNDS = Number(process.env.ROUNDS ?? 9);
+const ROUNDS = Number(process.env.ROUNDS ?? 15);
 const HEADERS = {
   accept: "application/json, text/plain, */*",
   "accept-language": "de-DE,de;q=0.9,en-US;q=0.8,en;q=0.7",
@@ -87,14 +87,15 @@ async function load(url, { path, body, status = 200, headers: own }, seconds) {
 
 /**
  * The rates of each contender, which is a server's name and its environment. Processes are fresh
- * every few rounds, because one can be lucky or unlucky for its whole life.
+ * every few rounds, because one can be lucky or unlucky for its whole life, and each time another starts first.
  */
 export async function measure(contenders, each, runtime) {
   const names = Object.keys(contenders);
   const rates = Object.fromEntries(names.map((name) => [name, []]));
   for (let done = 0; done < ROUNDS; done += 3) {
     const servers = {};
-    for (const [name, [server, env]] of Object.entries(contenders)) {
+    for (const name of names) {
+      const [server, env] = contenders[name];
       servers[name] = await startServer(server, env, runtime);
       await check(server, servers[name].url, each);
       await load(servers[name].url, each, 1);
@@ -104,6 +105,7 @@ export async function measure(contenders, each, runtime) {
       rates[name].push(...rounds[name]);
       await servers[name].stop();
     }
+    names.push(names.shift());
   }
   return rates;
 }
