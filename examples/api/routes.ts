@@ -11,12 +11,22 @@ const token = process.env.NOTES_TOKEN;
 
 export const api = new Handler<{ store: NoteStore }>();
 const reads = api.group("/notes", { doc: { tags: ["Notes"] } });
-const writes = reads.group("", { use: token ? [bearerAuth({ token, realm: "notes" })] : [] });
+const writes = reads.group("", {
+  use: token ? [bearerAuth({ token, realm: "notes" })] : [],
+  doc: {
+    responses: { 401: "The token is missing or wrong. One is needed if NOTES_TOKEN is set." },
+  },
+});
 const one = { params: z.object({ id: z.int().positive() }), errors: [NoSuchNote] };
 
 export const listNotes = reads.get(
   "",
-  { name: "listNotes", query: Paging, response: Page },
+  {
+    name: "listNotes",
+    doc: { summary: "List notes, oldest first" },
+    query: Paging,
+    response: Page,
+  },
   (c) => {
     const { after, limit } = c.query;
     // One more than was asked for tells whether there is a next page.
@@ -27,13 +37,21 @@ export const listNotes = reads.get(
   },
 );
 
-export const getNote = reads.get("/:id", { ...one, name: "getNote", response: Note }, (c) =>
-  found(c, c.state.store.find(c.params.id)),
+export const getNote = reads.get(
+  "/:id",
+  { ...one, name: "getNote", doc: { summary: "Read a note" }, response: Note },
+  (c) => found(c, c.state.store.find(c.params.id)),
 );
 
 export const createNote = writes.post(
   "",
-  { name: "createNote", body: NewNote, response: Note, status: 201 },
+  {
+    name: "createNote",
+    doc: { summary: "Add a note" },
+    body: NewNote,
+    response: Note,
+    status: 201,
+  },
   (c) => {
     const created = found(c, c.state.store.add(c.body));
     c.res.headers.set("location", getNote.url({ id: created.id }));
@@ -43,19 +61,31 @@ export const createNote = writes.post(
 
 export const replaceNote = writes.put(
   "/:id",
-  { ...one, name: "replaceNote", body: NewNote, response: Note },
+  {
+    ...one,
+    name: "replaceNote",
+    doc: { summary: "Replace a note" },
+    body: NewNote,
+    response: Note,
+  },
   (c) => found(c, c.state.store.change(c.params.id, c.body)),
 );
 
 export const changeNote = writes.patch(
   "/:id",
-  { ...one, name: "changeNote", body: NoteChanges, response: Note },
+  {
+    ...one,
+    name: "changeNote",
+    doc: { summary: "Change some of a note's fields" },
+    body: NoteChanges,
+    response: Note,
+  },
   (c) => found(c, c.state.store.change(c.params.id, c.body)),
 );
 
 export const deleteNote = writes.delete(
   "/:id",
-  { ...one, name: "deleteNote", status: 204 },
+  { ...one, name: "deleteNote", doc: { summary: "Delete a note" }, status: 204 },
   (c) => void found(c, c.state.store.remove(c.params.id)),
 );
 
