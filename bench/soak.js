@@ -156,7 +156,7 @@ assert.deepEqual(
   [last.begun, last.committed, last.lent, last.sockets, last.surprises],
   [TOTAL, TOTAL, 0, 0, 0],
 );
-assert.ok(last.heapUsed < first.heapUsed + 4 * 2 ** 20, "The heap grew.");
+assert.ok(last.heapUsed < first.heapUsed + 2 * 2 ** 20, "The heap grew.");
 assert.ok(last.rss < first.rss * 1.5, "Resident memory grew.");
 console.log(
   `${TOTAL} requests in ${Math.round((performance.now() - startedAt) / 1000)} s: every answer right, every buffer returned.`,
