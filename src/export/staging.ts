@@ -1,5 +1,14 @@
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
+import { TargetFolder } from "./target-folder.js";
 
 const NAME = ".wholly-staging";
 
@@ -12,6 +21,8 @@ const inUse = new Set<string>();
  */
 export class Staging {
   readonly #path: string;
+  /** The folders that the target lacks, laid out as they will be there. */
+  readonly #tree: TargetFolder;
   #count = 0;
 
   /** Clears away what a killed export left. */
@@ -26,6 +37,8 @@ export class Staging {
     rmSync(this.#path, { recursive: true, force: true });
     mkdirSync(this.#path);
     writeFileSync(join(this.#path, "pid"), String(process.pid));
+    this.#tree = new TargetFolder(join(this.#path, "new"));
+    mkdirSync(this.#tree.root);
     inUse.add(this.#path);
   }
 
@@ -39,9 +52,35 @@ export class Staging {
     renameSync(`${this.#path}/${ticket}`, target);
   }
 
+  /** Stores a file of a new folder. One rename then moves that folder, however many files it has. */
+  addToNewFolder(path: string, body: Uint8Array): void {
+    const staged = this.#tree.prepare(path);
+    try {
+      writeFileSync(staged, body);
+    } catch (error) {
+      // The export may go on without this file, and half of it must not leave with the folder.
+      rmSync(staged, { force: true });
+      throw error;
+    }
+  }
+
+  moveNewFolders(target: string): void {
+    merge(this.#tree.root, target);
+  }
+
   remove(): void {
     rmSync(this.#path, { recursive: true, force: true });
     inUse.delete(this.#path);
+  }
+}
+
+/** Moves what one folder holds into another, and enters only the folders that both have. */
+function merge(from: string, into: string): void {
+  for (const entry of readdirSync(from, { withFileTypes: true })) {
+    const [source, target] = [join(from, entry.name), join(into, entry.name)];
+    if (entry.isDirectory() && lstatSync(target, { throwIfNoEntry: false })?.isDirectory())
+      merge(source, target);
+    else renameSync(source, target);
   }
 }
 

@@ -30,9 +30,12 @@ export class TargetFolder {
     return undefined;
   }
 
+  hasFolderFor(path: string): boolean {
+    return foldersOf(path).every((folder) => this.#statFolder(folder)?.isDirectory());
+  }
+
   stat(path: string): Stats | undefined {
-    const isReachable = foldersOf(path).every((folder) => this.#statFolder(folder)?.isDirectory());
-    return isReachable ? this.#lstat(path) : undefined;
+    return this.hasFolderFor(path) ? this.#lstat(path) : undefined;
   }
 
   holds(path: string, stats: Stats, body: Uint8Array): boolean {

@@ -25,7 +25,8 @@ export class Transaction {
   readonly #staging: Staging | undefined;
   /** The outermost folder that had to be made for the target. */
   readonly #made: string | undefined;
-  readonly #changed = new Map<string, number>();
+  /** Each with its ticket, unless it moves with a new folder. */
+  readonly #changed = new Map<string, number | undefined>();
   readonly #unchanged: string[] = [];
   /** Somebody else's files that are exactly what the export would write. They stay theirs. */
   readonly #borrowed = new Set<string>();
@@ -65,7 +66,10 @@ export class Transaction {
       if (!mayReplace)
         throw new Error(`${path} exists, and no export wrote it. Use --force to overwrite it.`);
     }
-    this.#changed.set(path, this.#staging?.add(body) ?? -1);
+    let ticket: number | undefined;
+    if (target.hasFolderFor(path)) ticket = this.#staging?.add(body);
+    else this.#staging?.addToNewFolder(path, body);
+    this.#changed.set(path, ticket);
   }
 
   keeps(path: string): boolean {
@@ -93,8 +97,9 @@ export class Transaction {
     this.#record(this.#staging, [...stale, ...files]);
     for (const path of stale) this.#target.remove(path);
     for (const path of this.#foldersInTheWay) this.#target.removeEmptyFolder(path);
+    this.#staging.moveNewFolders(this.#target.root);
     for (const [path, ticket] of this.#changed)
-      this.#staging.move(ticket, this.#target.prepare(path));
+      if (ticket !== undefined) this.#staging.move(ticket, this.#target.prepare(path));
     if (stale.length > 0) this.#record(this.#staging, files);
     this.#staging.remove();
     return changes;

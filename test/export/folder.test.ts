@@ -46,6 +46,24 @@ test("a second export writes what changed, removes what is gone, and touches not
   });
 });
 
+test("new folders arrive whole, also inside old ones and where one has appeared meanwhile", async () => {
+  const folder = tempFolder({ "docs/own.txt": "own" });
+  await run(folder, { "/docs/old/a": page("a") });
+  const exporter = new FileSystemExporter(folder);
+  const paths = ["docs/new/deep/b.txt", "docs/new/c.txt", "docs/old/d.txt", "late/e.txt", "f.txt"];
+  exporter.begin({ basePath: "" });
+  for (const path of paths) exporter.write({ path, body: Buffer.from(path), type: "text/plain" });
+  expect(readdirSync(join(folder, "docs")).sort()).toEqual(["old", "own.txt"]);
+  writeFiles(folder, { "late/own.txt": "own" });
+  expect(exporter.commit().written).toEqual(paths.toSorted());
+  expect(readFolder(folder)).toEqual({
+    [MANIFEST]: expect.stringContaining("docs/new/deep/b.txt"),
+    "docs/own.txt": "own",
+    "late/own.txt": "own",
+    ...Object.fromEntries(paths.map((path) => [path, path])),
+  });
+});
+
 test("a failed export leaves the folder byte for byte as it was, and makes none", async () => {
   const folder = tempFolder();
   const broken = {
