@@ -3,11 +3,17 @@ import { reasonOf } from "../errors/causes.js";
 
 /** Most messages have no more than `{name}`, and need not be parsed to be trusted. */
 const SIMPLE = /^[^{}]*(?:\{\w+\}[^{}]*)*$/;
+/** Most others are one plural with its forms in the usual order, which also rules out a form twice. */
+const FORM = String.raw`\{[^{}']*(?:\{\w+\}[^{}']*)*\}`;
+const FORMS = ["=0", "zero", "one", "two", "few", "many"].map((name) => `(?: ${name} ${FORM})?`);
+const SIMPLE_PLURAL = new RegExp(
+  String.raw`^[^{}']*\{\w+, plural,${FORMS.join("")} other ${FORM}\}[^{}']*$`,
+);
 const QUOTED = /(.?)'\{\s*(\w+)\s*[,}]/gsu;
 
 /** Why a message is not valid ICU, if it is not. */
 export function syntaxFaultOf(source: string): string | undefined {
-  if (!source.includes("{") || SIMPLE.test(source)) return undefined;
+  if (!source.includes("{") || SIMPLE.test(source) || SIMPLE_PLURAL.test(source)) return undefined;
   try {
     parse(source, { ignoreTag: true });
     return undefined;

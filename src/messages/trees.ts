@@ -13,14 +13,15 @@ const NOTES =
 /** The texts in nested data. What is no text, such as a number, is passed over. */
 export function entriesOf(tree: object, hasPluralGroups: boolean): Entries {
   const entries: Entries = new Map();
-  const wrapper = commonWrapperOf(tree);
+  const keys = Object.keys(tree);
+  const wrapper = commonWrapperOf(tree, keys);
   if (wrapper !== undefined) {
     for (const [key, value] of Object.entries(tree))
       if (key !== "smartling") entries.set(key, value[wrapper]);
     return entries;
   }
-  const visit = (node: object, prefix: string): void => {
-    for (const name of Object.keys(node)) {
+  const visit = (node: object, prefix: string, names = Object.keys(node)): void => {
+    for (const name of names) {
       const value: unknown = node[name as keyof object];
       // ARB describes a message, or the file, under such a key.
       if (name[0] === "@" && (typeof value !== "string" || name[1] === "@")) continue;
@@ -36,18 +37,19 @@ export function entriesOf(tree: object, hasPluralGroups: boolean): Entries {
       }
     }
   };
-  visit(tree, "");
+  visit(tree, "", keys);
   return entries;
 }
 
 /** The name under which every message of a file lies beside its notes, if that is the file's form. */
-function commonWrapperOf(tree: object): string | undefined {
-  const keys = Object.keys(tree).filter((key) => key !== "smartling");
+function commonWrapperOf(tree: object, keys: readonly string[]): string | undefined {
   const fits = (wrapper: string, value: Record<string, unknown> | null): boolean =>
     typeof value?.[wrapper] === "string" &&
     Object.keys(value).every((name) => name === wrapper || NOTES.test(name));
   if (keys.length < 2 && !("smartling" in tree)) return undefined;
-  return WRAPPERS.find((wrapper) => keys.every((key) => fits(wrapper, tree[key as keyof object])));
+  return WRAPPERS.find((wrapper) =>
+    keys.every((key) => key === "smartling" || fits(wrapper, tree[key as keyof object])),
+  );
 }
 
 function unwrapped(value: object): string | undefined {
