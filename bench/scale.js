@@ -117,7 +117,7 @@ export async function run() {
   for (const folder of Object.values(folders)) rmSync(folder, { recursive: true });
   const checks = await interleave(
     ["wholly 100", "wholly 1000", "hono 100", "hono 1000"],
-    3,
+    7,
     (run) => typeCheck(run.split(" ")[0], Number(run.split(" ")[1])),
   );
   printTable(

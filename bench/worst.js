@@ -4,7 +4,7 @@ import { brotliCompressSync, constants, gzipSync } from "node:zlib";
 import { z } from "zod";
 import { formDecoder, Handler, jsonDecoder, multipartDecoder } from "../dist/index.js";
 import { xmlDecoder } from "../dist/xml/index.js";
-import { median, printTable } from "./measure.js";
+import { interleave, median, printTable, ratios, summary } from "./measure.js";
 
 const MB = 1_000_000;
 const FORM = "application/x-www-form-urlencoded";
@@ -99,16 +99,12 @@ const FORMATS = {
   },
 };
 
-async function time(app, headers, body) {
-  const times = [];
-  let status = 0;
-  for (let round = 0; round < 9; round++) {
-    const request = new Request("http://localhost/", { method: "POST", headers, body });
-    const startedAt = performance.now();
-    ({ status } = await app.fetch(request));
-    times.push(performance.now() - startedAt);
-  }
-  return { milliseconds: median(times), status };
+async function time(app, headers, name, body) {
+  const request = new Request("http://localhost/", { method: "POST", headers, body });
+  const startedAt = performance.now();
+  const { status } = await app.fetch(request);
+  assert.ok(status < (name === "ordinary" ? 300 : 500), `${name}: ${status}`);
+  return performance.now() - startedAt;
 }
 
 export async function run() {
@@ -118,20 +114,13 @@ export async function run() {
       decoders: [jsonDecoder, formDecoder, multipartDecoder, xmlDecoder()],
     });
     app.post("/", async (c) => void (await c.decode(schema)));
-    const results = [];
-    for (const [name, make] of Object.entries(bodies)) {
-      const result = await time(app, headers, Buffer.from(make()));
-      assert.ok(result.status < (name === "ordinary" ? 300 : 500), `${name}: ${result.status}`);
-      results.push({ name, ...result });
-    }
-    const [ordinary, ...hostile] = results;
-    const [worst] = hostile.sort((a, b) => b.milliseconds - a.milliseconds);
-    const figures = [
-      ordinary.milliseconds,
-      worst.milliseconds,
-      worst.milliseconds / ordinary.milliseconds,
-    ];
-    table.push([format, ...figures.map((figure) => figure.toFixed(1)), worst.name]);
+    const made = new Map(Object.entries(bodies).map(([name, make]) => [name, Buffer.from(make())]));
+    const { ordinary, ...hostile } = await interleave([...made.keys()], 21, (name) =>
+      time(app, headers, name, made.get(name)),
+    );
+    const [[name, worst]] = Object.entries(hostile).sort(([, a], [, b]) => median(b) - median(a));
+    const medians = [ordinary, worst].map((times) => median(times).toFixed(1));
+    table.push([format, ...medians, summary(ratios(worst, ordinary), 1), name]);
   }
   printTable(["At the default limit", "Ordinary ms", "Worst ms", "Times", "The worst"], table);
 }
