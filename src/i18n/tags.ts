@@ -16,8 +16,15 @@ export function canonicalTag(text: string): string | undefined {
     .trim()
     .replace(/[.@].*/, "")
     .replaceAll("_", "-");
+  const canonical = standardSpelling(LEGACY.get(tag.toLowerCase()) ?? tag);
+  if (canonical === undefined || canonical === tag) return canonical;
+  // V8 turns "de-x-yes" into "de-x", which is no tag. Then only what precedes the extensions counts.
+  return standardSpelling(canonical) ?? standardSpelling(canonical.replace(/-\w(-.*)?$/, ""));
+}
+
+function standardSpelling(tag: string): string | undefined {
   try {
-    return Intl.getCanonicalLocales(LEGACY.get(tag.toLowerCase()) ?? tag)[0];
+    return Intl.getCanonicalLocales(tag)[0];
   } catch {
     return undefined;
   }
