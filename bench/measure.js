@@ -4,6 +4,7 @@ import { get } from "node:http";
 import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
+import { pinnedNode } from "../test/runtimes/nodes.js";
 
 export const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -61,7 +62,12 @@ const installed = (path) => here(`../test/runtimes/node_modules/${path}`);
 /** How each runtime runs a script. All but the first are those that the tests pin. */
 export const RUNTIMES = {
   node: [process.execPath],
-  node24: [installed("node24/bin/node")],
+  get node24() {
+    return [pinnedNode(24)];
+  },
+  get node26() {
+    return [pinnedNode(26)];
+  },
   bun: [installed("@oven/bun-linux-x64-baseline/bin/bun")],
   deno: [
     installed("@deno/linux-x64-glibc/deno"),

@@ -10,6 +10,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { json, post, status, text } from "../support/drivers.ts";
 import { freePort } from "../support/socket.ts";
 import { dial } from "../support/sockets.ts";
+import { NODE_VERSIONS, pinnedNode } from "./nodes.js";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const installed = (path) => here(`node_modules/${path}`);
@@ -40,9 +41,9 @@ async function workerd(folder, port, flags) {
 
 const RUNTIMES = {
   ...Object.fromEntries(
-    [20, 22, 24, 26].map((major) => [
+    Object.keys(NODE_VERSIONS).map((major) => [
       `Node ${major}`,
-      () => [installed(`node${major}/bin/node`), here("server.js")],
+      () => [pinnedNode(major), here("server.js")],
     ]),
   ),
   Bun: () => [installed("@oven/bun-linux-x64-baseline/bin/bun"), here("server.js")],
