@@ -107,7 +107,7 @@ export async function startServer(name, env = {}, runtime = RUNTIMES.node) {
       () => [],
     );
     if (response?.resume().statusCode === 200)
-      return { url, stop, startUp: performance.now() - startedAt };
+      return { url, pid: child.pid, stop, startUp: performance.now() - startedAt };
     await sleep(2);
   }
   throw new Error(`The ${name} server did not answer.`);

@@ -3,6 +3,7 @@ import type { TlsOptions } from "node:tls";
 import { handle } from "../lifecycle/lifecycle.js";
 import { checkDuration } from "../setup/check-options.js";
 import type { Core } from "../setup/core.js";
+import { Backlog } from "./backlog.js";
 import { NodeChannel } from "./channel.js";
 import type { Traffic } from "./traffic.js";
 import { listenForUpgrades, ServerRequest } from "./upgrade.js";
@@ -44,11 +45,18 @@ export async function createNodeServer(
   const server = Object.assign(await serverFor(options), timeouts);
 
   const { load } = traffic;
-  const accept = (channel: NodeChannel): void => {
-    channel.isOverloaded = load.isOverloaded(traffic.unanswered);
-    traffic.received(channel.request, channel.response);
+  const start = (channel: NodeChannel): void => {
+    // In flight are the others that have started.
+    channel.isOverloaded = load.isOverloaded(traffic.unanswered - backlog.size - 1);
     const c = handle(core, channel);
     if (load.idleTimeout > 0 && !c.isProbe) channel.onGone(load.hold());
+  };
+  const backlog = new Backlog(server, start);
+  const accept = (channel: NodeChannel): void => {
+    const { request, response, handshake } = channel;
+    traffic.received(request, response);
+    if (handshake) start(channel);
+    else backlog.add(channel);
   };
   // Node remembers the address once it is asked, and cannot learn it after a reset.
   server.on("connection", (socket) => void socket.remoteAddress);
