@@ -1,5 +1,6 @@
 import { HttpError } from "../errors/http-error.js";
 import type { Channel, Delivery, Platform, Reply } from "../lifecycle/channel.js";
+import { Crowd } from "../lifecycle/crowd.js";
 import { handle } from "../lifecycle/lifecycle.js";
 import { toBytes } from "../request/bytes.js";
 import { collect, incomplete } from "../request/chunks.js";
@@ -20,14 +21,32 @@ interface ServerInfo {
 const IS_WORKER = Object(Reflect.get(globalThis, "navigator")).userAgent === "Cloudflare-Workers";
 const IS_BUN = "Bun" in globalThis;
 const IS_DENO = "Deno" in globalThis;
+const WITH_BODY = new Set(["POST", "PUT", "PATCH"]);
+
+/** Taken now, so that a test with fake timers still gets its answers. Not every runtime has it. */
+const { setImmediate } = globalThis;
+const crowd = new Crowd();
 
 /** Answers a web `Request`. */
 export function fetchWith(core: Core, request: Request, platform: Platform): Promise<Response> {
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
     const channel = new FetchChannel(request, platform, resolve);
-    handle(core, channel);
-    channel.keepAddress();
+    if (!channel.gainsByWaiting || !crowd.admits()) return start(core, channel);
+    setImmediate(() => {
+      crowd.leave();
+      try {
+        start(core, channel);
+      } catch (error) {
+        // Deno's request cannot be read once a wrapper has answered it.
+        reject(error);
+      }
+    });
   });
+}
+
+function start(core: Core, channel: FetchChannel): void {
+  handle(core, channel);
+  channel.keepAddress();
 }
 
 class FetchChannel implements Channel {
@@ -74,6 +93,12 @@ class FetchChannel implements Channel {
   /** A runtime forgets the address when the client leaves, which only a request that waits can see. */
   keepAddress(): void {
     if (!this.#delivered) this.#address = this.address;
+  }
+
+  /** Bun has to copy a request that waits, which one with a body would have done anyway. */
+  get gainsByWaiting(): boolean {
+    const gains = IS_BUN ? WITH_BODY.has(this.method) : IS_DENO;
+    return gains && setImmediate !== undefined && this.#isServersOwn();
   }
 
   /** A runtime closes a request that it has upgraded, so what may be asked of it later is copied. */

@@ -2,16 +2,11 @@ import { AsyncResource } from "node:async_hooks";
 import type { Server } from "node:http";
 import type { Socket } from "node:net";
 import timers from "node:timers";
+import { Crowd } from "../lifecycle/crowd.js";
 import type { NodeChannel } from "./channel.js";
 
 /** Taken now, so that a test with fake timers still gets its answers. */
 const { setImmediate } = timers;
-
-/** Waiting costs more than it saves unless this many do it together. */
-const CROWD = 3;
-
-/** When there was no crowd, this many requests start at once before the next one tries again. */
-const PAUSE = 32;
 
 /** What waits on a connection, with the async context in which it arrived. */
 interface Place {
@@ -19,16 +14,11 @@ interface Place {
 }
 
 /**
- * Holds requests back until the event loop has read every socket that is ready. A busy server then
- * parses many in a row and answers many in a row, which takes far less time than doing each by turns.
- *
- * Each starts in a callback of its own, so its promises settle before the next begins. And it starts
- * before anything else happens on its connection, as if it had not waited.
+ * Holds a `Crowd` of HTTP/1 requests back. Each starts in a callback of its own, so its promises
+ * settle before the next begins. And it starts before anything else happens on its connection.
  */
 export class Backlog {
-  size = 0;
-  #wasCrowded = false;
-  #pause = 0;
+  readonly #crowd = new Crowd();
   readonly #server: Server;
   readonly #start: (channel: NodeChannel) => void;
   readonly #places = new WeakMap<Socket, Place>();
@@ -43,6 +33,10 @@ export class Backlog {
     };
   }
 
+  get size(): number {
+    return this.#crowd.size;
+  }
+
   add(channel: NodeChannel): void {
     const { socket, httpVersionMajor, readableFlowing } = channel.request;
     // HTTP/2 reads many requests at once anyway.
@@ -52,12 +46,8 @@ export class Backlog {
     // Somebody else who hears of the request could let its body flow away meanwhile.
     if (readableFlowing !== null || this.#server.listenerCount("request") > 1)
       return this.#start(channel);
-    if (this.#pause > 0) {
-      this.#pause--;
-      return this.#start(channel);
-    }
+    if (!this.#crowd.admits()) return this.#start(channel);
     place.waiting = { channel, scope: new AsyncResource("WhollyRequest") };
-    if (++this.size >= CROWD) this.#wasCrowded = true;
     setImmediate(this.#release, place);
   }
 
@@ -73,10 +63,7 @@ export class Backlog {
     if (place?.waiting === undefined) return;
     const { channel, scope } = place.waiting;
     place.waiting = undefined;
-    if (--this.size === 0) {
-      this.#pause = this.#wasCrowded ? 0 : PAUSE;
-      this.#wasCrowded = false;
-    }
+    this.#crowd.leave();
     scope.runInAsyncScope(this.#start, undefined, channel);
   };
 }
