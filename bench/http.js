@@ -13,7 +13,7 @@ function contendersFor(key) {
 }
 
 export async function run(only) {
-  for (const runtime of chosen(["node", "node24"], only)) {
+  for (const runtime of chosen(["node", "node24", "node26"], only)) {
     const rows = [];
     let note;
     for (const key of chosen(Object.keys(LOADS), only)) {

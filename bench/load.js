@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { here, interleave, startServer } from "./measure.js";
+import { here, startServer } from "./measure.js";
 import { STACK, table, USERS } from "./servers/shared.js";
 
-const ROUNDS = Number(process.env.ROUNDS ?? 15);
+const ROUNDS = Number(process.env.ROUNDS ?? 9);
+const TURN_MS = 50;
 const HEADERS = {
   accept: "application/json, text/plain, */*",
   "accept-language": "de-DE,de;q=0.9,en-US;q=0.8,en;q=0.7",
@@ -13,6 +15,12 @@ const USER = JSON.stringify({ name: "Ada", email: "ada@example.com", tags: ["adm
 
 export const LOADS = {
   json: { name: "small JSON", path: "/hello", answer: '{"message":"Hello, world"}' },
+  alone: {
+    name: "small JSON, on one connection",
+    path: "/hello",
+    answer: '{"message":"Hello, world"}',
+    connections: 1,
+  },
   params: {
     name: "three parameters",
     path: "/repos/ada/engine/issues/42",
@@ -60,8 +68,8 @@ async function check(name, url, { path, body, status = 200, answer, headers, sen
     );
 }
 
-/** Requests per second, from wrk on the second core. */
-async function load(url, { path, body, status = 200, headers: own }, seconds) {
+/** How many requests were answered, from wrk on the second core. */
+async function load(url, { path, body, status = 200, headers: own, connections = 32 }, seconds) {
   const headers = Object.entries({ ...HEADERS, ...own }).flatMap(([name, value]) => [
     "-H",
     `${name}: ${value}`,
@@ -72,7 +80,7 @@ async function load(url, { path, body, status = 200, headers: own }, seconds) {
     "1",
     "wrk",
     "-t1",
-    "-c32",
+    `-c${connections}`,
     `-d${seconds}s`,
     ...headers,
     ...script,
@@ -82,7 +90,28 @@ async function load(url, { path, body, status = 200, headers: own }, seconds) {
     env: { ...process.env, BODY: body ?? "" },
   });
   assert.doesNotMatch(stdout, status === 200 ? /Socket errors|Non-2xx/ : /Socket errors/);
-  return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
+  return Number(/(\d+) requests in/.exec(stdout)[1]);
+}
+
+/**
+ * Gives each server about `seconds` of load, and returns their rates. They run by short turns and are
+ * frozen in between, so that a machine whose speed drifts is the same for all.
+ */
+async function round(servers, each, seconds) {
+  const whole = seconds * servers.length;
+  const endAt = performance.now() + whole * 1000 - TURN_MS;
+  const counts = Promise.all(servers.map(({ url }) => load(url, each, whole)));
+  const ran = servers.map(() => 0);
+  // The first turn must not pass while wrk is starting.
+  await sleep(TURN_MS);
+  for (let at = 0; performance.now() < endAt; at = (at + 1) % servers.length) {
+    const startedAt = performance.now();
+    process.kill(servers[at].pid, "SIGCONT");
+    await sleep(TURN_MS);
+    process.kill(servers[at].pid, "SIGSTOP");
+    ran[at] += performance.now() - startedAt;
+  }
+  return (await counts).map((count, at) => (count * 1000) / ran[at]);
 }
 
 /**
@@ -93,18 +122,19 @@ export async function measure(contenders, each, runtime) {
   const names = Object.keys(contenders);
   const rates = Object.fromEntries(names.map((name) => [name, []]));
   for (let done = 0; done < ROUNDS; done += 3) {
-    const servers = {};
+    const servers = [];
     for (const name of names) {
-      const [server, env] = contenders[name];
-      servers[name] = await startServer(server, env, runtime);
-      await check(server, servers[name].url, each);
-      await load(servers[name].url, each, 1);
+      const [script, env] = contenders[name];
+      const server = await startServer(script, env, runtime);
+      await check(script, server.url, each);
+      process.kill(server.pid, "SIGSTOP");
+      servers.push(server);
     }
-    const rounds = await interleave(names, 3, (name) => load(servers[name].url, each, 1));
-    for (const name of names) {
-      rates[name].push(...rounds[name]);
-      await servers[name].stop();
-    }
+    await round(servers, each, 2);
+    for (let left = 3; left > 0; left--)
+      for (const [at, rate] of (await round(servers, each, 1)).entries())
+        rates[names[at]].push(rate);
+    for (const server of servers) await server.stop();
     names.push(names.shift());
   }
   return rates;
