@@ -261,6 +261,19 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
     ).toEqual({ sub: "kim" });
   });
 
+  test("many requests at once each get their own answer", async () => {
+    const words = Array.from({ length: 50 }, (_, at) => ({ word: `é${at}` }));
+    const ask = (word) =>
+      Promise.all([
+        json(request("/word", post(JSON.stringify(word)))),
+        json(request(`/hello/${word.word}`)),
+      ]);
+    for (let round = 0; round < 3; round++) {
+      const answers = await Promise.all(words.map(ask));
+      expect(answers).toEqual(words.map((word) => [word, { name: word.word }]));
+    }
+  });
+
   test("HEAD gives no length for a stream", async () => {
     const { status, headers } = await request("/stream/never", { method: "HEAD" });
     expect([status, headers.get("content-length")]).toEqual([200, null]);
@@ -280,6 +293,15 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
       await expect
         .poll(() => json(request("/plain/addresses")))
         .toEqual(["127.0.0.1", "127.0.0.1"]);
+    });
+
+    test("the server outlives requests that the wrapper answers by itself", async () => {
+      const early = () => text(request("/plain/unawaited", post("{}")));
+      for (let round = 0; round < 3; round++)
+        expect(await Promise.all(Array.from({ length: 20 }, early))).toEqual(
+          Array(20).fill("early"),
+        );
+      expect(await text(request("/plain/length"))).toBe("5");
     });
 
     test("an upload has the type that was sent", async () => {
