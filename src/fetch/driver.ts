@@ -1,9 +1,9 @@
 import { HttpError } from "../errors/http-error.js";
 import type { Channel, Delivery, Platform, Reply } from "../lifecycle/channel.js";
-import { Crowd } from "../lifecycle/crowd.js";
 import { handle } from "../lifecycle/lifecycle.js";
 import { toBytes } from "../request/bytes.js";
 import { collect, incomplete } from "../request/chunks.js";
+import { inThisContext } from "../request/own-context.js";
 import type { HeaderRecord } from "../response/headers.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream } from "../response/stream.js";
@@ -21,32 +21,14 @@ interface ServerInfo {
 const IS_WORKER = Object(Reflect.get(globalThis, "navigator")).userAgent === "Cloudflare-Workers";
 const IS_BUN = "Bun" in globalThis;
 const IS_DENO = "Deno" in globalThis;
-const WITH_BODY = new Set(["POST", "PUT", "PATCH"]);
-
-/** Taken now, so that a test with fake timers still gets its answers. Not every runtime has it. */
-const { setImmediate } = globalThis;
-const crowd = new Crowd();
 
 /** Answers a web `Request`. */
 export function fetchWith(core: Core, request: Request, platform: Platform): Promise<Response> {
-  return new Promise((resolve, reject) => {
+  return new Promise((resolve) => {
     const channel = new FetchChannel(request, platform, resolve);
-    if (!channel.gainsByWaiting || !crowd.admits()) return start(core, channel);
-    setImmediate(() => {
-      crowd.leave();
-      try {
-        start(core, channel);
-      } catch (error) {
-        // Deno's request cannot be read once a wrapper has answered it.
-        reject(error);
-      }
-    });
+    handle(core, channel);
+    channel.keepAddress();
   });
-}
-
-function start(core: Core, channel: FetchChannel): void {
-  handle(core, channel);
-  channel.keepAddress();
 }
 
 class FetchChannel implements Channel {
@@ -93,12 +75,6 @@ class FetchChannel implements Channel {
   /** A runtime forgets the address when the client leaves, which only a request that waits can see. */
   keepAddress(): void {
     if (!this.#delivered) this.#address = this.address;
-  }
-
-  /** Bun has to copy a request that waits, which one with a body would have done anyway. */
-  get gainsByWaiting(): boolean {
-    const gains = IS_BUN ? WITH_BODY.has(this.method) : IS_DENO;
-    return gains && setImmediate !== undefined && this.#isServersOwn();
   }
 
   /** A runtime closes a request that it has upgraded, so what may be asked of it later is copied. */
@@ -214,10 +190,11 @@ class FetchChannel implements Channel {
       stream.cancel();
       finish({ bytes, disconnected: true });
     };
+    const next = inThisContext(() => stream.next());
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
       let chunk: Uint8Array | undefined;
       try {
-        chunk = await stream.next();
+        chunk = await next();
       } catch (cause) {
         finish({ bytes, disconnected: false, failure: { cause } });
         throw new Error("The response failed before it was complete.");

@@ -1,10 +1,13 @@
 import type { FieldError } from "../errors/http-error.js";
 import { FORM, MULTIPART } from "../request/body.js";
 import { type Fields, parseQuery } from "../request/fields.js";
+import { lazily } from "../request/own-context.js";
 import { searchOf } from "../request/target.js";
 import type { Html } from "../response/html.js";
 import type { FormRenderer } from "../setup/route-types.js";
 import type { Exchange } from "./exchange.js";
+
+const loadPasswords = lazily(() => import("../response/passwords.js"));
 
 const SECRET_NAME = /pass(word|wd|phrase|code)|pwd/i;
 
@@ -16,7 +19,7 @@ export async function renderForm(
 ): Promise<Html> {
   const context = c.ownContext();
   const { fields, isForm } = await sentTo(c);
-  const { passwordsIn } = await import("../response/passwords.js");
+  const { passwordsIn } = await loadPasswords();
   // Only the form itself knows for sure which of its fields are passwords, and some show only later.
   const secretNames = passwordsIn(await render({ values: {}, errors: {} }, context));
   while (true) {

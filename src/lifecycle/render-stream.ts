@@ -1,6 +1,7 @@
 import type { Pending } from "../request/awaitable.js";
 import { toBytes } from "../request/bytes.js";
 import { couldBeEncodedAs } from "../request/codings.js";
+import { lazily } from "../request/own-context.js";
 import { HOP_BY_HOP } from "../response/headers.js";
 import { BYTES } from "../response/media-types.js";
 import { checkSize } from "../response/pieces.js";
@@ -8,6 +9,8 @@ import { isEventStream } from "../response/sse.js";
 import { BodyStream, type StreamSource } from "../response/stream.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
+
+const loadDisposition = lazily(() => import("content-disposition"));
 
 /** Makes a stream the body, and waits for its first chunk so that an early failure is clean. */
 export function renderStream(c: Exchange, source: StreamSource, mayBeReady = false): Pending {
@@ -92,7 +95,7 @@ async function dispositionOf(blob: Blob): Promise<string | undefined> {
   // Bun's files are named by their whole path, which is not the client's business.
   const name = (blob as Partial<File>).name?.split(/[/\\]/).at(-1);
   if (!name) return undefined;
-  return (await import("content-disposition")).create(name, { type: "inline" });
+  return (await loadDisposition()).create(name, { type: "inline" });
 }
 
 const CORS = /^access-control-/;

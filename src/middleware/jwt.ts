@@ -85,10 +85,12 @@ export function jwtAuth(
     clockTolerance: clockTolerance / 1000,
   };
 
+  // Not within a request: Deno would leave its async context to all later ones.
+  const loading = Promise.all([import("jose/jwt/verify"), import("jose/jwks/remote")]);
   let keys: JWTVerifyGetKey | undefined;
   const keyFor: JWTVerifyGetKey = async (header, token) => {
     if (secret) return secret;
-    const { createRemoteJWKSet } = await import("jose/jwks/remote");
+    const [, { createRemoteJWKSet }] = await loading;
     keys ??= createRemoteJWKSet(new URL(`${jwks}`));
     try {
       return await keys(header, token);
@@ -98,7 +100,7 @@ export function jwtAuth(
     }
   };
   const verify = async (token: string, key = keyFor): Promise<JwtClaims | undefined> => {
-    const { jwtVerify } = await import("jose/jwt/verify");
+    const [{ jwtVerify }] = await loading;
     try {
       return (await jwtVerify(token, key, rules)).payload;
     } catch (error) {

@@ -53,10 +53,8 @@ export async function createNodeServer(
   };
   const backlog = new Backlog(server, start);
   const accept = (channel: NodeChannel): void => {
-    const { request, response, handshake } = channel;
-    traffic.received(request, response);
-    if (handshake) start(channel);
-    else backlog.add(channel);
+    traffic.received(channel.request, channel.response);
+    backlog.add(channel);
   };
   // Node remembers the address once it is asked, and cannot learn it after a reset.
   server.on("connection", (socket) => void socket.remoteAddress);

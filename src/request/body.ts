@@ -11,6 +11,10 @@ import type { Incoming } from "./incoming.js";
 import { inflate } from "./inflate.js";
 import type { Limits } from "./limits.js";
 import type { FormPart } from "./multipart/parts.js";
+import { lazily } from "./own-context.js";
+
+/** Loaded on first use, so that apps without uploads start sooner. */
+const loadParts = lazily(() => import("./multipart/parts.js"));
 
 export const FORM = "application/x-www-form-urlencoded";
 export const MULTIPART = "multipart/form-data";
@@ -148,8 +152,7 @@ export class RequestBody {
   async *parts({ multipart, fields }: Limits, signal: AbortSignal): AsyncGenerator<FormPart> {
     if (this.type !== MULTIPART) throw unsupportedType(MULTIPART);
     const chunks = this.chunks("c.parts()", multipart, signal);
-    // Loaded on first use, so that apps without uploads start sooner.
-    const { readParts } = await import("./multipart/parts.js");
+    const { readParts } = await loadParts();
     yield* readParts(chunks, this.#contentType.parameters.boundary, fields);
   }
 

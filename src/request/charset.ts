@@ -1,6 +1,9 @@
 import { libraryError } from "../errors/library-error.js";
 import type { Pending } from "./awaitable.js";
 import { cacheByHeader } from "./header-cache.js";
+import { lazily } from "./own-context.js";
+
+const loadTables = lazily(() => import("@exodus/bytes/encoding.js"));
 
 type Decoding = InstanceType<typeof TextDecoder>;
 
@@ -40,7 +43,7 @@ export function isUnicode(declared: string | undefined): boolean {
 /** Call this before decoding a declared charset. The tables of the legacy ones are loaded on demand. */
 export function loadCharset(declared: string | undefined): Pending {
   if (LegacyDecoder !== undefined || isUnicode(declared)) return undefined;
-  return import("@exodus/bytes/encoding.js").then((standard) => {
+  return loadTables().then((standard) => {
     LegacyDecoder = standard.TextDecoder as typeof TextDecoder;
   });
 }

@@ -1,6 +1,10 @@
 import type { Decoder } from "./decoder.js";
 import { parseForm } from "./form.js";
 import { parseJson } from "./json.js";
+import { lazily } from "./own-context.js";
+
+/** Loaded on first use, so that apps without uploads start sooner. */
+const loadMultipart = lazily(() => import("./multipart/form.js"));
 
 /** Decodes `application/json` and every `+json` type. */
 export const jsonDecoder: Decoder = {
@@ -19,8 +23,7 @@ export const formDecoder: Decoder = {
 export const multipartDecoder: Decoder = {
   types: ["multipart/form-data"],
   repeats: true,
-  // Loaded on first use, so that apps without uploads start sooner.
-  decode: async (body) => (await import("./multipart/form.js")).parseMultipartForm(body),
+  decode: async (body) => (await loadMultipart()).parseMultipartForm(body),
 };
 
 /** Decodes `text/plain` into a string. */

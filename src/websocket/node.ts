@@ -1,17 +1,19 @@
 import type * as Ws from "ws";
 import type { Handshake } from "../node/channel.js";
+import { lazily } from "../request/own-context.js";
 import type { TakeOver } from "../response/upgrade.js";
 import { linesOf } from "./head.js";
 import type { Session } from "./session.js";
 
 /** Not a literal, so that a bundle for another runtime does not look for it. */
 const PACKAGE = "ws";
+const loadWs = lazily(() => import(PACKAGE));
 
 export async function onNode(
   { request, socket, release }: Handshake,
   session: Session,
 ): Promise<TakeOver> {
-  const { WebSocketServer }: typeof Ws = await import(PACKAGE).catch((cause) => {
+  const { WebSocketServer }: typeof Ws = await loadWs().catch((cause) => {
     throw new Error("WebSockets on Node need the package ws. Run: npm install ws", { cause });
   });
   return (headers) => {

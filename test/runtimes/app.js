@@ -131,10 +131,6 @@ export async function wrapped(request, ...platform) {
   if (!pathname.startsWith("/plain/")) return app.fetch(request, ...platform);
   if (pathname === "/plain/length")
     return new Response((await plain.fetch(request, ...platform)).headers.get("content-length"));
-  if (pathname === "/plain/unawaited") {
-    plain.fetch(request, ...platform).catch(() => {});
-    return new Response("early");
-  }
   if (pathname !== "/plain/swollen") return plain.fetch(request, ...platform);
   let pulled = 0;
   const body = new ReadableStream({

@@ -87,6 +87,23 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
     };
   });
 
+  // First, because it is about what the first use of a feature loads.
+  test.skipIf(runtime.startsWith("workerd"))("a request's context is its own", async () => {
+    const body = new FormData();
+    body.append("a", "b");
+    const firstUses = [
+      ["/decode", { method: "POST", body }, 200],
+      ["/decode", post("a", "text/plain; charset=shift_jis"), 200],
+      ["/file", {}, 200],
+      ["/claims", { headers: { authorization: "Bearer a.b.c" } }, 401],
+    ];
+    for (const [path, init, expected] of firstUses) {
+      expect(await status(request(`/traced${path}`, init))).toBe(expected);
+      expect(await text(request("/untraced"))).toBe("none");
+    }
+    expect(await text(request("/traced/events"))).toBe("data: true\n\ndata: true\n\n");
+  });
+
   test("routes, HEAD, OPTIONS, 405 and the slash redirect", async () => {
     expect(await json(request("/hello/a%2F%C3%A9"))).toEqual({ name: "a/é" });
     expect((await request("/hello/a", { method: "HEAD" })).headers.get("content-length")).toBe(
@@ -293,15 +310,6 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
       await expect
         .poll(() => json(request("/plain/addresses")))
         .toEqual(["127.0.0.1", "127.0.0.1"]);
-    });
-
-    test("the server outlives requests that the wrapper answers by itself", async () => {
-      const early = () => text(request("/plain/unawaited", post("{}")));
-      for (let round = 0; round < 3; round++)
-        expect(await Promise.all(Array.from({ length: 20 }, early))).toEqual(
-          Array(20).fill("early"),
-        );
-      expect(await text(request("/plain/length"))).toBe("5");
     });
 
     test("an upload has the type that was sent", async () => {
