@@ -7,6 +7,7 @@ import { RequestBody } from "../request/body.js";
 import type { ByteStream } from "../request/bytes.js";
 import type { AnyContext, Context, RawInput } from "../request/context.js";
 import { type Fields, parseQuery } from "../request/fields.js";
+import { cacheByHeader } from "../request/header-cache.js";
 import type { FormPart } from "../request/multipart/parts.js";
 import { type Origin, originOf } from "../request/origin.js";
 import type { Schema } from "../request/schema.js";
@@ -32,7 +33,9 @@ import { decodeBody } from "./validate.js";
 type Hook = (c: Context) => Awaitable<unknown>;
 
 const NO_PARAMS: Params = Object.freeze({});
-const AUTHORITY = /^[\w.:[\]~-]+$/;
+const isRoot = cacheByHeader(
+  (root) => /^https?:\/\/[\w.:[\]~-]+$/.test(root) && URL.canParse(root),
+);
 
 /**
  * One request and its response: the public `Context`, and what the lifecycle keeps behind it.
@@ -111,7 +114,7 @@ export class Exchange implements Context, DraftOwner {
     if (this.#url !== undefined) return this.#url;
     const authority = this.origin.authority || "localhost";
     const root = `${this.origin.scheme}://${authority}`;
-    if (!AUTHORITY.test(authority) || !URL.canParse(root)) throw libraryError(400, "error.badHost");
+    if (!isRoot(root)) throw libraryError(400, "error.badHost");
     const path = this.fullPath.startsWith("/") ? this.fullPath : "/";
     this.#url = new URL(root + path + searchOf(this.channel.target));
     return this.#url;

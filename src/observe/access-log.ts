@@ -50,9 +50,18 @@ export function accessLog(options: AccessLogOptions = {}): Observer {
       const entry = entryOf(c, outcome);
       if (logger) logger.info(entry, "request");
       else if (format === "pretty") write(prettyLine(entry, fieldsOf(c) ?? {}, colours));
-      else write(printable(toJson({ time: new Date().toISOString(), ...entry })));
+      else write(printable(toJson({ time: timeNow(), ...entry })));
     },
   };
+}
+
+let latest = { at: 0, text: new Date(0).toISOString() };
+
+/** A busy server writes many entries in one millisecond. */
+function timeNow(): string {
+  const at = Date.now();
+  if (at !== latest.at) latest = { at, text: new Date(at).toISOString() };
+  return latest.text;
 }
 
 function entryOf(c: Context, { status, bytes, duration, disconnected }: Outcome): Fields {

@@ -1,4 +1,5 @@
 import ipaddr from "ipaddr.js";
+import { cacheByHeader } from "./header-cache.js";
 import type { Incoming } from "./incoming.js";
 
 /** How many proxies stand in front of the app, or their addresses and CIDR ranges. */
@@ -36,9 +37,12 @@ function parseRange(range: unknown): [ipaddr.IPv4 | ipaddr.IPv6, number] {
   );
 }
 
+/** A connection brings many requests. */
+const cleanPeer = cacheByHeader(cleanAddress);
+
 /** Walks back from the app through its proxies; the first peer that is not one is the client. */
 export function originOf(incoming: Incoming, trusts: Trust): Origin {
-  let ip = cleanAddress(incoming.address);
+  let ip = cleanPeer(incoming.address ?? "");
   if (!trusts(ip, 0)) return { ip, scheme: incoming.scheme, authority: incoming.authority };
   const forwarded = forwardedLists(incoming);
   let hops = 0;
@@ -98,9 +102,8 @@ function splitUnquoted(text: string, separator: string): string[] {
 }
 
 /** An address without its port, brackets or IPv4-in-IPv6 wrapping; `undefined` for other text. */
-function cleanAddress(text: string | undefined): string | undefined {
-  const bare = text?.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2");
-  if (bare === undefined) return undefined;
+function cleanAddress(text: string): string | undefined {
+  const bare = text.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, "$1$2");
   if (ipaddr.IPv4.isValidFourPartDecimal(bare)) return bare;
   return ipaddr.IPv6.isValid(bare) ? ipaddr.process(bare).toString() : undefined;
 }
