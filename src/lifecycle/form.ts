@@ -7,7 +7,7 @@ import type { Html } from "../response/html.js";
 import type { FormRenderer } from "../setup/route-types.js";
 import type { Exchange } from "./exchange.js";
 
-const loadPasswords = lazily(() => import("../response/passwords.js"));
+const loadPasswords = /* @__PURE__ */ lazily(() => import("../response/passwords.js"));
 
 const SECRET_NAME = /pass(word|wd|phrase|code)|pwd/i;
 

@@ -10,7 +10,7 @@ import { BodyStream, type StreamSource } from "../response/stream.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 
-const loadDisposition = lazily(() => import("content-disposition"));
+const loadDisposition = /* @__PURE__ */ lazily(() => import("content-disposition"));
 
 /** Makes a stream the body, and waits for its first chunk so that an early failure is clean. */
 export function renderStream(c: Exchange, source: StreamSource, mayBeReady = false): Pending {

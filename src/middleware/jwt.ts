@@ -85,12 +85,13 @@ export function jwtAuth(
     clockTolerance: clockTolerance / 1000,
   };
 
-  // Not within a request: Deno would leave its async context to all later ones.
-  const loading = Promise.all([import("jose/jwt/verify"), import("jose/jwks/remote")]);
+  // Deno leaves the async context of a first import to all later requests.
+  if ("Deno" in globalThis)
+    void Promise.allSettled([import("jose/jwt/verify"), import("jose/jwks/remote")]);
   let keys: JWTVerifyGetKey | undefined;
   const keyFor: JWTVerifyGetKey = async (header, token) => {
     if (secret) return secret;
-    const [, { createRemoteJWKSet }] = await loading;
+    const { createRemoteJWKSet } = await import("jose/jwks/remote");
     keys ??= createRemoteJWKSet(new URL(`${jwks}`));
     try {
       return await keys(header, token);
@@ -100,7 +101,7 @@ export function jwtAuth(
     }
   };
   const verify = async (token: string, key = keyFor): Promise<JwtClaims | undefined> => {
-    const [{ jwtVerify }] = await loading;
+    const { jwtVerify } = await import("jose/jwt/verify");
     try {
       return (await jwtVerify(token, key, rules)).payload;
     } catch (error) {

@@ -32,7 +32,7 @@ interface Waiting {
  * sooner if its connection is about to end, or if somebody else reads its body.
  */
 export class Backlog {
-  size = 0;
+  #size = 0;
   #wasCrowded = false;
   #pause = 0;
   readonly #server: Server;
@@ -86,7 +86,7 @@ export class Backlog {
 
   #hold(channel: NodeChannel, line: Waiting[]): void {
     const waiting = { channel, scope: new AsyncResource("WhollyRequest"), line };
-    if (++this.size >= CROWD) this.#wasCrowded = true;
+    if (++this.#size >= CROWD) this.#wasCrowded = true;
     if (line.push(waiting) > MAX_IN_LINE) return this.#release(waiting);
     const release = (): void => this.#release(waiting);
     if (channel.hasBody) channel.request.on("resume", release);
@@ -98,10 +98,11 @@ export class Backlog {
   #release(last: Waiting | undefined): void {
     while (last?.line.includes(last)) {
       const { channel, scope } = last.line.shift() as Waiting;
-      if (--this.size === 0) {
+      if (--this.#size === 0) {
         this.#pause = this.#wasCrowded ? 0 : PAUSE;
         this.#wasCrowded = false;
       }
+      channel.isFollowed = last.line.length > 0;
       scope.runInAsyncScope(this.#start, undefined, channel);
     }
   }

@@ -29,6 +29,8 @@ export class NodeChannel extends Wire implements Channel {
   /** Set while the client holds its body back until it hears "100 Continue". */
   awaitsContinue = false;
   isOverloaded = false;
+  /** Whether a pipelined request has come after it, which still needs the connection. */
+  isFollowed = false;
   handshake: Handshake | undefined;
   readonly #core: Core;
   /** Absent when the server is someone else's. */
@@ -147,7 +149,7 @@ export class NodeChannel extends Wire implements Channel {
     if (this.request.httpVersionMajor === 2) {
       // RFC 9113, 8.2.2
       for (const name of HOP_BY_HOP) if (name in headers) delete headers[name];
-    } else if (this.#traffic?.draining) {
+    } else if (this.#traffic?.draining && !this.isFollowed) {
       headers.connection = "close";
     }
     if (this.#traffic !== undefined) return;

@@ -46,15 +46,16 @@ export async function createNodeServer(
 
   const { load } = traffic;
   const start = (channel: NodeChannel): void => {
-    // In flight are the others that have started.
-    channel.isOverloaded = load.isOverloaded(traffic.unanswered - backlog.size - 1);
     const c = handle(core, channel);
     if (load.idleTimeout > 0 && !c.isProbe) channel.onGone(load.hold());
   };
   const backlog = new Backlog(server, start);
   const accept = (channel: NodeChannel): void => {
+    channel.isOverloaded = load.isOverloaded(traffic.unanswered);
     traffic.received(channel.request, channel.response);
-    backlog.add(channel);
+    // Those that wait would count as load, and could be overtaken.
+    if (load.isLimited) start(channel);
+    else backlog.add(channel);
   };
   // Node remembers the address once it is asked, and cannot learn it after a reset.
   server.on("connection", (socket) => void socket.remoteAddress);

@@ -42,6 +42,10 @@ export class Load {
     this.idleTimeout = checkDuration("idleTimeout", idleTimeout);
   }
 
+  get isLimited(): boolean {
+    return this.#maxInFlight !== Infinity || this.#maxLag > 0;
+  }
+
   /** A server without an `idleTimeout`, such as one for metrics, keeps no other from stopping. */
   get isIdle(): boolean {
     return this.#busy === 0 && performance.now() - this.#busyAt >= this.idleTimeout;

@@ -14,7 +14,7 @@ import type { FormPart } from "./multipart/parts.js";
 import { lazily } from "./own-context.js";
 
 /** Loaded on first use, so that apps without uploads start sooner. */
-const loadParts = lazily(() => import("./multipart/parts.js"));
+const loadParts = /* @__PURE__ */ lazily(() => import("./multipart/parts.js"));
 
 export const FORM = "application/x-www-form-urlencoded";
 export const MULTIPART = "multipart/form-data";

@@ -3,7 +3,7 @@ import type { Pending } from "./awaitable.js";
 import { cacheByHeader } from "./header-cache.js";
 import { lazily } from "./own-context.js";
 
-const loadTables = lazily(() => import("@exodus/bytes/encoding.js"));
+const loadTables = /* @__PURE__ */ lazily(() => import("@exodus/bytes/encoding.js"));
 
 type Decoding = InstanceType<typeof TextDecoder>;
 

@@ -4,7 +4,7 @@ import { parseJson } from "./json.js";
 import { lazily } from "./own-context.js";
 
 /** Loaded on first use, so that apps without uploads start sooner. */
-const loadMultipart = lazily(() => import("./multipart/form.js"));
+const loadMultipart = /* @__PURE__ */ lazily(() => import("./multipart/form.js"));
 
 /** Decodes `application/json` and every `+json` type. */
 export const jsonDecoder: Decoder = {

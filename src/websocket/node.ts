@@ -7,7 +7,7 @@ import type { Session } from "./session.js";
 
 /** Not a literal, so that a bundle for another runtime does not look for it. */
 const PACKAGE = "ws";
-const loadWs = lazily(() => import(PACKAGE));
+const loadWs = /* @__PURE__ */ lazily(() => import(PACKAGE));
 
 export async function onNode(
   { request, socket, release }: Handshake,

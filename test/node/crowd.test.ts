@@ -79,17 +79,14 @@ test("a server that found no crowd starts requests at once, and later tries agai
   expect(wire.received.match(/<.*?>/g)).toEqual(expected);
 });
 
-test.each([2, 40])(
-  "%i pipelined requests are answered in order, and none is refused",
-  async (count) => {
-    const { app } = makeApp();
-    let started = 0;
-    app.get("/", () => `<${started++}>`);
-    const { port } = await listen(app, { maxInFlight: 1 });
-    const [answer] = await together(port, () => get("/").repeat(count - 1) + get("/", CLOSE), 1);
-    expect(answer.match(/<\d+>/g)).toEqual(Array.from({ length: count }, (_, at) => `<${at}>`));
-  },
-);
+test.each([2, 40])("%i pipelined requests are answered in order", async (count) => {
+  const { app } = makeApp();
+  let started = 0;
+  app.get("/", () => `<${started++}>`);
+  const { port } = await listen(app);
+  const [answer] = await together(port, () => get("/").repeat(count - 1) + get("/", CLOSE), 1);
+  expect(answer.match(/<\d+>/g)).toEqual(Array.from({ length: count }, (_, at) => `<${at}>`));
+});
 
 test("a pipelined read sees the write before it", async () => {
   const { app } = makeApp();
@@ -117,13 +114,24 @@ test("a CONNECT does not overtake the answer before it", async () => {
   expect(statusesIn(answer)).toEqual(["200", "299"]);
 });
 
-test("uploads that come together are not in flight together", async () => {
+test("a drain that begins as pipelined requests arrive answers them all", async () => {
   const { app } = makeApp();
-  app.post("/", async (c) => (await c.bytes()).length);
-  const { port } = await listen(app, { maxInFlight: 2 });
-  const wires = await keptAlive(port);
-  const answers = await sendAll(wires, () => post("/", "a".repeat(70_000), CLOSE));
-  expect(answers.flatMap(statusesIn)).toEqual(Array(8).fill("200"));
+  app.get("/", () => "answered");
+  const server = await listen(app);
+  const wires = await keptAlive(server.port, 1);
+  let arrived = 0;
+  onArrival(() => ++arrived === 3 && process.nextTick(server.close));
+  const [answer] = await sendAll(wires, () => get("/").repeat(3));
+  expect(statusesIn(answer)).toEqual(["200", "200", "200"]);
+});
+
+test("a client that sends a large body and ends its side gets the answer", async () => {
+  const { app } = makeApp();
+  app.post("/", async (c) => `<${(await c.bytes()).length}>`);
+  const [wire] = await keptAlive((await listen(app)).port, 1);
+  wire.socket.end(post("/", "a".repeat(65_000)).padStart(65_536, "\n"));
+  await wire.closed;
+  expect(wire.received).toMatch(/<65000>$/);
 });
 
 test("each keeps the async context in which it arrived, and its place in a pipeline", async () => {
@@ -143,7 +151,7 @@ test("each keeps the async context in which it arrived, and its place in a pipel
   }
 });
 
-test("maxInFlight counts only those that have started", async () => {
+test("maxInFlight counts only requests that have to wait for their answer", async () => {
   const { app } = makeApp();
   app.get("/quick", async () => "ok");
   app.get("/slow", () => sleep(200).then(() => "ok"));
