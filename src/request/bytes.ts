@@ -13,6 +13,12 @@ export function toBytes(chunk: string | Uint8Array): Uint8Array {
 export const utf8Length: (text: string) => number =
   globalThis.Buffer?.byteLength ?? ((text) => encoder.encode(text).length);
 
+/** Writes a text as UTF-8 into room for all of it. On Node 24, `Buffer` is ten times as fast. */
+export function writeUtf8(text: string, room: Uint8Array): void {
+  if (globalThis.Buffer) Buffer.from(room.buffer, room.byteOffset, room.length).write(text);
+  else encoder.encodeInto(text, room);
+}
+
 /** Joins chunks. A single chunk is given back as it is. */
 export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array {
   if (chunks.length === 1) return chunks[0] as Uint8Array;

@@ -1,7 +1,5 @@
-import { NO_BYTES, utf8Length } from "../request/bytes.js";
+import { NO_BYTES, utf8Length, writeUtf8 } from "../request/bytes.js";
 import type { Pool } from "./pool.js";
-
-const encoder = new TextEncoder();
 
 /** Beyond this many characters, waiting pieces would outlive the garbage collector's nursery. */
 const MAX_WAITING = 256 * 1024;
@@ -49,7 +47,7 @@ export class Pieces {
     const text = this.#text;
     if (text === "") return;
     this.#text = "";
-    encoder.encodeInto(text, this.#reserve(utf8Length(text)));
+    writeUtf8(text, this.#reserve(utf8Length(text)));
   }
 
   /** Lengthens the body by `size` bytes, and gives the room for them. */

@@ -38,6 +38,9 @@ app.get("/commits/:id", (c) => ({ status: commits.get(c.params.id) }));
 app.get("/pieces", (c) => {
   for (let at = 0; at < 1000; at++) c.res.write(html`<p>${"<é>"}</p>`);
 });
+app.get("/mixed", (c) => {
+  for (const piece of ["é", Uint8Array.of(33), "日\ud83d", "\ude00", "\ud83d"]) c.res.write(piece);
+});
 app.get("/half", (c) => {
   c.res.setCookie("route", "1");
   c.res.write("half");

@@ -118,6 +118,11 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
     ]).toEqual([405, 308]);
   });
 
+  test("text in pieces is UTF-8, between bytes and with halves of characters", async () => {
+    const bytes = Buffer.from(await (await request("/mixed")).arrayBuffer());
+    expect(bytes).toEqual(Buffer.from("é!日😀\ufffd"));
+  });
+
   test("bodies are streamed, and legacy charsets follow the standard", async () => {
     const form = new FormData();
     form.append("a", "é");
