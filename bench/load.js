@@ -82,8 +82,8 @@ async function load(url, { path, body, status = 200, headers: own, connections =
     "-t1",
     `-c${connections}`,
     `-d${seconds}s`,
-    // The default of two seconds would count the time for which the server is frozen.
-    `--timeout=${seconds}s`,
+    // The time for which a server is frozen counts too, so the limit grows with the number of servers.
+    `--timeout=${Math.ceil(seconds / 2)}s`,
     ...headers,
     ...script,
     url + path,
