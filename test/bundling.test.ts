@@ -1,14 +1,39 @@
 import { build } from "esbuild";
 import { expect, test } from "vitest";
 
-test.each(["html", "sse"])("a bundle of %s alone takes no lazy import along", async (name) => {
+const HELLO = `import { Handler } from "wholly";
+  const app = new Handler();
+  app.get("/", () => ({ hello: "world" }));
+  export default app;`;
+
+/** The minified bytes that load at the start. Without `splitting`, that is all of them. */
+async function bytesOf(contents, splitting = false) {
   const { metafile } = await build({
-    stdin: { contents: `export { ${name} } from "wholly";`, resolveDir: process.cwd() },
+    stdin: { contents, resolveDir: process.cwd() },
+    outdir: "unused",
     bundle: true,
     minify: true,
     format: "esm",
     metafile: true,
     write: false,
+    splitting,
   });
-  expect(Object.values(metafile.outputs)[0].bytes).toBeLessThan(30_000);
+  const loaded = new Set(["unused/stdin.js"]);
+  for (const file of loaded)
+    for (const { path, kind } of metafile.outputs[file].imports)
+      if (kind === "import-statement") loaded.add(path);
+  return [...loaded].reduce((sum, file) => sum + metafile.outputs[file].bytes, 0);
+}
+
+test.each(["html", "sse"])("a bundle of %s alone takes no lazy import along", async (name) => {
+  expect(await bytesOf(`export { ${name} } from "wholly";`)).toBeLessThan(30_000);
+});
+
+test.each([
+  ["a hello world in one file", 770_000, HELLO, false],
+  ["what a split hello world loads at the start", 430_000, HELLO, true],
+  ["createClient", 9000, 'export { createClient } from "wholly/client";', false],
+  ["all of wholly/client", 15_000, 'export * from "wholly/client";', false],
+])("%s stays below %i bytes", async (_, limit, contents, splitting) => {
+  expect(await bytesOf(contents, splitting)).toBeLessThan(limit);
 });
