@@ -1,18 +1,24 @@
 // Builds dist: declarations by tsc, and code by esbuild, unminified and with dependencies left
 // outside. Node loads a few chunks several times as fast as the source's many small modules.
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { build } from "esbuild";
 
 const { exports, bin } = JSON.parse(readFileSync("package.json", "utf8"));
-const built = [...Object.values(exports).flatMap((entry) => entry.default ?? []), bin.wholly];
+const sourceOf = (path) => path.replace(/^(\.\/)?dist/, "src").replace(/\.(d\.ts|js)$/, ".ts");
+// Declarations mirror src/, while each entry's code lies where its subpath says.
+const entries = [...Object.values(exports), { types: bin.wholly, default: bin.wholly }];
 
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
 const { outputFiles } = await build({
-  entryPoints: built.map((path) => path.replace("dist/", "src/").replace(/\.js$/, ".ts")),
+  entryPoints: entries
+    .filter((entry) => entry.types)
+    .map((entry) => ({
+      in: sourceOf(entry.types),
+      out: entry.default.replace(/\.js$/, "").split("dist/")[1],
+    })),
   outdir: "dist",
-  outbase: "src",
   chunkNames: "chunks/[name]-[hash]",
   bundle: true,
   splitting: true,
@@ -31,8 +37,12 @@ for (const { path, text } of outputFiles) {
   writeFileSync(path, code, { mode: code.startsWith("#!") ? 0o755 : 0o644 });
 }
 
-// Old chunks go last, so that a running example never finds dist empty.
+// Old files go last, so that a running example never finds dist empty.
 const current = new Set(outputFiles.map(({ path }) => path));
-for (const name of readdirSync("dist/chunks")) {
-  if (!current.has(resolve("dist/chunks", name))) rmSync(resolve("dist/chunks", name));
+for (const name of readdirSync("dist", { recursive: true })) {
+  const path = `dist/${name}`;
+  const isOld = path.endsWith(".d.ts")
+    ? !existsSync(sourceOf(path))
+    : path.endsWith(".js") && !current.has(resolve(path));
+  if (isOld) rmSync(path);
 }

@@ -1,31 +1,36 @@
-export type { Group, GroupOptions } from "./app/group.js";
-export { Handler } from "./app/handler.js";
-export { defineError, type ErrorClass } from "./errors/declared.js";
-export { type FieldError, HttpError, type HttpErrorOptions } from "./errors/http-error.js";
-export type { Logger } from "./errors/log.js";
-export type { Problem, Resolver } from "./errors/problem.js";
-export type { Exporter, ExportOptions, ExportReport } from "./export/exporter.js";
-export type { HealthOptions } from "./health/probes.js";
-export type { AppMessages, Messages } from "./i18n/catalogue.js";
-export type { AnyContext, AppEnv, Context } from "./request/context.js";
-export type { Decoder, EncodedBody } from "./request/decoder.js";
-export { formDecoder, jsonDecoder, multipartDecoder, textDecoder } from "./request/decoders.js";
-export type { Limits } from "./request/limits.js";
-export type { FormPart } from "./request/multipart/parts.js";
-export type { Converter } from "./request/plan/describe.js";
-export type { CookieOptions } from "./response/cookie.js";
-export { type Encoder, jsonEncoder } from "./response/encoder.js";
-export { type Html, html, jsonForScript, raw } from "./response/html.js";
-export { BufferPool, type Pool } from "./response/pool.js";
-export { type EventStream, type ServerEvent, sse } from "./response/sse.js";
-export { buffered } from "./response/stream.js";
-export type { WithStatus } from "./response/with-status.js";
-export type { RouteNames } from "./routing/names.js";
-export type { ParamValues } from "./routing/params.js";
-export { defineRoute, type Route, type RouteDefinition } from "./routing/route.js";
-export type { Builder, Match, Router, Walker } from "./routing/router.js";
-export { TreeRouter } from "./routing/tree-router.js";
-export type { Middleware, Next } from "./setup/middleware.js";
-export type { Observer, Outcome } from "./setup/observer.js";
-export type { HandlerOptions } from "./setup/options.js";
-export type { FormState, RouteOptions } from "./setup/route-types.js";
+export type { Group, GroupOptions } from "./core/app/group.js";
+export { defineError, type ErrorClass } from "./core/errors/declared.js";
+export { type FieldError, HttpError, type HttpErrorOptions } from "./core/errors/http-error.js";
+export type { Logger } from "./core/errors/log.js";
+export type { Problem, Resolver } from "./core/errors/problem.js";
+export type { HealthOptions } from "./core/health/probes.js";
+export type { AppMessages, Messages } from "./core/locales/catalogue.js";
+export type { AnyContext, AppEnv, Context } from "./core/request/context.js";
+export type { Decoder, EncodedBody } from "./core/request/decoder.js";
+export {
+  formDecoder,
+  jsonDecoder,
+  multipartDecoder,
+  textDecoder,
+} from "./core/request/decoders.js";
+export type { Limits } from "./core/request/limits.js";
+export type { FormPart } from "./core/request/multipart/parts.js";
+export type { CookieOptions } from "./core/response/cookie.js";
+export { type Encoder, jsonEncoder } from "./core/response/encoder.js";
+export { type Html, html, jsonForScript, raw } from "./core/response/html.js";
+export { BufferPool, type Pool } from "./core/response/pool.js";
+export { type EventStream, type ServerEvent, sse } from "./core/response/sse.js";
+export { buffered } from "./core/response/stream.js";
+export type { WithStatus } from "./core/response/with-status.js";
+export type { RouteNames } from "./core/router/names.js";
+export { defineRoute, type Route, type RouteDefinition } from "./core/router/route.js";
+export type { Builder, Match, Router, Walker } from "./core/router/router.js";
+export { TreeRouter } from "./core/router/tree-router.js";
+export type { Middleware, Next } from "./core/setup/middleware.js";
+export type { Observer, Outcome } from "./core/setup/observer.js";
+export type { HandlerOptions } from "./core/setup/options.js";
+export type { FormState, RouteOptions } from "./core/setup/route-types.js";
+export type { Exporter, ExportOptions, ExportReport } from "./drivers/export/exporter.js";
+export { Handler } from "./handler.js";
+export type { Converter } from "./util/json-schema/describe.js";
+export type { ParamValues } from "./util/pattern/params.js";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { parseEnv } from "node:util";
-import { decodeText } from "../request/charset.js";
+import { decodeText } from "../core/request/charset.js";
 import { Failure } from "./command.js";
 
 export const ENV_FLAG = { "env-file": { type: "string", multiple: true } } as const;

@@ -1,9 +1,9 @@
 import { constants } from "node:os";
-import { printable } from "../errors/printable.js";
-import { ExportError, type ExportOptions, type ExportReport } from "../export/exporter.js";
-import { FileSystemExporter } from "../export/file-system.js";
-import { TARGETS } from "../export/hosts.js";
-import { formatFindings } from "../export/report.js";
+import { ExportError, type ExportOptions, type ExportReport } from "../drivers/export/exporter.js";
+import { FileSystemExporter } from "../drivers/export/file-system.js";
+import { TARGETS } from "../drivers/export/hosts.js";
+import { formatFindings } from "../drivers/export/report.js";
+import { printable } from "../util/printable.js";
 import { Failure, oneOf, parseCall, UsageError, wholeNumber } from "./command.js";
 import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { reserveStdout, withApp } from "./load-app.js";

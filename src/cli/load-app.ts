@@ -1,9 +1,9 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
-import type { Handler } from "../app/handler.js";
-import { SERVE_CHANNEL } from "../node/serve.js";
-import { hasCore } from "../setup/core.js";
+import { hasCore } from "../core/setup/core.js";
+import { SERVE_CHANNEL } from "../drivers/node/serve.js";
+import type { Handler } from "../handler.js";
 import { Failure } from "./command.js";
 import { createLoader, syntaxError } from "./loader.js";
 

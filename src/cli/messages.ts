@@ -1,8 +1,8 @@
-import { printable } from "../errors/printable.js";
-import { faultInWords, type MessageFault } from "../i18n/catalogue.js";
-import { BUILT_IN } from "../i18n/catalogues/index.js";
-import { placeholdersOf } from "../i18n/icu.js";
-import type { Library } from "../i18n/library.js";
+import type { Library } from "../core/locales/app-catalogues.js";
+import { faultInWords, type MessageFault } from "../core/locales/catalogue.js";
+import { BUILT_IN } from "../core/locales/catalogues/index.js";
+import { placeholdersOf } from "../util/icu.js";
+import { printable } from "../util/printable.js";
 import { parseCall } from "./command.js";
 import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { reserveStdout, withApp } from "./load-app.js";

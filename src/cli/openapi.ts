@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from "node:fs";
-import { type OpenApiOptions, openapi } from "../openapi/document.js";
+import { type OpenApiOptions, openapi } from "../extras/openapi/document.js";
 import { Failure, parseCall } from "./command.js";
 import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { reserveStdout, withApp } from "./load-app.js";

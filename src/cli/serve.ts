@@ -1,5 +1,5 @@
-import { type ServeOptions, serve } from "../node/serve.js";
-import type { Application } from "../setup/core.js";
+import type { Application } from "../core/setup/core.js";
+import { type ServeOptions, serve } from "../drivers/node/serve.js";
 import { Failure, parseCall, wholeNumber } from "./command.js";
 import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { loadApp } from "./load-app.js";

@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { join } from "node:path";
-import type { Cause } from "../../errors/causes.js";
+import type { Cause } from "../../util/causes.js";
 import { packageRoot } from "../command.js";
 import type { Order, Report } from "./child.js";
 import type { Package } from "./imports.js";

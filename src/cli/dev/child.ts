@@ -1,8 +1,8 @@
 import { pathToFileURL } from "node:url";
-import { type Cause, causesOf } from "../../errors/causes.js";
-import { withCode } from "../../errors/code-frame.js";
-import { type RunningServer, serve } from "../../node/serve.js";
-import type { Endpoint } from "../../setup/endpoint.js";
+import { withCode } from "../../core/errors/code-frame.js";
+import type { Endpoint } from "../../core/setup/endpoint.js";
+import { type RunningServer, serve } from "../../drivers/node/serve.js";
+import { type Cause, causesOf } from "../../util/causes.js";
 import { Failure } from "../command.js";
 import { loadApp } from "../load-app.js";
 import { createLoader } from "../loader.js";

@@ -7,10 +7,10 @@ import {
 } from "node:http";
 import { connect } from "node:net";
 import { type Duplex, pipeline } from "node:stream";
-import type { Cause } from "../../errors/causes.js";
-import { problemPage } from "../../errors/page.js";
-import { problemText } from "../../errors/problem.js";
-import { listenOn, type ServeOptions } from "../../node/serve.js";
+import { problemPage } from "../../core/errors/page.js";
+import { problemText } from "../../core/errors/problem.js";
+import { listenOn, type ServeOptions } from "../../drivers/node/serve.js";
+import type { Cause } from "../../util/causes.js";
 import { Failure } from "../command.js";
 import {
   answerForReloading,

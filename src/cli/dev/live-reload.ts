@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { pipeline } from "node:stream";
-import { collect } from "../../request/chunks.js";
-import { inflate } from "../../request/inflate.js";
+import { collect } from "../../core/request/chunks.js";
+import { inflate } from "../../core/request/inflate.js";
 import type { Supervisor } from "./supervisor.js";
 
 const ROOT = "/.wholly-dev/";

@@ -1,0 +1,141 @@
+import { checkOptionNames } from "../../util/options.js";
+import type { Joined, Unslashed } from "../../util/pattern/params.js";
+import { type HealthOptions, probesOf } from "../health/probes.js";
+import type { Route, RouteDefinition } from "../router/route.js";
+import type { FailuresBehind, FailuresIn, InputOf, OutputOf } from "../setup/contract.js";
+import type { Application } from "../setup/core.js";
+import type { Registration } from "../setup/endpoint.js";
+import type { Registry } from "../setup/registry.js";
+import type {
+  AddedBy,
+  Checked,
+  CheckedUse,
+  MiddlewareFor,
+  RouteFunction,
+  RouteMethod,
+  StateBehind,
+  Templated,
+  Threaded,
+  UntemplatedOptions,
+  UseList,
+} from "../setup/route-types.js";
+import { Scope, type ScopeOptions } from "../setup/scope.js";
+import { SCOPED_OPTIONS } from "../setup/settings.js";
+import { type FetchFunction, forwardTo } from "./forward.js";
+
+/** The options of a group. */
+export interface GroupOptions<State extends object = object> extends ScopeOptions {
+  readonly use?: readonly MiddlewareFor<State>[];
+}
+
+const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "locales", "meta", "doc", "use"];
+
+/** Routes that share a prefix, middleware and options. A `Handler` is the outermost one. */
+export class Group<State extends object = object, Prefix extends string = "", Failures = unknown> {
+  /** Adds a GET route, which also answers HEAD. */
+  readonly get: RouteMethod<"GET", State, Prefix, Failures> = this.#method("GET");
+  readonly post: RouteMethod<"POST", State, Prefix, Failures> = this.#method("POST");
+  readonly put: RouteMethod<"PUT", State, Prefix, Failures> = this.#method("PUT");
+  readonly patch: RouteMethod<"PATCH", State, Prefix, Failures> = this.#method("PATCH");
+  readonly delete: RouteMethod<"DELETE", State, Prefix, Failures> = this.#method("DELETE");
+  /** Replaces the automatic HEAD. */
+  readonly head: RouteMethod<"HEAD", State, Prefix, Failures> = this.#method("HEAD");
+  /** Replaces the automatic OPTIONS. */
+  readonly options: RouteMethod<"OPTIONS", State, Prefix, Failures> = this.#method("OPTIONS");
+  /** Adds a route for every method that has none of its own on this pattern. */
+  readonly all: RouteMethod<"*", State, Prefix, Failures> = this.#method("*");
+  readonly #registry: Registry;
+  readonly #scopes: readonly Scope[];
+
+  /** @internal */
+  constructor(registry: Registry, scopes: readonly Scope[]) {
+    this.#registry = registry;
+    this.#scopes = scopes;
+  }
+
+  /** Adds a route from its definition, such as one from `defineRoute`. */
+  add<
+    const Definition extends RouteDefinition & UntemplatedOptions<State>,
+    View = unknown,
+    Result = unknown,
+  >(
+    definition: Definition &
+      Templated<View, State> &
+      Checked<Definition, State, Prefix, Definition["path"]>,
+    run: RouteFunction<State, `${Prefix}${Definition["path"]}`, NoInfer<Definition>, Result>,
+  ): Route<
+    Joined<Prefix, Definition["path"]>,
+    {
+      method: Definition["method"] extends readonly (infer Method)[]
+        ? Method
+        : Definition["method"];
+      input: InputOf<Definition>;
+      output: OutputOf<Definition, Result>;
+      failures: Failures & FailuresBehind<Definition>;
+    }
+  > {
+    return this.#add(definition, run) as never;
+  }
+
+  /** Adds middleware, also to routes added before. The result knows what it puts in `c.state`. */
+  use<const List extends UseList<State>>(
+    ...middleware: Threaded<List, State>
+  ): Group<State & AddedBy<List>, Prefix, Failures & FailuresIn<List>> {
+    (this.#scopes.at(-1) ?? this.#registry.core.root).use(middleware);
+    return this as never;
+  }
+
+  /** Starts a group inside this one. */
+  group<
+    Inner extends string,
+    const Options extends ScopeOptions & { readonly use?: UseList<State> },
+  >(
+    prefix: Inner,
+    options?: Options & NoInfer<CheckedUse<Options, State> | GroupOptions<State>>,
+  ): Group<
+    StateBehind<State, Options>,
+    `${Prefix}${Unslashed<Inner>}`,
+    Failures & FailuresBehind<Options>
+  > {
+    checkOptionNames(options ?? {}, OPTIONS, `The group ${prefix}`);
+    const scope = new Scope(prefix, options ?? {});
+    scope.use(options?.use ?? []);
+    return new Group(this.#registry, [...this.#scopes, scope]);
+  }
+
+  /**
+   * Puts another `Handler` under a prefix, where its routes, names and middleware join this app's.
+   * A function gets every request below the prefix, with the prefix removed from its URL.
+   */
+  mount(prefix: string, other: Application | FetchFunction): void {
+    const scopes = [...this.#scopes, new Scope(prefix, {})];
+    if (other instanceof Group) {
+      this.#registry.mount(scopes, other.#registry);
+    } else if (typeof other === "function") {
+      const definition = { method: "*", path: "{/{*mounted}}", export: false, doc: false } as const;
+      this.#registry.add({ scopes, definition, run: forwardTo(other) });
+    } else {
+      throw new TypeError("mount takes a Handler, or a function from Request to Response.");
+    }
+  }
+
+  /** Serves `/livez`, `/readyz` and `/healthz` in this group. */
+  health(options: HealthOptions = {}): void {
+    for (const { path, run } of probesOf(options, this.#registry.core.log)) {
+      this.#add({ method: "GET", path, export: false, doc: false, timeout: false }, run);
+    }
+  }
+
+  #method<Method extends string>(method: Method): RouteMethod<Method, State, Prefix, Failures> {
+    const register = (path: string, second: unknown, third?: unknown): Route =>
+      third === undefined
+        ? this.#add({ method, path }, second)
+        : this.#add({ ...(second as object), method, path }, third);
+    return register as never;
+  }
+
+  /** The types above have done their work at the call; from here on all routes are alike. */
+  #add(definition: RouteDefinition, run: unknown): Route {
+    return this.#registry.add({ scopes: this.#scopes, definition, run } as Registration);
+  }
+}

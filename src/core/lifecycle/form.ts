@@ -1,0 +1,64 @@
+import { lazily } from "../../util/async-context.js";
+import type { FieldError } from "../errors/http-error.js";
+import { FORM, MULTIPART } from "../request/body.js";
+import { type Fields, parseQuery } from "../request/fields.js";
+import { searchOf } from "../request/target.js";
+import type { Html } from "../response/html.js";
+import type { FormRenderer } from "../setup/route-types.js";
+import type { Exchange } from "./exchange.js";
+
+const loadPasswords = /* @__PURE__ */ lazily(() => import("../response/passwords.js"));
+
+const SECRET_NAME = /pass(word|wd|phrase|code)|pwd/i;
+
+/** Renders a route's form again, with what the reader entered and what is wrong with it. */
+export async function renderForm(
+  c: Exchange,
+  render: FormRenderer,
+  faults: readonly FieldError[],
+): Promise<Html> {
+  const context = c.ownContext();
+  const { fields, isForm } = await sentTo(c);
+  const { passwordsIn } = await loadPasswords();
+  // Only the form itself knows for sure which of its fields are passwords, and some show only later.
+  const secretNames = passwordsIn(await render({ values: {}, errors: {} }, context));
+  while (true) {
+    const values: Fields = Object.create(null);
+    const secrets: string[] = [];
+    for (const [name, sent] of Object.entries(fields)) {
+      const texts = [sent].flat().filter((each) => typeof each === "string");
+      if (secretNames.has(name) || SECRET_NAME.test(name)) secrets.push(...texts);
+      else if (isForm && texts.length > 0)
+        values[name] = Array.isArray(sent) ? texts : (texts[0] as string);
+    }
+    const errors: Record<string, string> = Object.create(null);
+    for (const { path, message } of faults) errors[path] ??= secrets.reduce(without, message);
+    const page = await render({ values, errors }, context);
+    const leaked = [...passwordsIn(page)].filter((name) => name in values);
+    if (leaked.length === 0) return page;
+    for (const name of leaked) secretNames.add(name);
+  }
+}
+
+/** Some validators quote what they have refused, perhaps trimmed, cut short, or made a number. */
+function without(message: string, secret: string): string {
+  const fold = (text: string): string => text.normalize("NFKC").trim().toLowerCase();
+  const start = fold(secret).slice(0, 8);
+  if (start === "") return message;
+  const quoted = message.replace(/"(.*?)("(?=$|[\s.,;:)])|$)/gs, (whole, inner) =>
+    fold(inner).includes(start) ? '"…"' : whole,
+  );
+  const isNumber = /^\d{3,}$/.test(fold(secret));
+  return isNumber ? quoted.replace(/\d+/g, (each) => (+each === +secret ? "…" : each)) : quoted;
+}
+
+async function sentTo(c: Exchange): Promise<{ fields: object; isForm: boolean }> {
+  const { requestBody: body, settings } = c;
+  if (c.method === "GET") {
+    const query = searchOf(c.channel.target).slice(1);
+    return { fields: parseQuery(query, settings.limits.fields), isForm: true };
+  }
+  const sent = body.isBuffered ? await c.decode().catch(() => undefined) : undefined;
+  const isRecord = typeof sent === "object" && sent !== null && !ArrayBuffer.isView(sent);
+  return { fields: isRecord ? sent : {}, isForm: body.type === FORM || body.type === MULTIPART };
+}

@@ -1,0 +1,241 @@
+import type { Pending } from "../../util/awaitable.js";
+import type { HttpError } from "../errors/http-error.js";
+import type { Draft } from "../response/draft.js";
+import { type Change, RecentChanges } from "./recent-changes.js";
+
+/**
+ * - `inbound`: middleware on the way in, the match and validation
+ * - `route`: the route's function, and encoding what it returned
+ * - `outbound`: middleware on the way out
+ * - `chosen`: the answer or the error is fixed; an error's view and the `beforeSend` hooks run
+ * - `sent`: the driver has the reply
+ */
+type Phase = "inbound" | "route" | "outbound" | "chosen" | "sent";
+
+/** The depth of the lifecycle itself. The outermost middleware has depth 1. */
+export const TOP = 0;
+
+/** The depth of the route, behind any number of middleware. */
+export const ROUTE = 2 ** 29;
+
+/**
+ * How far a request has come, and who may still change its response. Nothing else holds or writes
+ * that state; docs/architecture.md draws it.
+ *
+ * Middleware and the route are layers, each deeper than the last. When a layer answers or hears of
+ * an error, all deeper ones lose their say for good. One that is still running then is a straggler.
+ */
+export class Progress {
+  readonly #draft: Draft;
+  #phase: Phase = "inbound";
+  #error: HttpError | undefined;
+  #entered = TOP;
+  #reach = ROUTE;
+  /** By depth, whether that layer's `next()` has yet to settle. */
+  #waits: boolean[] | undefined;
+  #busyMiddleware = 0;
+  #onIdle: (() => void) | undefined;
+  #isVouchedFor = false;
+  #recent: RecentChanges | undefined;
+  #controller: AbortController | undefined;
+  #timeout: number;
+  #onTimeout: (() => void) | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+
+  /** A `timeout` of zero is none. */
+  constructor(draft: Draft, timeout: number) {
+    this.#draft = draft;
+    this.#timeout = timeout;
+  }
+
+  /** The error that is the response, once one is. */
+  get error(): HttpError | undefined {
+    return this.#error;
+  }
+
+  get isInRoute(): boolean {
+    return this.#phase === "route";
+  }
+
+  /** The deepest layer that has a say. Work that waited is still wanted if this has not changed. */
+  get reach(): number {
+    return this.#reach;
+  }
+
+  get hasStragglers(): boolean {
+    return this.#waits?.includes(true, this.#reach) === true;
+  }
+
+  hasSay(depth: number): boolean {
+    return depth <= this.#reach;
+  }
+
+  /**
+   * The rule for who may change the response: nobody once it is sent, and no straggler before.
+   *
+   * All layers share one context, so a change does not say whose it is. While there are stragglers,
+   * it therefore counts only if the lifecycle knows the author: by its `depth`, for code that was
+   * handed a context of its own, or because the lifecycle is running that code right now.
+   */
+  mayChange(depth?: number): boolean {
+    if (this.#phase === "sent") return false;
+    if (depth !== undefined) return this.hasSay(depth);
+    return this.#isVouchedFor || !this.hasStragglers;
+  }
+
+  /** Runs code that has a say. It can change the response until its first `await`, whoever straggles. */
+  vouchFor<Result>(work: () => Result): Result {
+    const before = this.#isVouchedFor;
+    this.#isVouchedFor = true;
+    try {
+      return work();
+    } finally {
+      this.#isVouchedFor = before;
+    }
+  }
+
+  /**
+   * The same for a middleware that resumes from `next`, which is about to settle. The reactions to
+   * one promise run in a row, so no straggler can come between the two that are added here.
+   */
+  vouchForResumption(next: Promise<void>): void {
+    const end = (): void => {
+      this.#isVouchedFor = false;
+    };
+    queueMicrotask(() => {
+      this.#isVouchedFor = true;
+    });
+    next.then(end, end);
+  }
+
+  /**
+   * A middleware that sets a status or a header and then returns an answer has signed that change.
+   * So one that could have been the route's or a straggler's is kept in mind for a moment.
+   */
+  note(change: Change): void {
+    const isTooLate = this.#phase === "chosen" || this.#phase === "sent";
+    if (isTooLate || this.#waits === undefined || this.#entered === TOP) return change.onLost?.();
+    this.#recent ??= new RecentChanges();
+    this.#recent.add(change);
+  }
+
+  /** Gives the depth of the middleware that starts now. */
+  enterMiddleware(): number {
+    return ++this.#entered;
+  }
+
+  /** Says whether the route may start. It may not if the request was answered while it waited. */
+  enterRoute(): boolean {
+    if (!this.hasSay(ROUTE)) return false;
+    this.#phase = "route";
+    return true;
+  }
+
+  /** A middleware has returned a promise of its own. */
+  middlewareBusy(): void {
+    this.#busyMiddleware++;
+  }
+
+  middlewareSettled(): void {
+    if (--this.#busyMiddleware === 0) this.#onIdle?.();
+  }
+
+  /** What lies behind the layer at `depth` has not finished at once. */
+  waitAt(depth: number): void {
+    this.#waits ??= [];
+    this.#waits[depth] = true;
+    // Up to here the changes were made by what is now waited for.
+    this.#recent?.forget();
+  }
+
+  isWaitingAt(depth: number): boolean {
+    return this.#waits?.[depth] === true;
+  }
+
+  /** What lies behind the layer at `depth` has finished. Says whether its outcome counts. */
+  returnTo(depth: number): boolean {
+    if (this.isWaitingAt(depth)) (this.#waits as boolean[])[depth] = false;
+    if (!this.hasSay(depth + 1)) return false;
+    this.#narrowTo(depth);
+    return true;
+  }
+
+  /** The layer at `depth` has an answer. Says whether it counts, and undoes what it overtakes. */
+  answerAt(depth: number): boolean {
+    if (!this.hasSay(depth)) return false;
+    this.#narrowTo(depth);
+    const overtakes = this.isWaitingAt(depth);
+    if (overtakes) this.#draft.rollBack();
+    this.#recent?.claim(overtakes);
+    return true;
+  }
+
+  /** The draft is the response. The promise, if any, waits for middleware that straggles. */
+  chooseAnswer(): Pending {
+    this.#choose();
+    if (this.#busyMiddleware === 0) return undefined;
+    return new Promise<void>((resolve) => {
+      this.#onIdle = resolve;
+      this.startClock(resolve);
+    }).then(() => this.#stopClock());
+  }
+
+  /** An error is the response, at once, whoever still runs. */
+  chooseError(error: HttpError): void {
+    this.#choose();
+    this.#error = error;
+  }
+
+  markSent(): void {
+    this.#phase = "sent";
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
+  }
+
+  abort(message: string, name: "AbortError" | "TimeoutError" = "AbortError"): void {
+    this.#controller ??= new AbortController();
+    this.#controller.abort(new DOMException(message, name));
+  }
+
+  /** What a straggler's `next()` rejects with. */
+  get reasonForNoSay(): unknown {
+    const overtaken = "The request was answered without waiting for this.";
+    return this.#controller?.signal.reason ?? new DOMException(overtaken, "AbortError");
+  }
+
+  /** Only a request that turns out to be asynchronous needs a timer. */
+  startClock(onTimeout: () => void): void {
+    this.#stopClock();
+    this.#onTimeout = onTimeout;
+    if (this.#timeout > 0) this.#timer = setTimeout(onTimeout, this.#timeout);
+  }
+
+  /** Puts a route's timeout in place of the app's, counting from now. */
+  changeTimeout(timeout: number): void {
+    if (timeout === this.#timeout) return;
+    this.#timeout = timeout;
+    if (this.#onTimeout) this.startClock(this.#onTimeout);
+  }
+
+  #narrowTo(depth: number): void {
+    this.#reach = depth;
+    if (this.#phase !== "inbound" && this.#phase !== "route") return;
+    this.#phase = "outbound";
+    // A middleware may commit now, and must not lose that race for want of the last millisecond.
+    if (this.#onTimeout && this.#timer && depth > TOP) this.startClock(this.#onTimeout);
+  }
+
+  #choose(): void {
+    this.#phase = "chosen";
+    this.#reach = TOP;
+    this.#stopClock();
+  }
+
+  #stopClock(): void {
+    if (this.#timer !== undefined) clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+}

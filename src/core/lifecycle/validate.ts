@@ -1,0 +1,124 @@
+import { type Awaitable, andThen } from "../../util/awaitable.js";
+import { shortened } from "../../util/printable.js";
+import {
+  type Checked,
+  type Checks,
+  check,
+  type Issue,
+  keysOfIssue,
+  type Part,
+  pathOfIssue,
+  type Schema,
+  valueAt,
+} from "../../util/schema.js";
+import type { FieldError, HttpError } from "../errors/http-error.js";
+import { libraryError } from "../errors/library-error.js";
+import type { MessageValues } from "../locales/catalogue.js";
+import type { RequestBody } from "../request/body.js";
+import { FORM, MULTIPART } from "../request/body.js";
+import type { Context } from "../request/context.js";
+import { jsonDecoder } from "../request/decoders.js";
+import { newFile } from "../request/file.js";
+import type { Core } from "../setup/core.js";
+import type { Settings } from "../setup/settings.js";
+
+/** A megabyte of bad items must not become a hundred megabytes of errors. */
+const MAX_ERRORS = 100;
+
+/** A validator's message may repeat the value, or every key that it does not know. */
+const MAX_MESSAGE = 400;
+
+/** What validation needs of a request. */
+interface Validated extends Context {
+  readonly core: Core;
+  readonly settings: Settings;
+  readonly requestBody: RequestBody;
+  logError(error: unknown, message: string): void;
+}
+
+/** Puts each schema's output in place of the raw value, or throws one 422 for all the issues. */
+export function validateInput(
+  c: Validated,
+  checks: Checks,
+  bytes: Uint8Array,
+  at = 0,
+  errors: FieldError[] = [],
+): Awaitable<void> {
+  const next = checks[at];
+  if (next === undefined) {
+    if (errors.length > 0) throw invalid(errors);
+    return;
+  }
+  const [part, schema] = next;
+  return andThen(checkPart(c, part, schema, bytes), ({ input, result }) => {
+    if (result.issues) errors.push(...fieldErrors(c, part, input, result.issues));
+    else (c as Record<Part, unknown>)[part] = result.value;
+    return validateInput(c, checks, bytes, at + 1, errors);
+  }) as Awaitable<void>;
+}
+
+export async function decodeBody(c: Validated, schema: Schema | undefined): Promise<unknown> {
+  const bytes = await c.bytes();
+  if (schema === undefined) return c.requestBody.decode(bytes, c.settings);
+  const { input, result } = await checkBody(c, schema, bytes);
+  if (result.issues) throw invalid(fieldErrors(c, "body", input, result.issues));
+  return result.value;
+}
+
+function checkPart(
+  c: Validated,
+  part: Part,
+  schema: Schema,
+  bytes: Uint8Array,
+): Awaitable<Checked> {
+  if (part === "body") return checkBody(c, schema, bytes);
+  const { plans, limits } = c.settings;
+  return plans.of(schema, c).checkText(c[part], part, limits);
+}
+
+function checkBody(c: Validated, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {
+  const { requestBody: body, settings } = c;
+  if (body.type !== MULTIPART && bytes.length > 0 && settings.plans.of(schema, c).takesOnlyFile) {
+    return check(schema, newFile(bytes, "blob", body.type));
+  }
+  return andThen(body.decode(bytes, settings), (value) => {
+    if (value === undefined) return andThen(check(schema, value), requireBody);
+    const plan = settings.plans.of(schema, c);
+    const decoder = body.decoder(settings.decoders);
+    if (decoder === jsonDecoder) return plan.checkData(value, () => body.textNow(bytes));
+    if (!decoder?.repeats) return plan.checkData(value);
+    const isForm = body.type === FORM || body.type === MULTIPART;
+    return plan.checkText(value, isForm ? "form" : "tree", settings.limits);
+  }) as Awaitable<Checked>;
+}
+
+function requireBody(checked: Checked): Checked {
+  if (checked.result.issues) throw libraryError(400, "error.bodyMissing");
+  return checked;
+}
+
+function invalid(errors: FieldError[]): HttpError {
+  return libraryError(422, "error.invalid", undefined, { errors: errors.slice(0, MAX_ERRORS) });
+}
+
+function fieldErrors(
+  c: Validated,
+  part: Part,
+  input: unknown,
+  issues: readonly Issue[],
+): FieldError[] {
+  if (issues.length === 0) return [{ in: part, path: "", message: c.t("error.invalid") }];
+  return issues.slice(0, MAX_ERRORS).map((issue) => {
+    const isKey = c.core.translator.messageFor(c.locale, issue.message) !== undefined;
+    const value = valueAt(input, keysOfIssue(issue));
+    // The issue's own facts, such as zod's `minimum`, fill the placeholders of a key.
+    const message = isKey
+      ? c.t(issue.message, issue as unknown as MessageValues)
+      : c.core.translateIssue?.(issue, c, { in: part, value });
+    return {
+      in: part,
+      path: pathOfIssue(issue),
+      message: shortened(message ?? issue.message, MAX_MESSAGE),
+    };
+  });
+}

@@ -1,0 +1,202 @@
+import { match } from "@formatjs/intl-localematcher";
+import { parseCookie } from "cookie";
+import Negotiator from "negotiator";
+import { canonicalTag, languageOf } from "../../util/language-tags.js";
+import { cacheByHeader } from "../../util/memo.js";
+import { stripPrefix } from "../../util/url.js";
+import type { Incoming } from "../request/incoming.js";
+import { searchOf } from "../request/target.js";
+
+/** Where a request's locale is looked for before `Accept-Language`. */
+export interface LocaleFrom {
+  /**
+   * Puts every locale but the first under `/<locale>`, and `Accept-Language` is then not read. With
+   * `"always"` the first has a prefix too, and a page without one leads to the reader's.
+   */
+  readonly path?: boolean | "always";
+  /** The name of a query parameter. `true` means `lang`. */
+  readonly query?: string | boolean;
+  /** The name of a cookie. `true` means `lang`. */
+  readonly cookie?: string | boolean;
+}
+
+/** A request's locale, and the request headers that had a say in it. */
+export interface Detected {
+  readonly locale: string;
+  readonly vary: string | undefined;
+}
+
+/** No real reader lists more languages, and each one costs a match. */
+const MAX_TAGS = 32;
+const NO_MATCH = "und";
+const REFUSAL = /;\s*q\s*=\s*0(\.0*)?\s*$/i;
+
+function bestFit(tag: string, candidates: string[]): string | undefined {
+  const best = match([tag], candidates, NO_MATCH, { algorithm: "best fit" });
+  return best === NO_MATCH ? undefined : best;
+}
+
+/** The locales that an app speaks, and how a client's wishes map onto them. */
+export class Locales {
+  readonly all: readonly string[];
+  readonly first: string;
+  readonly inPath: boolean;
+  readonly alwaysInPath: boolean;
+  readonly queryName: string | undefined;
+  readonly cookieName: string | undefined;
+  /** Where a cookie speaks for a path without a prefix, the first locale needs one too. */
+  #firstHasPrefix: boolean;
+  readonly #canonical: string[];
+  readonly #from: LocaleFrom;
+  readonly #narrowed = new WeakMap<readonly string[], Locales>();
+
+  /** The listed locale that fits one tag best, or `null`. */
+  readonly closest: (tag: string) => string | null = cacheByHeader((text) => {
+    const tag = canonicalTag(text);
+    const best = tag && bestFit(tag, this.#canonical);
+    return best ? this.#spelt(best) : null;
+  });
+
+  /** The locale for an `Accept-Language` header. Tags are tried one by one, so none can spoil it. */
+  readonly negotiate: (header: string) => string = cacheByHeader((header) => {
+    const ranges = header.split(",", MAX_TAGS);
+    const wanted = new Negotiator({ headers: { "accept-language": ranges.join(",") } })
+      .languages()
+      .flatMap((tag) => canonicalTag(tag) ?? []);
+    const refused = ranges.flatMap(
+      (range) => (REFUSAL.test(range) && canonicalTag(range.split(";")[0] as string)) || [],
+    );
+    const open = this.#canonical.filter(
+      (tag) => wanted.includes(tag) || !refused.some((each) => `${tag}-`.startsWith(`${each}-`)),
+    );
+    let guess: string | undefined;
+    for (const tag of wanted) {
+      const best = bestFit(tag, open);
+      // A Catalan who lists English has said more than the guess that they read Spanish.
+      if (best !== undefined && languageOf(best) === languageOf(tag)) return this.#spelt(best);
+      guess ??= best;
+    }
+    return this.#spelt(guess ?? open[0]);
+  });
+
+  constructor(all: readonly string[], from: LocaleFrom = {}) {
+    if (!Array.isArray(all) || all[0] === undefined) {
+      throw new TypeError('locales must list at least one language tag, such as ["en"].');
+    }
+    this.all = [...all];
+    this.first = all[0];
+    this.#from = from;
+    this.#canonical = all.map(checkedTag);
+    const twice = all.find(
+      (_, at) => this.#canonical.indexOf(this.#canonical[at] as string) !== at,
+    );
+    if (twice !== undefined) throw new TypeError(`locales lists "${twice}" twice.`);
+    this.alwaysInPath = from.path === "always";
+    this.inPath = from.path === true || this.alwaysInPath;
+    this.queryName = from.query === true ? "lang" : from.query || undefined;
+    this.cookieName = from.cookie === true ? "lang" : from.cookie || undefined;
+    this.#firstHasPrefix = this.cookieName !== undefined;
+  }
+
+  /** A route of the app's own under `/en` keeps that path. */
+  giveWayTo(pattern: string): void {
+    if (stripPrefix(pattern, `/${this.first}`) !== undefined) this.#firstHasPrefix = false;
+  }
+
+  /** Tries the path, the query, the cookie and `Accept-Language`, in that order. It never throws. */
+  detect(request: Incoming, pathLocale: string | undefined): Detected {
+    const { queryName, cookieName } = this;
+    if (pathLocale !== undefined) return { locale: pathLocale, vary: undefined };
+    if (this.all.length === 1) return { locale: this.first, vary: undefined };
+
+    const asked = queryName && new URLSearchParams(searchOf(request.target)).get(queryName);
+    const fromQuery = asked && this.closest(asked);
+    if (fromQuery) return { locale: fromQuery, vary: undefined };
+
+    const stored = cookieName && parseCookie(request.header("cookie") ?? "")[cookieName];
+    const fromCookie = stored && this.closest(stored);
+    if (fromCookie) return { locale: fromCookie, vary: "Cookie" };
+
+    if (this.inPath && !this.alwaysInPath)
+      return { locale: this.first, vary: cookieName && "Cookie" };
+    return {
+      locale: this.negotiate(request.header("accept-language") ?? ""),
+      vary: cookieName ? "Cookie, Accept-Language" : "Accept-Language",
+    };
+  }
+
+  /** Checks a route's `locales`, and gives them in the app's order and spelling. */
+  subset(given: readonly string[] | false | undefined, owner: string): readonly string[] {
+    if (given === undefined) return this.all;
+    if (given === false) return [];
+    if (!Array.isArray(given) || given.length === 0) {
+      throw new TypeError(`${owner}: locales takes a list such as ["de"], or false for none.`);
+    }
+    const tags = given.map(checkedTag);
+    const stray = tags.find((tag) => !this.#canonical.includes(tag));
+    if (stray === undefined)
+      return this.all.filter((_, at) => tags.includes(this.#canonical[at] as string));
+    throw new TypeError(
+      `${owner}: "${stray}" is none of the app's locales: ${this.all.join(", ")}.`,
+    );
+  }
+
+  /** Whether a route with these locales exists under a prefix, or without one. */
+  admits(subset: readonly string[], pathLocale: string | undefined): boolean {
+    if (subset === this.all || !this.inPath) return true;
+    if (pathLocale !== undefined) return subset.includes(pathLocale);
+    return subset.length === 0 || this.alwaysInPath || subset[0] === this.first;
+  }
+
+  /** What chooses among a route's locales alone. */
+  narrowedTo(subset: readonly string[]): Locales {
+    const narrowed = this.#narrowed.get(subset) ?? new Locales(subset, this.#from);
+    this.#narrowed.set(subset, narrowed);
+    return narrowed;
+  }
+
+  /** The listed locale for a tag that the app itself gave. Throws if there is none. */
+  require(tag: string): string {
+    const locale = this.all.includes(tag) ? tag : this.closest(tag);
+    if (locale !== null) return locale;
+    throw new RangeError(`"${tag}" fits none of the app's locales: ${this.all.join(", ")}.`);
+  }
+
+  /** The listed locale in the language of a tag, without a guess at what else its speakers read. */
+  spokenAs(text: string): string | null {
+    const locale = this.closest(text);
+    return locale && languageOf(locale) === languageOf(canonicalTag(text) as string)
+      ? locale
+      : null;
+  }
+
+  /** `isChosen` is for a link that changes the language, and so must win over a cookie. */
+  prefixOf(locale: string, isChosen = false): string {
+    const isNeeded =
+      locale !== this.first || this.alwaysInPath || (isChosen && this.#firstHasPrefix);
+    return this.inPath && isNeeded ? `/${locale}` : "";
+  }
+
+  /** The locale whose prefix a path starts with, and the rest of that path. */
+  splitPath(path: string): { locale: string; path: string } | undefined {
+    if (!this.inPath) return undefined;
+    for (const locale of this.all) {
+      const prefix = this.prefixOf(locale, true);
+      const rest = prefix === "" ? undefined : stripPrefix(path, prefix);
+      if (rest !== undefined) return { locale, path: rest };
+    }
+    return undefined;
+  }
+
+  /** A standard tag as the app has spelt it. */
+  #spelt(tag: string | undefined): string {
+    return this.all[this.#canonical.indexOf(tag as string)] ?? this.first;
+  }
+}
+
+/** Checks a configured tag. Unlike a client's, it must be well-formed as it stands. */
+export function checkedTag(tag: string): string {
+  const canonical = /^[a-z]{2,3}(-[a-z\d]+)*$/i.test(tag) ? canonicalTag(tag) : undefined;
+  if (canonical !== undefined) return canonical;
+  throw new TypeError(`The locale "${tag}" is not a language tag. Write it like "en" or "pt-BR".`);
+}

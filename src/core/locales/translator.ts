@@ -1,0 +1,122 @@
+import { reasonOf } from "../../util/causes.js";
+import { widerTags } from "../../util/language-tags.js";
+import type { Log } from "../errors/log.js";
+import { type FlatCatalogue, Library } from "./app-catalogues.js";
+import { faultInWords, type Messages } from "./catalogue.js";
+import { BUILT_IN } from "./catalogues/index.js";
+import { Message } from "./formatter.js";
+import { checkedTag } from "./locales.js";
+
+type Layer = readonly [locale: string, catalogue: FlatCatalogue];
+
+/** A locale's catalogues from the best to the last resort, and what has been found in them. */
+interface Shelf {
+  readonly layers: readonly Layer[];
+  readonly found: Map<string, readonly Message[]>;
+}
+
+const NONE: readonly Message[] = [];
+
+/** The app's messages over the built-in ones. A locale costs nothing until somebody speaks it. */
+export class Translator {
+  readonly library: Library;
+  readonly #locales: readonly string[];
+  readonly #log: Log;
+  readonly #shelves = new Map<string, Shelf>();
+  readonly #mounted: Translator[] = [];
+  readonly #reported = new WeakSet<Message>();
+
+  constructor(locales: readonly string[], messages: Messages, log: Log) {
+    this.library = new Library(locales, messages);
+    this.#locales = locales;
+    this.#log = log;
+    for (const fault of this.library.warnings) {
+      log.warn({ locale: fault.locale, ...(fault.key && { key: fault.key }) }, faultInWords(fault));
+    }
+  }
+
+  /**
+   * Formats the best message for a key that can be formatted, and logs each other one once. It gives
+   * `undefined` if there is none, as for a text that is no key.
+   */
+  format<Words>(locale: string, key: string, run: (message: Message) => Words): Words | undefined {
+    let hasFailed = false;
+    for (const message of this.#find(locale, key)) {
+      try {
+        return run(message);
+      } catch (cause) {
+        // If the values are at fault, the fallbacks fail too, and one entry says it all.
+        if (!hasFailed && !this.#reported.has(message)) {
+          const err = new TypeError(
+            `Cannot format the message "${key}" in ${message.locale}: ${reasonOf(cause)}`,
+          );
+          this.#log.error({ err }, "A message could not be formatted");
+          this.#reported.add(message);
+        }
+        hasFailed = true;
+      }
+    }
+    return undefined;
+  }
+
+  /** The best message for a key, or `undefined` if it is not a key. */
+  messageFor(locale: string, key: string): Message | undefined {
+    return this.#find(locale, key)[0];
+  }
+
+  /** Takes over the keys that only a mounted app knows. */
+  adopt(other: Translator): void {
+    this.#mounted.push(other);
+    this.#shelves.clear();
+  }
+
+  #find(locale: string, key: string): readonly Message[] {
+    const { layers, found } = this.#shelves.get(locale) ?? this.#shelve(locale);
+    const known = found.get(key);
+    if (known !== undefined) return known;
+    const inLayers = (whole: string): Message[] =>
+      layers.flatMap(([from, catalogue]) =>
+        Object.hasOwn(catalogue, whole) ? new Message(catalogue[whole] as string, from) : [],
+      );
+    let messages = inLayers(key);
+    for (const namespace of this.#namespaces) {
+      if (messages.length > 0) break;
+      messages = inLayers(
+        `${namespace}.${key.startsWith(`${namespace}:`) ? key.slice(namespace.length + 1) : key}`,
+      );
+    }
+    // Any text may be asked about, so only keys are remembered.
+    if (messages.length === 0) return NONE;
+    found.set(key, messages);
+    return messages;
+  }
+
+  get #namespaces(): readonly string[] {
+    return [...this.library.namespaces, ...this.#mounted.flatMap((other) => other.#namespaces)];
+  }
+
+  #shelve(locale: string): Shelf {
+    const shelf = { layers: this.#layersFor(locale), found: new Map() };
+    this.#shelves.set(locale, shelf);
+    return shelf;
+  }
+
+  #layersFor(locale: string): Layer[] {
+    const { library } = this;
+    const layersOf = (from: string): Layer[] => {
+      const own = library.tagsFor(from).map((tag) => library.catalogues.get(tag));
+      const builtIn = widerTags(checkedTag(from)).map((tag) => BUILT_IN[tag]);
+      return [...own, ...builtIn].flatMap((catalogue) =>
+        catalogue ? [[from, catalogue] as const] : [],
+      );
+    };
+    const spoken = new Set([locale, this.#locales[0] as string, library.source, "en"]);
+    const theirs = this.#mounted.flatMap((other) => {
+      const fits = [...widerTags(locale), ...this.#locales].find((tag) =>
+        other.#locales.includes(tag),
+      );
+      return other.#layersFor(fits ?? (other.#locales[0] as string));
+    });
+    return [...[...spoken].flatMap(layersOf), ...theirs];
+  }
+}

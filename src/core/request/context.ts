@@ -1,0 +1,169 @@
+import type { Awaitable } from "../../util/awaitable.js";
+import type { ByteStream } from "../../util/bytes.js";
+import type { Params } from "../../util/pattern/params.js";
+import type { Schema, SchemaOutput } from "../../util/schema.js";
+import type { UrlOptions } from "../../util/url.js";
+import type { HttpError } from "../errors/http-error.js";
+import type { MessageKey, MessageValues, RichValues } from "../locales/catalogue.js";
+import type { Html } from "../response/html.js";
+import type { Redirect, RedirectStatus } from "../response/redirect.js";
+import type { WithStatus } from "../response/with-status.js";
+import type { ResponseWriter } from "../response/writer.js";
+import type { ArgumentsFor, RouteName } from "../router/names.js";
+import type { Route } from "../router/route.js";
+import type { Fields } from "./fields.js";
+import type { FormPart } from "./multipart/parts.js";
+
+/** The parts of a request that a route's schemas can replace. */
+export interface Input {
+  readonly params: unknown;
+  readonly query: unknown;
+  readonly headers: unknown;
+  readonly cookies: unknown;
+  readonly body: unknown;
+}
+
+/** Those parts as they are without schemas. */
+export interface RawInput extends Input {
+  readonly params: Params;
+  readonly query: Fields;
+  readonly headers: Record<string, string | undefined>;
+  readonly cookies: Record<string, string | undefined>;
+}
+
+/** The context of any route, whatever its schemas: the type for helpers that routes share. */
+export type AnyContext<State extends object = object> = Context<State, Input>;
+
+type WithoutBody<Views> = number &
+  { [Status in keyof Views]: undefined extends Views[Status] ? Status : never }[keyof Views];
+
+/** One request and its response. Whatever a request does not use is not computed. */
+export interface Context<
+  State extends object = object,
+  Parts extends Input = RawInput,
+  Views = Record<number, unknown>,
+> {
+  readonly method: string;
+  /**
+   * The path within the app: percent-encoded, without `basePath` and the locale's prefix.
+   * Top-level middleware may rewrite it before the match.
+   */
+  path: string;
+  /** The whole URL as it was asked for. Scheme and host follow `trustProxy`. */
+  readonly url: URL;
+  readonly params: Parts["params"];
+  /** Without a schema: a string for each key, or an array when the key repeats. */
+  readonly query: Parts["query"];
+  /** The request's headers, named in lower case. */
+  readonly headers: Parts["headers"];
+  readonly cookies: Parts["cookies"];
+  /** The output of the route's `body` schema. Other routes call `decode`. */
+  readonly body: Parts["body"];
+  /** The request as a web `Request`, for libraries that take one. Reading its body is `stream()`. */
+  readonly request: Request;
+  /** The request ID. It is echoed in the response and stands in every log line. */
+  readonly id: string;
+  /** Counts this app's requests from 1. */
+  readonly sequence: number;
+  /** One of the app's locales. Reading it adds `Content-Language` and the right `Vary`. */
+  locale: string;
+  /** The zone for dates in messages. Set it for one request; a name that does not exist is ignored. */
+  timeZone: string | undefined;
+  /** The client's address, following `trustProxy`, if the driver knows it. */
+  readonly ip: string | undefined;
+  /** Fires when the client leaves, the request times out or fails early, or its stream is stopped. */
+  readonly signal: AbortSignal;
+  /** The platform's bindings, where it has any, as Workers do. `AppEnv` gives them a type. */
+  readonly env: keyof AppEnv extends never ? Readonly<Record<string, unknown>> | undefined : AppEnv;
+  /** The matched route: `undefined` before the match, and if there is none. */
+  readonly route: Route | undefined;
+  /** Values that middleware hands on to what runs behind it. */
+  readonly state: State;
+  readonly res: ResponseWriter;
+  /** The error that has become the response, for hooks to tell. `undefined` until there is one. */
+  readonly error: HttpError | undefined;
+
+  /** One request header, by a name in any case. */
+  header(name: string): string | undefined;
+  /** The body, inflated. Like `text` and `decode`, it can be called more than once. */
+  bytes(): Promise<Uint8Array>;
+  /** The body as text, by its byte-order mark or charset. */
+  text(): Promise<string>;
+  /** The body decoded by its type, or `undefined` if there is none. */
+  decode(): Promise<unknown>;
+  /** The body decoded and validated. Rejects with a 422 whose `errors` name the fields. */
+  decode<Of extends Schema>(schema: Of): Promise<SchemaOutput<Of>>;
+  /**
+   * The body as a stream, inflated and within the limit, for what is too large to hold. It is read
+   * once, and in place of the methods above.
+   *
+   * @example
+   * await pipeline(c.stream(), createWriteStream(path));
+   */
+  stream(): ByteStream;
+  /**
+   * The same for a multipart body, part by part.
+   *
+   * @example
+   * for await (const { filename, stream } of c.parts()) if (filename) await save(stream);
+   */
+  parts(): AsyncIterable<FormPart>;
+  /** A message in the request's locale. Text that is not a key comes back as it is. */
+  t(key: MessageKey, values?: MessageValues): string;
+  /**
+   * A message as markup. A value that is a function fills the tag of its name; all else is escaped.
+   *
+   * @example
+   * // "I accept the <link>terms</link>."
+   * c.rich("accept", { link: (text) => html`<a href="/terms">${text}</a>` });
+   */
+  rich(key: MessageKey, values?: RichValues): Html;
+  /** The URL of a named route. With locales in the path, it keeps the current one. */
+  build<Name extends RouteName>(name: Name, ...values: ArgumentsFor<Name, UrlOptions>): string;
+  /**
+   * The absolute URL of this page without its query, or of the page at a path from `build`. In an
+   * export it is spelt as the host will serve it, such as `https://example.com/about/`.
+   *
+   * @example
+   * html`<link rel="canonical" href="${c.canonical()}">`;
+   */
+  canonical(path?: string): string;
+  /**
+   * An answer under a status, to return. The route's `responses` say which it may be.
+   *
+   * @example
+   * return isQueued ? c.reply(202, { ticket }) : c.reply(201, user);
+   */
+  reply<Status extends keyof Views & number, Value extends Views[Status]>(
+    status: Status,
+    value: Value,
+  ): WithStatus<Status, Value>;
+  reply<Status extends WithoutBody<Views>>(status: Status): WithStatus<Status, undefined>;
+  /** A redirect to return or throw. The default status is 303. */
+  redirect(url: string | URL, status?: RedirectStatus): Redirect;
+  /** A redirect to a named route. */
+  redirectTo<Name extends RouteName>(
+    name: Name,
+    ...values: ArgumentsFor<Name, UrlOptions & { readonly status?: RedirectStatus }>
+  ): Redirect;
+  /**
+   * Work that outlives the response. Shutdown waits for it, and a failure is logged.
+   *
+   * @example
+   * c.waitUntil(sendWelcomeMail(user));
+   */
+  waitUntil(work: PromiseLike<unknown>): void;
+  /** Runs once the response is whole, be it a success or an error, and before it is sent. */
+  beforeSend(hook: (c: Context) => Awaitable<unknown>): void;
+}
+
+/**
+ * Extend this to give `c.env` the type of your bindings.
+ *
+ * @example
+ * declare module "wholly" {
+ *   interface AppEnv extends Env {}
+ * }
+ */
+// biome-ignore lint/suspicious/noEmptyInterface: apps add to it
+export interface AppEnv {}

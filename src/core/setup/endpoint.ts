@@ -1,0 +1,158 @@
+import { checkOptionNames } from "../../util/options.js";
+import type { ParamValues } from "../../util/pattern/params.js";
+import { joinPatterns } from "../../util/pattern/parse.js";
+import { type Checks, checksOf, type Schema } from "../../util/schema.js";
+import type { UrlOptions } from "../../util/url.js";
+import { checkErrors } from "../errors/declared.js";
+import type { Context } from "../request/context.js";
+import { checkStatus } from "../response/draft.js";
+import type { Offers } from "../response/offers.js";
+import type { Route, RouteDefinition, RouteDoc } from "../router/route.js";
+import type { Core, ListFiles } from "./core.js";
+import { checkMiddleware, type Middleware } from "./middleware.js";
+import type { RouteOptions } from "./route-types.js";
+import { type Scope, scopedHost, scopedName } from "./scope.js";
+import { refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
+
+/** A route as it was declared, inside its groups. */
+export interface Registration {
+  readonly scopes: readonly Scope[];
+  readonly definition: RouteDefinition & RouteOptions;
+  readonly run: ((c: Context) => unknown) & {
+    /** Set by `files()`. */
+    readonly listFiles?: ListFiles;
+    /** Also set by `files()`: the file or folder, for `wholly dev` to watch. */
+    readonly root?: string;
+    /** Set by `health()`. */
+    readonly isProbe?: boolean;
+  };
+}
+
+const SCHEMAS = ["params", "query", "headers", "cookies", "body", "response", "events"] as const;
+const OPTIONS = [
+  ...SCHEMAS,
+  ...SCOPED_OPTIONS,
+  ...[
+    "method",
+    "path",
+    "name",
+    "use",
+    "status",
+    "responses",
+    "errors",
+    "template",
+    "form",
+    "export",
+    "locales",
+    "doc",
+    "meta",
+  ],
+];
+
+/** A registered route with everything that it takes to run it. */
+export class Endpoint implements Route {
+  readonly name: string | undefined;
+  readonly methods: readonly string[];
+  readonly pattern: string;
+  readonly host: string | undefined;
+  readonly locales: readonly string[];
+  readonly definition: Registration["definition"];
+  readonly meta: Route["meta"];
+  readonly run: Registration["run"];
+  readonly checks: Checks;
+  /** The status that the route starts with. */
+  readonly status: number | undefined;
+  readonly responseSchemas: readonly Schema[];
+  /** Whether it says anything of what it returns. */
+  readonly isDeclared: boolean;
+  readonly settings: Settings;
+  readonly offers: Offers;
+  /** This route in the app that its own app was mounted in, which is where its URL now leads. */
+  mountedAs: Endpoint | undefined;
+  readonly #core: Core;
+  readonly #scopes: readonly Scope[];
+  #middleware: readonly Middleware[] | undefined;
+
+  constructor(core: Core, registration: Registration) {
+    const { scopes, definition } = registration;
+    this.#core = core;
+    this.#scopes = scopes;
+    this.run = registration.run;
+    this.definition = definition;
+    this.methods = [definition.method].flat().map((method) => String(method).toUpperCase());
+    this.pattern = joinPatterns(scopes.map((scope) => scope.prefix).join(""), definition.path);
+    this.name = definition.name === undefined ? undefined : scopedName(scopes, definition.name);
+    this.host = scopedHost(scopes);
+    const owner = `The route ${this.methods} ${this.pattern}`;
+    checkRegistration(registration, owner);
+    const layers = [...scopes.map((scope) => scope.options), definition];
+    const { locales } = layers.findLast((layer) => layer.locales !== undefined) ?? {};
+    // Files are the same in every locale.
+    this.locales = core.locales.subset(this.run.listFiles ? undefined : locales, owner);
+    this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
+    this.checks = checksOf(definition);
+    const { status, response, responses, events } = definition;
+    this.status = status ?? (responses && Number(Object.keys(responses)[0]));
+    this.responseSchemas = [response, ...Object.values(responses ?? {})].flatMap(
+      (each) => each ?? [],
+    );
+    this.isDeclared = (response ?? responses ?? events) !== undefined;
+    this.settings = layers.reduce(refine, core.settings);
+    this.offers = definition.template ? this.settings.formats.pages : this.settings.formats.views;
+    for (const scope of scopes) {
+      scope.watchers.push(() => {
+        this.#middleware = undefined;
+      });
+    }
+  }
+
+  /** Its groups' middleware from the outside in, then its own. */
+  get middleware(): readonly Middleware[] {
+    this.#middleware ??= [
+      ...this.#scopes.flatMap((scope) => scope.middleware),
+      ...(this.definition.use ?? []),
+    ];
+    return this.#middleware;
+  }
+
+  /** The `doc` of its groups from the outside in, then its own. */
+  get docs(): readonly (RouteDoc | false)[] {
+    const layers = [...this.#scopes.map((scope) => scope.options), this.definition];
+    return layers.flatMap(({ doc }) => doc ?? []);
+  }
+
+  url(params?: ParamValues, options?: UrlOptions): string {
+    return this.mountedAs?.url(params, options) ?? this.#core.url(this, params, options);
+  }
+}
+
+function checkRegistration({ definition, run }: Registration, owner: string): void {
+  if (typeof run !== "function")
+    throw new TypeError(`${owner} needs a function as its last argument.`);
+  checkOptionNames(definition, OPTIONS, owner);
+  checkMiddleware(definition.use ?? [], `${owner}: use`);
+  if (definition.status !== undefined && definition.status !== 101) checkStatus(definition.status);
+  const methods = [definition.method].flat();
+  if (methods.length === 0 || methods.some((method) => !/^([a-z-]+|\*)$/i.test(method ?? ""))) {
+    throw new TypeError(`${owner} needs a method, such as "GET".`);
+  }
+  checkErrors(definition.errors, owner);
+  const { response, responses } = definition;
+  const byStatus = Object.entries(responses ?? {});
+  if (responses && (response || byStatus.length === 0)) {
+    throw new TypeError(`${owner} takes either response, or responses with at least one status.`);
+  }
+  if (responses && definition.status !== undefined && !(definition.status in responses)) {
+    throw new TypeError(`${owner}: its status ${definition.status} is not in its responses.`);
+  }
+  for (const [status] of byStatus) checkStatus(Number(status));
+  for (const [part, schema] of [
+    ...SCHEMAS.map((name) => [name, definition[name]] as const),
+    ...byStatus.map(([status, each]) => [`responses.${status}`, each ?? undefined] as const),
+  ]) {
+    if (schema === undefined || typeof schema?.["~standard"]?.validate === "function") continue;
+    throw new TypeError(
+      `${owner}: ${part} is not a Standard Schema, such as one from zod or valibot.`,
+    );
+  }
+}

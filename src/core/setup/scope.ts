@@ -1,0 +1,56 @@
+import type { RouteDoc } from "../router/route.js";
+import { checkMiddleware, type Middleware } from "./middleware.js";
+import type { ScopedOptions } from "./options.js";
+
+/** The options of a group, apart from its middleware. */
+export interface ScopeOptions extends ScopedOptions {
+  /** Goes before the names of the group's routes: `admin` and `users` give `admin.users`. */
+  readonly name?: string;
+  /** Only requests to this host, or to the subdomains that `*.example.com` covers. */
+  readonly host?: string;
+  /** The locales in which its routes exist. `false` gives each one URL, without a locale's prefix. */
+  readonly locales?: readonly string[] | false;
+  /** The app's own data about the group's routes, which middleware reads as `c.route.meta`. */
+  readonly meta?: object;
+  /** What the OpenAPI document says of all its routes. `false` leaves them out. */
+  readonly doc?: Omit<RouteDoc, "summary" | "operationId"> | false;
+}
+
+/** What one group, or a whole app, gives the routes inside it. */
+export class Scope {
+  readonly prefix: string;
+  readonly options: ScopeOptions;
+  /** Replaced and never changed, so that a request under way keeps the list it began with. */
+  middleware: readonly Middleware[] = [];
+  /** Called when middleware is added, which also covers routes that are there already. */
+  readonly watchers: (() => void)[] = [];
+
+  constructor(prefix: string, options: ScopeOptions) {
+    if (prefix !== "" && !prefix.startsWith("/")) {
+      throw new TypeError(`The prefix "${prefix}" must start with a slash.`);
+    }
+    this.prefix = prefix.replace(/\/$/, "");
+    this.options = options;
+  }
+
+  use(middleware: unknown): void {
+    this.middleware = [...this.middleware, ...checkMiddleware(middleware, "use")];
+    for (const watcher of this.watchers) watcher();
+  }
+}
+
+export function scopedName(scopes: readonly Scope[], name: string): string {
+  const prefixes = scopes.map(({ options }) => options.name ?? "");
+  return prefixes.map((prefix) => prefix.replace(/[\p{L}\p{N}]$/u, "$&.")).join("") + name;
+}
+
+/** The innermost host, spelt as requests carry it: lower case, and in Punycode. */
+export function scopedHost(scopes: readonly Scope[]): string | undefined {
+  const host = scopes.findLast(({ options }) => options.host !== undefined)?.options.host;
+  if (host === undefined) return undefined;
+  const [, star = "", name = ""] = /^(\*\.)?([^*/:@?#\s]+|\[[\da-f:]+\])$/i.exec(host) ?? [];
+  if (!URL.canParse(`http://${name}`)) {
+    throw new TypeError(`host must be like "example.com" or "*.example.com", but is "${host}".`);
+  }
+  return star + new URL(`http://${name}`).hostname;
+}

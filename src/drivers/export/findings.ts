@@ -1,0 +1,42 @@
+import { withCode } from "../../core/errors/code-frame.js";
+import { causesOf } from "../../util/causes.js";
+import { describeError } from "./describe-error.js";
+import type { Finding } from "./report.js";
+import type { Settings } from "./settings.js";
+
+type Place = Pick<Finding, "route" | "url">;
+
+/** What has gone wrong in an export so far. */
+export class Findings {
+  readonly failures: Finding[] = [];
+  readonly warnings: Finding[] = [];
+  readonly #settings: Settings;
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+  }
+
+  fail(finding: Finding): void {
+    this.failures.push(finding);
+  }
+
+  warn(kind: Finding["kind"], message: string, { route, url }: Place = {}): void {
+    this.warnings.push({ kind, route, url, message });
+  }
+
+  /** For the kinds that an option rules. One that `isMild` is at worst a warning. */
+  add(finding: Finding & { kind: keyof Settings["severities"] }, isMild = false): void {
+    const severity = this.#settings.severities[finding.kind];
+    if (severity === "ignore") return;
+    (severity === "fail" && !isMild ? this.failures : this.warnings).push(finding);
+  }
+}
+
+/** Errors that were thrown by one line of the app have one cause, whatever their words. */
+export function findingOf(error: unknown, { route, url }: Place, thrown: unknown = error): Finding {
+  const code = causesOf(thrown)
+    .reverse()
+    .map((cause) => withCode({ ...cause, stack: cause.stack.slice(0, 5) }).code)
+    .find(Boolean);
+  return { kind: "page", route, url, message: describeError(error), code, cause: code };
+}

@@ -1,0 +1,67 @@
+import { describeRoute } from "../../core/router/route.js";
+import type { Core } from "../../core/setup/core.js";
+import { equalBytes } from "../../util/bytes.js";
+import { stripPrefix } from "../../util/url.js";
+import type { Findings } from "./findings.js";
+import type { Hosted, Links, QueryLink } from "./links.js";
+import { isExported, routeAt } from "./pages.js";
+import { renderPage } from "./render-page.js";
+import type { Settings } from "./settings.js";
+
+/** Reports the links that will not work on the host, with what the app knows of the reason. */
+export async function checkLinks(
+  core: Core,
+  links: Links,
+  hosted: Hosted,
+  settings: Settings,
+  findings: Findings,
+): Promise<void> {
+  const failed = new Set(findings.failures.map(({ url }) => url));
+  const explain = (path: string): string => {
+    if (stripPrefix(path, core.basePath) === undefined)
+      return `it lies outside the basePath ${core.basePath}`;
+    if (failed.has(path)) return "that page failed";
+    const { route, locale } = routeAt(core, path, settings.origin.hostname) ?? {};
+    const lack = `no file is served at ${path}`;
+    if (route === undefined) return lack;
+    const spellings = ["json", "txt", "xml"].map((ending) => `${path}.${ending}`);
+    const file = spellings.find((each) => hosted.bare.answer(each).status === 200);
+    if (file !== undefined) return `${lack}. Its file is ${file}`;
+    const named = `its route ${describeRoute(route)}`;
+    if (route.definition.export === false) return `${lack}, because ${named} has export: false`;
+    if (route.name === undefined) return `${lack}, because ${named} needs a name to be exported`;
+    if (core.locales.admits(route.locales, locale)) return lack;
+    return `${lack}, because ${named} does not exist in ${locale ?? core.locales.first}`;
+  };
+  links.check(hosted, explain, findings);
+  if (settings.severities.brokenLinks === "ignore") return;
+  for (const alike of links.queries.values()) {
+    for (const link of alike) {
+      if (!(await isAnotherPage(core, link, settings))) continue;
+      const message = `The link to ${link.path}${link.search} is another page than ${link.path}, but a static host ignores the query. Put the value in the path.`;
+      findings.warn("content", message, link.source);
+      break;
+    }
+  }
+}
+
+async function isAnotherPage(
+  core: Core,
+  { path, search }: QueryLink,
+  settings: Settings,
+): Promise<boolean> {
+  const found = routeAt(core, path, settings.origin.hostname);
+  if (found === undefined || !isExported(found.route) || core.fileRoutes.has(found.route))
+    return false;
+  const { route, locale, inner } = found;
+  const url = core.basePath + (locale === undefined ? "" : `/${locale}`) + inner;
+  try {
+    const plain = await renderPage(core, { url, host: route.host }, settings);
+    if (plain.status >= 300) return false;
+    const asked = await renderPage(core, { url: url + search, host: route.host }, settings);
+    return !equalBytes(plain.body, asked.body);
+  } catch {
+    // A page that does not end has been reported, or is not the one that was exported.
+    return false;
+  }
+}

@@ -1,0 +1,126 @@
+import type { Route } from "../../core/router/route.js";
+import type { Core } from "../../core/setup/core.js";
+import type { ParamValues } from "../../util/pattern/params.js";
+import { keysOf, parsePattern } from "../../util/pattern/parse.js";
+import { stripPrefix, toggleSlash, tryDecode } from "../../util/url.js";
+import { type Findings, findingOf } from "./findings.js";
+import type { Lead } from "./links.js";
+
+/** A URL to export, and the route that should answer it. */
+export interface Page {
+  readonly url: string;
+  readonly route: Route;
+  /** Whether only a link led here. A missing page is then a broken link. */
+  readonly isLinked?: boolean;
+  /** Whether that link was a mere mention, so that a page which fails is only missing. */
+  readonly isMention?: boolean;
+}
+
+/** Dotfiles that nobody means to publish. */
+const CLUTTER = /(^|\/)\.(DS_Store|git\w*|keep|_.*|vite|wholly-.*)$/;
+
+export function isExported({ name, methods, definition }: Route): boolean {
+  const answersGet = methods.includes("GET") || methods.includes("*");
+  return (
+    name !== undefined && answersGet && definition.export !== false && definition.status !== 101
+  );
+}
+
+/** Whether the route's pages can be known only from links. */
+export function needsLinks(core: Core, route: Route): boolean {
+  const { export: list } = route.definition;
+  if (typeof list === "object" || typeof list === "function" || core.fileRoutes.has(route))
+    return false;
+  return parsePattern(route.pattern).some(
+    (token) => token.type === "param" || token.type === "wildcard",
+  );
+}
+
+/** The pages that routes declare. Their lists are read one entry at a time, as pages are needed. */
+export async function* declaredPages(
+  core: Core,
+  routes: readonly Route[],
+  findings: Findings,
+): AsyncGenerator<Page> {
+  const { inPath, alwaysInPath } = core.locales;
+  // A static host cannot ask the reader, so there the root leads to the first locale.
+  const home = routes.find(({ pattern }) => pattern === "/");
+  if (alwaysInPath && home?.locales.length) yield { url: `${core.basePath}/`, route: home };
+  for (const route of routes.filter((each) => !needsLinks(core, each))) {
+    const report = (error: unknown): void => findings.fail(findingOf(error, { route: route.name }));
+    const onHidden = (path: string): void => {
+      if (CLUTTER.test(path)) return;
+      const name = path.split("/").findLast((each) => each.startsWith("."));
+      const message = `${path} was left out, because it is a dotfile. To keep it, give files() dotfiles: ["${name}"].`;
+      findings.warn("content", message, { route: route.name });
+    };
+    const isOne = !inPath || core.fileRoutes.has(route) || route.locales.length === 0;
+    for (const locale of isOne ? [route.locales[0] ?? core.locales.first] : route.locales) {
+      try {
+        for await (const params of await listOf(core, route, locale, onHidden)) {
+          try {
+            yield { url: core.url(route, params, inPath ? { locale } : undefined, false), route };
+          } catch (error) {
+            report(error);
+          }
+        }
+      } catch (error) {
+        report(new Error("Its export list failed", { cause: error }));
+      }
+    }
+  }
+}
+
+async function listOf(
+  core: Core,
+  route: Route,
+  locale: string,
+  onHidden: (path: string) => void,
+): Promise<Iterable<ParamValues> | AsyncIterable<ParamValues>> {
+  const { export: list } = route.definition;
+  if (typeof list === "function") return list({ locale });
+  if (Array.isArray(list)) return list;
+  // An iterator would be used up by the first locale, or by the first export.
+  if (typeof list === "object") throw new TypeError("export takes an array, or a function.");
+  const listFiles = core.fileRoutes.get(route);
+  const wildcard = keysOf(parsePattern(route.pattern)).findLast((key) => key.type === "wildcard");
+  if (!listFiles || !wildcard) return [{}];
+  return Array.from(listFiles(onHidden), (segments) => ({ [wildcard.name]: segments }));
+}
+
+/** The route that a link leads to, with the link's locale and its path inside the app. */
+export function routeAt(
+  core: Core,
+  path: string,
+  host: string,
+): { route: Route; locale: string | undefined; inner: string } | undefined {
+  const inApp = stripPrefix(path, core.basePath);
+  if (inApp === undefined || tryDecode(inApp) === undefined) return undefined;
+  const { locale, path: given = inApp } = core.locales.splitPath(inApp) ?? {};
+  // A host serves /about/ from the page of /about, and the other way round.
+  for (const inner of [given, toggleSlash(given)]) {
+    const route = inner === "" ? undefined : core.table.match("GET", inner, host)?.route;
+    if (route) return { route, locale, inner };
+  }
+  return undefined;
+}
+
+/** The pages that a link leads to: one of an exported route, in every locale of the path. */
+export function linkedPages(core: Core, { path, isMention }: Lead, host: string): Page[] {
+  const { locales, basePath } = core;
+  const found = routeAt(core, path, host);
+  if (found === undefined || !isExported(found.route)) return [];
+  const { route, locale, inner } = found;
+  const pageAt = (prefix: string): Page => ({
+    url: basePath + prefix + inner,
+    route,
+    isLinked: true,
+    isMention,
+  });
+  // Files have no prefix. Nor has a link that leaves the choice to a redirect.
+  if (route.locales.length === 0 || (locales.alwaysInPath && locale === undefined))
+    return [pageAt("")];
+  // A list may give each locale its own slugs, so only routes without one are multiplied.
+  const all = locales.inPath && needsLinks(core, route) ? route.locales : [locale ?? locales.first];
+  return all.map((each) => pageAt(locales.prefixOf(each)));
+}

@@ -1,0 +1,225 @@
+import type { Core } from "../../core/setup/core.js";
+import { equalBytes, toBytes } from "../../util/bytes.js";
+import { canonicalTag, languageOf } from "../../util/language-tags.js";
+import { BYTES, essenceOf, HTML } from "../../util/media-types.js";
+import { stripPrefix, tryDecode } from "../../util/url.js";
+import { describeError } from "./describe-error.js";
+import type { ExportedFile, Exporter } from "./exporter.js";
+import { fileNameOf, hostedPath } from "./file-name.js";
+import { type Findings, findingOf } from "./findings.js";
+import { SiteHeaders } from "./headers.js";
+import { HostFiles } from "./host-files.js";
+import { encodePath } from "./hosts.js";
+import { checkLinks } from "./link-check.js";
+import { type Lead, Links } from "./links.js";
+import { Output } from "./output.js";
+import { isExported, type Page } from "./pages.js";
+import { redirectPage } from "./redirects.js";
+import { type Rendered, renderPage } from "./render-page.js";
+import type { Settings } from "./settings.js";
+import type { Source } from "./site-files.js";
+import { Sitemap } from "./sitemap.js";
+
+/** The parsers, which are loaded only if links or a sitemap need them. */
+export type Scanners = typeof import("./scan-html.js") & typeof import("./scan-css.js");
+
+/** A site in the making: turns pages into files, and gathers what goes wrong on the way. */
+export class Site {
+  readonly output: Output;
+  /** How many links have led to no page. */
+  missed = 0;
+  readonly #core: Core;
+  readonly #settings: Settings;
+  readonly #findings: Findings;
+  readonly #scanners: Scanners | undefined;
+  readonly #hostFiles: HostFiles;
+  readonly #links: Links | undefined;
+  readonly #sitemap: Sitemap | undefined;
+  readonly #headers: SiteHeaders | undefined;
+
+  constructor(
+    core: Core,
+    exporter: Exporter,
+    settings: Settings,
+    findings: Findings,
+    scanners?: Scanners,
+  ) {
+    this.#core = core;
+    this.#settings = settings;
+    this.#findings = findings;
+    this.#scanners = scanners;
+    this.output = new Output(exporter, settings, findings);
+    this.#hostFiles = new HostFiles(this.output, settings, findings);
+    if (settings.links) this.#links = new Links(settings);
+    if (settings.hasBaseUrl) this.#sitemap = new Sitemap(core.locales, settings);
+    if (settings.host.readsRules)
+      this.#headers = new SiteHeaders(settings.host, core.requestIds.header);
+  }
+
+  /** Exports one page, and gives the paths that it is the first to link to. */
+  async addPage({ url, route, isLinked, isMention }: Page): Promise<Lead[]> {
+    const source = { url, route: route.name, host: route.host, isMention };
+    const isFile = this.#core.fileRoutes.has(route);
+    // The host answers /about with the about.html that is there already.
+    if (isLinked && isFile && this.#isServed(url)) return [];
+    let page: Rendered | undefined;
+    try {
+      page = await renderPage(this.#core, source, this.#settings);
+      // The link check reports this, with the page that holds the link.
+      if (isLinked && page.status === 404) {
+        this.missed++;
+        return [];
+      }
+      // A 204 is a route that returned nothing.
+      if (page.status >= 400 || page.status === 204) throw statusError(page);
+      if (page.status >= 300) return this.#addRedirect(source, page);
+      if (this.#hostFiles.takes(url.slice(this.#core.basePath.length + 1), page.body)) return [];
+      // A files route names its files itself, but for those that only its `extensions` find.
+      const isRespelt =
+        isLinked && this.#core.servesFolder(route) && essenceOf(page.type) === "text/html";
+      const isVerbatim = isFile && /\/[^/]*\.[^/]+$/.test(url) && !isRespelt;
+      const { root, layout } = this.#settings;
+      const inSite = stripPrefix(url, root) as string;
+      const path = fileNameOf(
+        inSite,
+        isVerbatim ? BYTES : page.type,
+        layout,
+        !this.#isAlsoFolder(url),
+      );
+      const isNew = await this.#write({ path, body: page.body, type: page.type }, source);
+      return isNew ? this.#read(path, source, page) : [];
+    } catch (error) {
+      if (!isMention) this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
+      return [];
+    }
+  }
+
+  /** Exports the not-found page under a locale's prefix, unless a route has made that file. */
+  async addNotFound(prefix: string): Promise<Lead[]> {
+    const url = `${this.#core.basePath}${prefix}/404`;
+    const source: Source = { url, route: undefined, kind: "missing" };
+    if (this.output.files.has(this.#fileOf(url, HTML, "flat"))) return [];
+    let page: Rendered | undefined;
+    try {
+      page = await renderPage(this.#core, source, this.#settings);
+      if (page.status >= 400 && page.status !== 404) throw statusError(page);
+      const body = page.location === undefined ? page.body : toBytes(redirectPage(page.location));
+      const type = page.location === undefined ? page.type : HTML;
+      const path = this.#fileOf(url, type, "flat");
+      return (await this.#write({ path, body, type }, source))
+        ? this.#read(path, source, page)
+        : [];
+    } catch (error) {
+      this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
+      return [];
+    }
+  }
+
+  /** Adds the files that describe the whole site, and checks its links. */
+  async finish(): Promise<void> {
+    const { output } = this;
+    const hosting = await this.#hostFiles.write(this.#headers);
+    const fileOf = (name: string): string =>
+      this.#fileOf(`${this.#core.basePath}/${name}`, BYTES, "flat");
+    // A sitemap of the site's own wins.
+    if (this.#sitemap && !output.files.has(fileOf("sitemap.xml"))) {
+      for (const [name, text] of this.#sitemap.files(hosting, this.#findings))
+        await output.generate(fileOf(name), text, "application/xml");
+    }
+    if (this.#links === undefined) return;
+    const moved = new Set(this.#hostFiles.moved.map(({ source }) => source.url));
+    const hosted = { hosting, bare: output.hosting(), moved };
+    await checkLinks(this.#core, this.#links, hosted, this.#settings, this.#findings);
+  }
+
+  #addRedirect(source: Source, page: Rendered): Lead[] {
+    const { location, status } = page;
+    if (location === undefined) throw statusError(page);
+    let to = location.replace(/[^\x21-\x7e]+/g, encodeURIComponent);
+    if (!/^(\/|[a-z][a-z\d+.-]*:)/i.test(to)) {
+      // A host would resolve it from another URL than the app did.
+      const { pathname, search, hash } = new URL(to, this.#settings.origin.origin + source.url);
+      to = pathname + search + hash;
+    }
+    this.#hostFiles.moved.push({ source, to, status });
+    return this.#links?.addUrls(source, [to], source.isMention === true) ?? [];
+  }
+
+  /** Takes from a written page what the site as a whole needs to know. */
+  #read(file: string, source: Source, page: Rendered): Lead[] {
+    const type = essenceOf(page.type);
+    const isPage = type === "text/html";
+    const isMissing = source.kind === "missing" || /(^|\/)404\.html$/.test(file);
+    const textOf = (): string => page.text ?? new TextDecoder().decode(page.body);
+    if (page.missingMessages.length > 0) this.#reportMessages(source, page);
+    this.#headers?.add(
+      isPage && !isMissing ? hostedPath(source.url, this.#settings) : `/${encodePath(file)}`,
+      file,
+      page.headers,
+      isMissing,
+    );
+    if (type === "text/plain" && /^\s*<(!doctype html|html[\s>])/i.test(page.text ?? "")) {
+      const message =
+        "It returned HTML as a string, which is plain text. Make it with html`…`, or wrap it in raw().";
+      this.#findings.warn("content", message, source);
+    }
+    if (this.#scanners === undefined) return [];
+    const { scanHtml, scanCss, forbidsIndex } = this.#scanners;
+    if (type === "text/css") return this.#links?.addUrls(source, scanCss(textOf()), true) ?? [];
+    if (!isPage) return [];
+    const scan = scanHtml(textOf());
+    const isUnlisted =
+      isMissing || scan.isUnlisted || forbidsIndex(`${page.headers["x-robots-tag"]}`);
+    if (page.route && !isUnlisted) this.#sitemap?.add(file, source, page.route, scan);
+    return this.#links?.addPage(file, source, scan) ?? [];
+  }
+
+  #reportMessages({ route, url }: Source, { missingMessages, error }: Rendered): void {
+    const language = (tag: string): string => languageOf(canonicalTag(tag) as string);
+    const messages = missingMessages.flatMap(({ key, locale, shownIn }) => {
+      // An error's detail may be words of its own, and no key.
+      if (shownIn === undefined)
+        return key === Object(error).detail
+          ? []
+          : `There is no message for "${key}", so the page shows that key.`;
+      if (language(shownIn) === language(locale)) return [];
+      return `"${key}" has no message in ${locale}, so the page shows it in ${shownIn}.`;
+    });
+    for (const message of new Set(messages))
+      this.#findings.add({ kind: "missingMessages", route, url, message });
+  }
+
+  #isServed(url: string): boolean {
+    const path = tryDecode(stripPrefix(url, this.#settings.root) ?? "") ?? "";
+    return this.#settings.host.locate(path, (file) => this.output.files.has(file)) !== undefined;
+  }
+
+  /** A fixed name cannot be kept where routes lie below it, as they do below /.well-known/nodeinfo. */
+  #isAlsoFolder(url: string): boolean {
+    if (!url.includes("/.")) return false;
+    const below = `${stripPrefix(url, this.#core.basePath)}/`;
+    return [...this.#core.table.walk()].some(
+      (each) => isExported(each) && each.pattern.startsWith(below),
+    );
+  }
+
+  #fileOf(url: string, type: string, layout: Settings["layout"]): string {
+    return fileNameOf(stripPrefix(url, this.#settings.root) as string, type, layout);
+  }
+
+  /** Says whether the file is new. Two URLs may share a file if they give the same bytes. */
+  #write(file: ExportedFile, source: Source): Promise<boolean> {
+    const earlier = this.output.files.sourceOf(file.path);
+    if (earlier === undefined) return this.output.write(file, source);
+    return renderPage(this.#core, earlier, this.#settings).then(
+      ({ status, body }) =>
+        !(status < 300 && equalBytes(body, file.body)) && this.output.write(file, source),
+    );
+  }
+}
+
+function statusError({ status, error }: Rendered): Error {
+  return new Error(
+    `It answered ${status}${error === undefined ? "." : `: ${describeError(error)}`}`,
+  );
+}

@@ -1,0 +1,96 @@
+import { createServer, type Server } from "node:http";
+import type { TlsOptions } from "node:tls";
+import { handle } from "../../core/lifecycle/lifecycle.js";
+import type { Core } from "../../core/setup/core.js";
+import { checkDuration } from "../../util/options.js";
+import { Backlog } from "./backlog.js";
+import { NodeChannel } from "./channel.js";
+import type { Traffic } from "./traffic.js";
+import { listenForUpgrades, ServerRequest } from "./upgrade.js";
+
+/** The protocol that a server speaks, and how patient it is. Times are in milliseconds. */
+export interface ProtocolOptions {
+  /** Serves HTTPS: at least `key` and `cert`. */
+  readonly tls?: TlsOptions;
+  /** With `tls`, HTTP/2 beside HTTP/1.1. Without, cleartext HTTP/2 alone. */
+  readonly http2?: boolean;
+  /** For a request's headers to arrive. Default 65,000: a balancer may open a connection ahead of need. */
+  readonly headersTimeout?: number;
+  /** For a whole request to arrive. Default 300,000. */
+  readonly requestTimeout?: number;
+  /** For an idle connection to stay open. Default 75,000, above a load balancer's usual 60 s. */
+  readonly keepAliveTimeout?: number;
+}
+
+/** Makes the Node server for an app. It does not listen yet. */
+export async function createNodeServer(
+  core: Core,
+  options: ProtocolOptions,
+  traffic: Traffic,
+): Promise<Server> {
+  const requestTimeout = checkDuration("requestTimeout", options.requestTimeout ?? 300_000);
+  const headersTimeout = checkDuration(
+    "headersTimeout",
+    options.headersTimeout ?? Math.min(65_000, requestTimeout || Infinity),
+  );
+  const keepAliveTimeout = checkDuration("keepAliveTimeout", options.keepAliveTimeout ?? 75_000);
+  // Node looks for late requests only this often; its default of 30 s would stretch the timeout.
+  const connectionsCheckingInterval = Math.ceil(Math.min(5000, (headersTimeout || Infinity) / 4));
+  const timeouts = {
+    requestTimeout,
+    headersTimeout,
+    keepAliveTimeout,
+    connectionsCheckingInterval,
+  };
+  const server = Object.assign(await serverFor(options), timeouts);
+
+  const { load } = traffic;
+  const start = (channel: NodeChannel): void => {
+    const c = handle(core, channel);
+    if (load.idleTimeout > 0 && !c.isProbe) channel.onGone(load.hold());
+  };
+  const backlog = new Backlog(server, start);
+  const accept = (channel: NodeChannel): void => {
+    channel.isOverloaded = load.isOverloaded(traffic.unanswered);
+    traffic.received(channel.request, channel.response);
+    // Those that wait would count as load, and could be overtaken.
+    if (load.isLimited) start(channel);
+    else backlog.add(channel);
+  };
+  // Node remembers the address once it is asked, and cannot learn it after a reset.
+  server.on("connection", (socket) => void socket.remoteAddress);
+  server.on("request", (request, response) =>
+    accept(new NodeChannel(core, request, response, traffic)),
+  );
+  // "100 Continue" waits until the body is read, so a refused upload is never sent.
+  server.on("checkContinue", (request, response) => {
+    const channel = new NodeChannel(core, request, response, traffic);
+    channel.awaitsContinue = true;
+    accept(channel);
+  });
+  listenForUpgrades(server, core, traffic, accept);
+  if (options.http2) (await import("./http2-timeouts.js")).limitHttp2(server, timeouts);
+  const plainEvent = options.http2 ? undefined : "connection";
+  traffic.watch(server, options.tls ? "secureConnection" : plainEvent);
+  return server;
+}
+
+/** TLS and HTTP/2 are loaded only when asked for. Their servers have the same events. */
+async function serverFor({ tls, http2 }: ProtocolOptions): Promise<Server> {
+  const http1 = { IncomingMessage: ServerRequest };
+  if (!http2)
+    return tls
+      ? (await import("node:https")).createServer({ ...tls, ...http1 })
+      : createServer(http1);
+  const module = await import("node:http2");
+  const settings = { maxConcurrentStreams: 256 };
+  const server = tls
+    ? module.createSecureServer({
+        ...tls,
+        settings,
+        allowHTTP1: true,
+        Http1IncomingMessage: ServerRequest,
+      })
+    : module.createServer({ settings });
+  return server as unknown as Server;
+}

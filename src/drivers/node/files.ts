@@ -1,0 +1,216 @@
+import { realpathSync, statSync } from "node:fs";
+import { stat } from "node:fs/promises";
+import { basename, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { create as contentDisposition } from "content-disposition";
+import mime from "mime";
+import { notFound } from "../../core/errors/library-error.js";
+import { redirectToOtherSlash } from "../../core/lifecycle/dispatch.js";
+import { exchangeOf } from "../../core/lifecycle/exchange.js";
+import { redirectFromSpelling } from "../../core/lifecycle/locale-redirect.js";
+import type { AnyContext } from "../../core/request/context.js";
+import { searchOf } from "../../core/request/target.js";
+import { acceptedCodings } from "../../util/accept-encoding.js";
+import { BYTES, withCharset } from "../../util/media-types.js";
+import { checkOptionNames } from "../../util/options.js";
+import { toggleSlash } from "../../util/url.js";
+import { type Entry, Folder } from "./folder.js";
+import { sendFile } from "./send-file.js";
+
+/** A setting for all files, or one chosen by a file's path below the root. */
+type ByFile<Value> = Value | ((path: string) => Value | undefined);
+
+/** The options of `files`. */
+export interface FilesOptions {
+  /** The file that stands for a folder. Default `index.html`. */
+  readonly index?: string | false;
+  /** What to try after a name that is no file. With `["html"]`, `/about` serves `about.html`. */
+  readonly extensions?: readonly string[];
+  /** The names with a leading dot that are served and exported all the same, such as `.htaccess`. */
+  readonly dotfiles?: readonly string[];
+  /** Whether to send `name.br` or `name.gz` to clients that take them. Default `true`. */
+  readonly precompressed?: boolean;
+  /** A `Cache-Control` value, or `"immutable"` for a year. Default `no-cache`: always revalidate. */
+  readonly cacheControl?: ByFile<string>;
+  /** Sends `Content-Disposition` with the file's name. */
+  readonly disposition?: ByFile<"attachment" | "inline">;
+  /** The file of a single-page app, such as `index.html`, for pages that are no file. */
+  readonly fallback?: string;
+}
+
+/** A file, with the segments that it was found by. */
+interface Found extends Entry {
+  readonly segments: readonly string[];
+  /** Set if the path named the folder that it stands for. */
+  readonly isIndex?: boolean;
+}
+
+const OPTIONS = [
+  "index",
+  "extensions",
+  "dotfiles",
+  "precompressed",
+  "cacheControl",
+  "disposition",
+  "fallback",
+];
+const SUFFIXES = { br: ".br", gzip: ".gz" };
+const IMMUTABLE = "public, max-age=31536000, immutable";
+
+/**
+ * A route that serves one file, or a folder by the pattern's wildcard. It never serves what lies
+ * outside the root, nor dotfiles that it was not told of. With a name, the route is exported with all its files.
+ *
+ * @example
+ * app.get("/assets/*path", files("public"));
+ */
+export function files(
+  root: string | URL,
+  options: FilesOptions = {},
+): (c: AnyContext) => Promise<unknown> {
+  checkOptionNames(options, OPTIONS, "files");
+  for (const name of ["extensions", "dotfiles"] as const) {
+    const list = options[name] ?? [];
+    if (!Array.isArray(list) || !list.every((each) => typeof each === "string"))
+      throw new TypeError(`files takes a list of names as its ${name}.`);
+  }
+  const path = root instanceof URL ? fileURLToPath(root) : resolve(root);
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (stats === undefined) throw new Error(`files cannot serve ${path}: it does not exist.`);
+  if (!stats.isDirectory()) return singleFile(path, options);
+
+  const folder = new Folder(path, (name) => options.dotfiles?.includes(name) === true);
+  const route = async (c: AnyContext): Promise<unknown> => {
+    const found = await locate(c, folder, options);
+    if (found === undefined && isMisspeltRoute(c)) return redirectToOtherSlash(exchangeOf(c));
+    const respelt = found ? undefined : redirectFromSpelling(exchangeOf(c));
+    if (respelt) return respelt;
+    const file = found ?? (await fallbackFor(c, folder, options));
+    if (file === undefined) throw notFound();
+    // Without the slash, a page's relative links would start from the folder above.
+    if (lacksSlash(c, found)) return redirectToSlash(c);
+    return send(c, folder, file, options);
+  };
+  return Object.assign(route, { listFiles: folder.list.bind(folder), root: path });
+}
+
+/** The app named this very file, so it may be a dotfile or a link to anywhere. */
+function singleFile(path: string, options: FilesOptions): (c: AnyContext) => Promise<unknown> {
+  const folder = new Folder(resolve(realpathSync(path), ".."));
+  const route = async (c: AnyContext): Promise<unknown> => {
+    const stats = await stat(path).catch((error) => {
+      throw error.code === "ENOENT" ? notFound() : error;
+    });
+    return send(c, folder, { path, stats, segments: [basename(path)] }, options);
+  };
+  return Object.assign(route, { listFiles: () => [], root: path });
+}
+
+async function locate(
+  c: AnyContext,
+  folder: Folder,
+  { index = "index.html", extensions = [] }: FilesOptions,
+): Promise<Found | undefined> {
+  const given = wildcardOf(c);
+  const hasSlash = given.at(-1) === "";
+  const segments = hasSlash ? given.slice(0, -1) : given;
+  const entry = await folder.find(segments);
+  if (entry?.stats.isFile()) return hasSlash ? undefined : { ...entry, segments };
+  // As on static hosts, about.html comes before the folder about/.
+  for (const extension of hasSlash || segments.length === 0 ? [] : extensions) {
+    const name = `${segments.at(-1)}.${extension.replace(/^\./, "")}`;
+    const file = segments.at(-1) && (await findIn(folder, segments.with(-1, name)));
+    if (file) return file;
+  }
+  const page = entry && index ? await findIn(folder, [...segments, index]) : undefined;
+  return page && { ...page, isIndex: true };
+}
+
+function wildcardOf(c: AnyContext): string[] {
+  return Object.values(c.params as object).findLast(Array.isArray) ?? [];
+}
+
+/** Whether the path names a folder, or the root of a single-page app, without a trailing slash. */
+function lacksSlash(context: AnyContext, found: Found | undefined): boolean {
+  const c = exchangeOf(context);
+  if (c.fullPath.endsWith("/")) return false;
+  if (wildcardOf(c).length > 0) return found?.isIndex === true;
+  // A static host adds that slash by itself. And the other spelling has to lead here too.
+  const slashed = c.path === "/" ? c.path : `${c.path}/`;
+  const leadsHere = c.core.servesFolder(c.route) && c.match(c.method, slashed)?.route === c.route;
+  return leadsHere && c.channel.exporting === undefined;
+}
+
+function redirectToSlash(c: AnyContext): unknown {
+  const { fullPath, channel } = exchangeOf(c);
+  return c.redirect(`${fullPath}/${searchOf(channel.target)}`, 308);
+}
+
+/** Whether another route has this path but for its trailing slash. */
+function isMisspeltRoute(context: AnyContext): boolean {
+  const c = exchangeOf(context);
+  const other = toggleSlash(c.path);
+  const route = other.startsWith("//") ? undefined : c.match(c.method, other)?.route;
+  // Another wildcard could send the client back here.
+  return route !== undefined && route !== c.route && !route.pattern.includes("*");
+}
+
+/** A missing script or image stays a 404: only a page falls back. */
+async function fallbackFor(
+  c: AnyContext,
+  folder: Folder,
+  { fallback }: FilesOptions,
+): Promise<Found | undefined> {
+  if (fallback === undefined) return undefined;
+  if (/\.\w+$/.test(c.path) && mime.getType(c.path) !== null) {
+    // It looks like a file, but so does /users/kim@example.com. Only a navigation asks for HTML.
+    const isExport = exchangeOf(c).channel.exporting !== undefined;
+    if (isExport || !c.header("accept")?.includes("text/html")) return undefined;
+    c.res.headers.append("vary", "Accept");
+  }
+  return findIn(folder, segmentsOf(fallback));
+}
+
+function segmentsOf(path: string): string[] {
+  return path.split("/").filter((segment) => segment !== "" && segment !== ".");
+}
+
+async function findIn(folder: Folder, segments: string[]): Promise<Found | undefined> {
+  const entry = await folder.findFile(segments);
+  return entry && { ...entry, segments };
+}
+
+async function send(
+  c: AnyContext,
+  folder: Folder,
+  file: Found,
+  options: FilesOptions,
+): Promise<unknown> {
+  const { headers } = c.res;
+  const path = file.segments.join("/");
+  const name = file.segments.at(-1) as string;
+  const choose = <Value extends string>(setting?: ByFile<Value>): Value | undefined =>
+    typeof setting === "function" ? setting(path) : setting;
+  // The fallback page names the current assets, so a policy for all files must not pin it.
+  const isFallback = path === segmentsOf(options.fallback ?? "").join("/");
+  const chosen = choose(options.cacheControl);
+  const policy = isFallback && !/\bno-(store|cache)\b/.test(chosen ?? "") ? undefined : chosen;
+  const disposition = choose(options.disposition);
+  const type = name.includes(".") && mime.getType(name);
+  if (type || !headers.has("content-type")) headers.set("content-type", withCharset(type || BYTES));
+  if (policy !== undefined || !headers.has("cache-control")) {
+    headers.set("cache-control", policy === "immutable" ? IMMUTABLE : (policy ?? "no-cache"));
+  }
+  if (disposition)
+    headers.set("content-disposition", contentDisposition(name, { type: disposition }));
+  if (options.precompressed === false) return sendFile(c, file);
+
+  const beside = (suffix: string): Promise<Entry | undefined> =>
+    folder.findFile([...file.segments.slice(0, -1), name + suffix]);
+  const [br, gzip] = await Promise.all([beside(SUFFIXES.br), beside(SUFFIXES.gzip)]);
+  if (br || gzip) headers.append("vary", "Accept-Encoding");
+  const packed = { br, gzip };
+  const accepted = c.header("range") ? [] : acceptedCodings(c.header("accept-encoding") ?? "");
+  const coding = accepted.find((each) => packed[each]);
+  return sendFile(c, (coding && packed[coding]) ?? file, coding);
+}

@@ -1,0 +1,153 @@
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import type { EventEmitter } from "node:events";
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Http2Session } from "node:http2";
+import type { Server, Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import type { BodyStream } from "../../core/response/stream.js";
+import type { Load } from "./load.js";
+import { cut } from "./wire.js";
+
+/** A WebSocket's close frame with the code 1001, "going away". */
+const GOING_AWAY = Uint8Array.of(0x88, 2, 0x03, 0xe9);
+
+/** How long a drain waits for what may never end by itself: a closing handshake, or a long poll. */
+const FAREWELL_MS = 1000;
+
+/**
+ * What a server has under way, so that it can stop without cutting any of it. Node's own
+ * `closeIdleConnections` will not do: it also cuts a finished response that is still being read.
+ */
+export class Traffic {
+  readonly load: Load;
+  draining = false;
+  /** Requests that have no reply yet, also those whose client has left. */
+  #unanswered = 0;
+  #closingSince: number | undefined;
+  /** Every TCP connection, whatever runs over it. */
+  readonly #sockets = new Set<Socket>();
+  /** HTTP/1 connections, each with its latest response. */
+  readonly #responses = new Map<Socket, ServerResponse | undefined>();
+  readonly #http2Responses = new Set<ServerResponse>();
+  readonly #sessions = new Set<Http2Session>();
+  readonly #eventStreams = new Set<BodyStream>();
+  /** Connections that speak another protocol now, each with the way to end it. */
+  readonly #upgraded = new Map<Socket, () => void>();
+  /** Responses that are given by somebody else's listener, once anybody has had the server. */
+  #foreign: Set<ServerResponse> | undefined;
+
+  constructor(load: Load) {
+    this.load = load;
+  }
+
+  get unanswered(): number {
+    return this.#unanswered;
+  }
+
+  get hasLongWork(): boolean {
+    return this.#unanswered + this.#upgraded.size + (this.#foreign?.size ?? 0) > 0;
+  }
+
+  /** `http1Event` is the server's event for a connection that is ready for HTTP/1, if it has one. */
+  watch(server: Server, http1Event: "connection" | "secureConnection" | undefined): void {
+    server.on("connection", (socket) => keepUntilClose(this.#sockets, socket));
+    server.on("session", (session: Http2Session) => {
+      keepUntilClose(this.#sessions, session);
+      if (this.#closingSince !== undefined) session.close();
+    });
+    if (http1Event === undefined) return;
+    server.on(http1Event, (socket: Socket & { alpnProtocol?: unknown }) => {
+      if (socket.alpnProtocol === "h2") return;
+      this.#responses.set(socket, undefined);
+      socket.once("close", () => this.#responses.delete(socket));
+    });
+  }
+
+  received(request: IncomingMessage, response: ServerResponse): void {
+    this.#unanswered++;
+    this.#foreign?.delete(response);
+    if (request.httpVersionMajor === 2) keepUntilClose(this.#http2Responses, response);
+    else this.#responses.set(request.socket, response);
+  }
+
+  answered(): void {
+    this.#unanswered--;
+  }
+
+  /** Gives the function that forgets the stream again. */
+  trackEventStream(stream: BodyStream): () => void {
+    this.#eventStreams.add(stream);
+    return () => this.#eventStreams.delete(stream);
+  }
+
+  trackSocket(socket: Socket, end: () => void): void {
+    if (socket.destroyed) return;
+    this.#responses.delete(socket);
+    this.#upgraded.set(socket, end);
+    socket.once("close", () => this.#upgraded.delete(socket));
+  }
+
+  trackForeignSocket(socket: Socket, isWebSocket: boolean): void {
+    this.trackSocket(socket, () =>
+      isWebSocket && socket.bytesWritten > 0 ? socket.end(GOING_AWAY) : socket.end(),
+    );
+  }
+
+  /** socket.io takes its requests before any listener of ours hears of them. */
+  watchForeignRequests(server: Server): void {
+    if (this.#foreign) return;
+    const foreign = new Set<ServerResponse>();
+    this.#foreign = foreign;
+    const onStart = (message: unknown): void => {
+      const started = message as { server: Server; socket: Socket; response: ServerResponse };
+      if (started.server !== server) return;
+      this.#responses.set(started.socket, started.response);
+      keepUntilClose(foreign, started.response);
+    };
+    subscribe("http.server.request.start", onStart);
+    server.once("close", () => unsubscribe("http.server.request.start", onStart));
+  }
+
+  /** A stream whose head left before the drain could not say `Connection: close`. */
+  streamEnded({ socket }: IncomingMessage): void {
+    if (this.draining && this.#responses.get(socket)?.writableFinished) socket.destroySoon();
+  }
+
+  get isQuiet(): boolean {
+    return this.#sockets.size === 0 && this.#unanswered === 0;
+  }
+
+  /** Ends event streams and sockets, and closes the connections that are idle by now. */
+  windDown(): void {
+    if (this.#closingSince === undefined) for (const session of this.#sessions) session.close();
+    this.#closingSince ??= performance.now();
+    for (const [socket, end] of this.#upgraded) {
+      end();
+      this.#upgraded.delete(socket);
+      setTimeout(() => socket.destroy(), FAREWELL_MS).unref();
+    }
+    if (performance.now() - this.#closingSince > FAREWELL_MS) this.#foreign?.forEach(cut);
+    for (const stream of this.#eventStreams) stream.cancel();
+    for (const [socket, response] of this.#responses) {
+      if (response ? response.writableFinished : socket.bytesRead === 0) socket.destroySoon();
+    }
+  }
+
+  /** Cuts every response, then closes every connection, and says what was still under way. */
+  async cutAll(): Promise<{ connections: number; requests: number }> {
+    const left = { connections: this.#sockets.size, requests: this.#unanswered };
+    for (const response of [...this.#responses.values(), ...this.#http2Responses]) {
+      if (response) cut(response);
+    }
+    // One turn for the cuts, and one for HTTP/2 to write them.
+    await nextTurn();
+    await nextTurn();
+    for (const socket of this.#sockets) socket.destroy();
+    return left;
+  }
+}
+
+function keepUntilClose<Item extends EventEmitter>(items: Set<Item>, item: Item): void {
+  items.add(item);
+  item.once("close", () => items.delete(item));
+}

@@ -1,0 +1,35 @@
+import type { Problem } from "../../core/errors/problem.js";
+
+/** The server answered with an error status. */
+export class ClientError extends Error {
+  override readonly name = "ClientError";
+  readonly status: number;
+  /** The server's problem. For any other body, such as a proxy's page, one made from the status. */
+  readonly problem: Problem;
+  /** The body as JSON, if it was that. An app with its own shape of errors has them here. */
+  readonly body: unknown;
+  /** With its body unread. */
+  readonly response: Response;
+
+  constructor(problem: Problem, response: Response, body?: unknown) {
+    super([`${response.status} ${problem.title}`, problem.detail].filter(Boolean).join(": "));
+    this.status = response.status;
+    this.problem = problem;
+    this.body = body;
+    this.response = response;
+  }
+}
+
+export async function errorFrom(response: Response): Promise<ClientError> {
+  const { status, statusText } = response;
+  const body = await response
+    .clone()
+    .json()
+    .catch(() => undefined);
+  const members = typeof body === "object" && !Array.isArray(body) ? body : {};
+  return new ClientError(
+    { type: "about:blank", title: statusText || "Error", ...members, status },
+    response,
+    body,
+  );
+}

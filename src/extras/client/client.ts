@@ -1,0 +1,215 @@
+import { parse } from "path-to-regexp";
+import type { RouteDefinition } from "../../core/router/route.js";
+import type { Awaitable } from "../../util/awaitable.js";
+import { checkDuration, checkOptionNames } from "../../util/options.js";
+import { fillPattern } from "../../util/pattern/fill.js";
+import type { ParamValues, PatternValues } from "../../util/pattern/params.js";
+import { type QueryValues, toSearchParams, withQuery } from "../../util/url.js";
+import { bodyOf, encodeBody, eventsOf, typeOf } from "./bodies.js";
+import type {
+  ArgumentsIn,
+  Body,
+  CallArguments,
+  Callable,
+  ContractOf,
+  PatternOf,
+  Result,
+  Table,
+} from "./call-types.js";
+import { ClientError, errorFrom } from "./client-error.js";
+import { writeFields } from "./fields.js";
+
+const METHODS = ["get", "post", "put", "patch", "delete", "head", "options"] as const;
+
+type Send = (request: Request) => Promise<Response>;
+type HeaderValues = Readonly<Record<string, string>>;
+
+/** Wraps each request: to add a token, to log, to retry. */
+export type Interceptor = (request: Request, next: Send) => Awaitable<Response>;
+
+/** The options of `createClient`. */
+export interface ClientOptions {
+  /** Where the routes' paths start. In a browser it may be relative, such as `/api`. */
+  readonly baseUrl: string | URL;
+  /** Default: the global one. With `app.fetch`, calls need no server. */
+  readonly fetch?: (request: Request) => Awaitable<Response>;
+  /** For every request. A function is asked each time. */
+  readonly headers?: HeaderValues | (() => Awaitable<HeaderValues>);
+  /** Milliseconds for a whole call. Default: none. */
+  readonly timeout?: number;
+  /** The first is the outermost. */
+  readonly interceptors?: readonly Interceptor[];
+}
+
+type Call<Contracts> = <Pattern extends keyof Contracts>(
+  pattern: Pattern,
+  ...input: ArgumentsIn<Contracts, Pattern>
+) => Promise<Body<Contracts[Pattern]>>;
+
+type Attempt<Contracts> = <Pattern extends keyof Contracts>(
+  pattern: Pattern,
+  ...input: ArgumentsIn<Contracts, Pattern>
+) => Promise<Result<Contracts[Pattern]>>;
+
+type Method = (typeof METHODS)[number];
+
+type Calls<Routes> = { readonly [Name in Method]: Call<Table<Routes, Uppercase<Name>>> };
+
+/** Calls routes. A call resolves to the body, and rejects with a `ClientError` for an error status. */
+export interface Client<Routes = unknown> extends Calls<Routes> {
+  /** The same calls, which resolve to `{ ok, status, body }` or `{ ok, status, problem }`. */
+  readonly try: { readonly [Name in Method]: Attempt<Table<Routes, Uppercase<Name>>> };
+  /** Calls a route by its definition. */
+  call<Target extends Callable>(
+    route: Target,
+    ...input: CallArguments<PatternOf<Target>, ContractOf<Target>, PatternValues<PatternOf<Target>>>
+  ): Promise<Body<ContractOf<Target>>>;
+}
+
+/** A route as far as the client knows it. Only `call` has a definition. */
+interface Target {
+  readonly method: string;
+  readonly path: string;
+  readonly definition?: RouteDefinition;
+}
+
+interface Answer {
+  readonly response: Response;
+  readonly body: unknown;
+}
+
+interface Input {
+  readonly params?: ParamValues;
+  readonly query?: QueryValues;
+  readonly body?: unknown;
+  readonly headers?: HeaderValues;
+  readonly signal?: AbortSignal;
+}
+
+/**
+ * A client that is typed by the server's routes, and holds none of its code.
+ *
+ * @example
+ * import type { routes } from "./server.ts";
+ * const client = createClient<typeof routes>({ baseUrl: "/api" });
+ * const note = await client.get("/notes/:id", { params: { id: 7 } });
+ */
+export function createClient<Routes = unknown>(options: ClientOptions): Client<Routes> {
+  checkOptionNames(
+    options,
+    ["baseUrl", "fetch", "headers", "timeout", "interceptors"],
+    "createClient",
+  );
+  const { fetch: transport = (request) => fetch(request), interceptors = [], timeout } = options;
+  if (timeout !== undefined) checkDuration("timeout", timeout);
+  const send = interceptors.reduceRight<Send>(
+    (next, interceptor) => async (request) => interceptor(request, next),
+    async (request) => transport(request),
+  );
+
+  const exchange = (target: Target, input: Input = {}): Promise<Answer> =>
+    abortable(input.signal, timeout, async (signal, keepListening) => {
+      const response = await send(await requestOf(options, target, input, signal));
+      if (!response.ok) throw await errorFrom(response);
+      const { definition } = target;
+      const hasEvents =
+        typeOf(response) === "text/event-stream" && (!definition || definition.events);
+      if (!hasEvents || response.body === null) {
+        return { response, body: await bodyOf(response) };
+      }
+      keepListening();
+      return { response, body: eventsOf(response.body) };
+    });
+  const get = async (target: Target, input?: Input): Promise<unknown> =>
+    (await exchange(target, input)).body;
+  const attempt = (target: Target, input?: Input): Promise<object> =>
+    exchange(target, input).then(
+      ({ response, body }) => withHidden({ ok: true, status: response.status, body }, { response }),
+      (error) => {
+        if (!(error instanceof ClientError)) throw error;
+        const { status, problem, body, response } = error;
+        return withHidden({ ok: false, status, problem }, { body, response });
+      },
+    );
+  const byMethod = (run: typeof get): object =>
+    Object.fromEntries(
+      METHODS.map((method) => [
+        method,
+        (path: string, input?: Input) => run({ method, path }, input),
+      ]),
+    );
+  const call = (route: Callable, input?: Input): Promise<unknown> => {
+    const [definition, path] =
+      "path" in route ? [route, route.path] : [route.definition, route.pattern];
+    const [first = "GET"] = [definition.method].flat();
+    const method = first === "*" ? (input?.body === undefined ? "GET" : "POST") : first;
+    return get({ method, path, definition }, input);
+  };
+  return { ...byMethod(get), try: byMethod(attempt), call } as Client<Routes>;
+}
+
+/** Keeps a result plain data for whoever logs, compares or stores it. */
+function withHidden(result: object, hidden: object): object {
+  for (const [name, value] of Object.entries(hidden))
+    Object.defineProperty(result, name, { value });
+  return result;
+}
+
+/** Rejects on abort by itself, because `app.fetch` and interceptors need not. */
+async function abortable<Value>(
+  given: AbortSignal | undefined,
+  timeout: number | undefined,
+  work: (signal: AbortSignal, keepListening: () => void) => Promise<Value>,
+): Promise<Value> {
+  given?.throwIfAborted();
+  const controller = new AbortController();
+  const { signal } = controller;
+  const forward = (): void => controller.abort(given?.reason);
+  const expire = (): void =>
+    controller.abort(new DOMException(`No answer within ${timeout} ms.`, "TimeoutError"));
+  const timer = timeout ? setTimeout(expire, timeout) : undefined;
+  let isStreaming = false;
+  given?.addEventListener("abort", forward);
+  try {
+    return await new Promise((resolve, reject) => {
+      signal.addEventListener("abort", () => reject(signal.reason));
+      work(signal, () => {
+        isStreaming = true;
+      }).then(resolve, reject);
+    });
+  } finally {
+    clearTimeout(timer);
+    if (!isStreaming) given?.removeEventListener("abort", forward);
+  }
+}
+
+async function requestOf(
+  options: ClientOptions,
+  target: Target,
+  input: Input,
+  signal: AbortSignal,
+): Promise<Request> {
+  const { definition } = target;
+  const url = String(options.baseUrl).replace(/\/$/, "") + pathOf(target, input);
+  const shared = typeof options.headers === "function" ? await options.headers() : options.headers;
+  const body = encodeBody(input.body, definition !== undefined && !definition.body);
+  const headers = new Headers({ accept: "application/json, */*;q=0.1" });
+  if (typeof body === "string") headers.set("content-type", "application/json");
+  for (const given of [shared, input.headers]) {
+    new Headers(given).forEach((value, name) => void headers.set(name, value));
+  }
+  return new Request(url, { method: target.method.toUpperCase(), headers, body, signal });
+}
+
+function pathOf({ method, path, definition }: Target, { params = {}, query = {} }: Input): string {
+  try {
+    const isBare = query instanceof URLSearchParams || (definition && !definition.query);
+    const search = toSearchParams(isBare ? query : {});
+    const add = (name: string, value: unknown): void => search.append(name, value as string);
+    if (!isBare) writeFields(query, add, () => true);
+    return withQuery(fillPattern(parse(path).tokens, params).path, search);
+  } catch (cause) {
+    const { message } = cause as Error;
+    throw new TypeError(`Cannot call ${method.toUpperCase()} ${path}: ${message}.`, { cause });
+  }
+}

@@ -1,0 +1,140 @@
+import { type MessageFormatElement, parse, TYPE } from "@formatjs/icu-messageformat-parser";
+import { withElisions } from "../../util/icu.js";
+
+/** How the placeholders of a catalogue are written. */
+export type Syntax = "icu" | "i18next" | "rails" | "gettext";
+
+/** The forms of a plural by ICU's selectors, such as `one` and `=0`. */
+export interface Plural {
+  readonly forms: Readonly<Record<string, string>>;
+  readonly isOrdinal?: boolean;
+  /** The value that chooses the form. Default `count`. */
+  readonly variable?: string;
+  /** In gettext, the source's plural, which shows which of the placeholders is the count. */
+  readonly original?: string;
+}
+
+const PLACEHOLDERS = {
+  i18next: /\{\{-?\s*([^{},\s]+)\s*(?:,\s*([^{}]*?)\s*)?\}\}/g,
+  rails: /%%(?=[{<])|%\{(\w+)\}|%<(\w+)>([-+\d.]*[a-z])/g,
+  gettext: /%%|%?\{(\w+)\}|%(?:\((\w+)\)|(\d+)\$)?([-+'\d.]*(?:hh?|ll?|[zjt])?[sdiuf@])/g,
+};
+
+const ICU_FORM = /\{\s*\w+\s*,\s*(plural|select|selectordinal|number|date|time)\s*[,}]/;
+
+/** The syntax that most of some messages with placeholders are in, if any has some. */
+export function syntaxOf(messages: Iterable<string>, otherwise: Syntax): Syntax {
+  const votes = { icu: 0, i18next: 0, rails: 0 };
+  let [forms, printf] = [0, 0];
+  for (const message of messages) {
+    if (otherwise === "gettext" && /%[\d$(sd]/.test(message)) printf++;
+    if (!message.includes("{") && !message.includes("$t(")) continue;
+    // No other syntax has these, whereas ICU has "{{" and "%{" by chance.
+    if (ICU_FORM.test(message.replace(PLACEHOLDERS.i18next, "{x}"))) forms++;
+    else if (/\{\{|\$t\(/.test(message)) votes.i18next++;
+    else if (/%\{\w+\}/.test(message)) votes.rails++;
+    else if (/\{\w+\}/.test(message)) votes.icu++;
+  }
+  if (otherwise === "gettext") return forms > printf ? "icu" : otherwise;
+  votes.icu += forms;
+  const [[syntax, count]] = Object.entries(votes).sort((a, b) => b[1] - a[1]) as [[Syntax, number]];
+  return count === 0 ? otherwise : syntax;
+}
+
+export function toIcu(message: string | Plural, syntax: Syntax): string {
+  if (typeof message === "string") return convert(message, syntax, false);
+  const count = syntax === "gettext" ? countIn(message.original ?? "") : undefined;
+  const forms = Object.entries(message.forms).map(
+    ([selector, form]) => `${selector} {${convert(form, syntax, true, count)}}`,
+  );
+  const kind = message.isOrdinal ? "selectordinal" : "plural";
+  return `{${message.variable ?? "count"}, ${kind}, ${forms.join(" ")}}`;
+}
+
+/** The placeholder that is surely the count: the only whole number, unless its name says otherwise. */
+function countIn(original: string): string | undefined {
+  let position = 0;
+  const numbers = [...original.matchAll(PLACEHOLDERS.gettext)].flatMap(
+    ([, braced, named, number, format]) => {
+      const name = braced ?? named;
+      if (name !== undefined) return /^(n|num|number|count)$/.test(name) ? name : [];
+      if (format === undefined) return [];
+      const at = number === undefined ? position++ : Number(number) - 1;
+      return /[diu]$/.test(format) ? `${at}` : [];
+    },
+  );
+  return new Set(numbers).size === 1 ? numbers[0] : undefined;
+}
+
+function convert(message: string, syntax: Syntax, isInPlural: boolean, count?: string): string {
+  if (syntax === "icu") return withElisions(message);
+  if (!/[{}'%#]/.test(message)) return message;
+  let icu = "";
+  let text = "";
+  let from = 0;
+  let position = 0;
+  for (const match of message.matchAll(PLACEHOLDERS[syntax])) {
+    const [whole, first, second, third, fourth] = match;
+    text += message.slice(from, match.index);
+    from = match.index + whole.length;
+    if (whole === "%%") {
+      text += "%";
+      continue;
+    }
+    const name = first ?? second ?? `${third === undefined ? position++ : Number(third) - 1}`;
+    const argument =
+      syntax === "i18next"
+        ? formatted(name, second)
+        : (name === count ? "count" : name) + skeletonOf(syntax === "rails" ? third : fourth);
+    icu += `${quoted(text, isInPlural)}{${argument}}`;
+    text = "";
+  }
+  return icu + quoted(text + message.slice(from), isInPlural);
+}
+
+/** The precision and the leading zeros of a printf format. */
+function skeletonOf(format = ""): string {
+  const [, width = "0", decimals] = /^(?:0(\d)(?=\D*[diu]$)|[-+'\d]*\.(\d)l?f$)/.exec(format) ?? [];
+  if (decimals === "0") return ", number, ::precision-integer group-off";
+  if (decimals) return `, number, ::.${"0".repeat(Number(decimals))} group-off`;
+  return width === "0" ? "" : `, number, ::${"0".repeat(Number(width))} group-off`;
+}
+
+/** One of i18next's placeholders, with those of its formats that ICU has too. */
+function formatted(path: string, format = ""): string {
+  const name = path.replace(/[^\p{L}\p{N}_]/gu, "_");
+  const [, kind, given = ""] =
+    /^(number|currency|datetime)\b\s*(?:\(([^()]*)\))?/.exec(format) ?? [];
+  let options = given.replaceAll(/['"]/g, "").trim();
+  if (kind === "currency" && options !== "")
+    options = `style: currency; ${options.replace(/^(?=[A-Z]{3}$)/, "currency: ")}`;
+  if (kind === undefined) return name;
+  return [name, kind === "datetime" ? "date" : "number", options || []].flat().join(", ");
+}
+
+/** Text as ICU, in which nothing of it has a meaning. */
+function quoted(text: string, isInPlural: boolean): string {
+  return text.replace(isInPlural ? /[{}#][{}#']*|'/g : /[{}][{}']*|'/g, (run) =>
+    run === "'" ? "''" : `'${run.replaceAll("'", "''")}'`,
+  );
+}
+
+/** Lingui lets a `select` go without `other`, and then prints nothing for it. This spells that out. */
+export function withOtherCases(message: string): string {
+  if (!/,\s*select\s*,/.test(message)) return message;
+  const ends: number[] = [];
+  const visit = (element: MessageFormatElement): void => {
+    if (element.type !== TYPE.plural && element.type !== TYPE.select) return;
+    for (const option of Object.values(element.options)) option.value.forEach(visit);
+    if (element.type === TYPE.select && !element.options.other)
+      ends.unshift((element.location?.end.offset as number) - 1);
+  };
+  try {
+    parse(message, { ignoreTag: true, requiresOtherClause: false, captureLocation: true }).forEach(
+      visit,
+    );
+  } catch {
+    return message;
+  }
+  return ends.reduce((text, at) => `${text.slice(0, at)} other {}${text.slice(at)}`, message);
+}

@@ -1,0 +1,15 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { Context } from "../../core/request/context.js";
+import type { Observer } from "../../core/setup/observer.js";
+
+const storage = new AsyncLocalStorage<Context>();
+
+/** Makes `currentRequest` work. An app without this observer pays nothing for it. */
+export function requestContext(): Observer {
+  return { around: (c, run) => storage.run(c, run) };
+}
+
+/** The request that the calling code runs for, across `await`; `undefined` outside of one. */
+export function currentRequest(): Context | undefined {
+  return storage.getStore();
+}

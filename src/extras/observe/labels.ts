@@ -1,0 +1,22 @@
+import { exchangeOf } from "../../core/lifecycle/exchange.js";
+import type { Context } from "../../core/request/context.js";
+import type { Outcome } from "../../core/setup/observer.js";
+
+const KNOWN_METHODS = new Set(
+  "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY".split(" "),
+);
+
+/** The route's pattern with `basePath`. Unlike a path, a client cannot make new ones. */
+export function routeLabel(c: Context): string | undefined {
+  return c.route && exchangeOf(c).core.basePath + c.route.pattern;
+}
+
+/** The method, or `_OTHER` for one that a client made up. */
+export function methodLabel({ method }: Context): string {
+  return KNOWN_METHODS.has(method) ? method : "_OTHER";
+}
+
+/** The status, or nginx's 499 if the client left before any of it was sent. */
+export function statusLabel(c: Context, { status }: Outcome): number {
+  return exchangeOf(c).wasUnheard ? 499 : status;
+}

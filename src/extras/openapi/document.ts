@@ -1,0 +1,164 @@
+import { BUILT_IN } from "../../core/locales/catalogues/index.js";
+import { describeRoute } from "../../core/router/route.js";
+import { type Application, type Core, coreOf } from "../../core/setup/core.js";
+import type { Endpoint } from "../../core/setup/endpoint.js";
+import type { Security } from "../../core/setup/middleware.js";
+import type { Settings } from "../../core/setup/settings.js";
+import type { Converter } from "../../util/json-schema/describe.js";
+import { checkOptionNames } from "../../util/options.js";
+import {
+  keysOf,
+  type Piece,
+  parsePattern,
+  type Variant,
+  variantsOf,
+} from "../../util/pattern/parse.js";
+import { Components } from "./components.js";
+import { docOf, operationOf, type Surroundings } from "./operation.js";
+import { PROBLEM_SCHEMA } from "./problem-schema.js";
+import type { Errors } from "./responses.js";
+import { Schemas } from "./schemas.js";
+
+/** The options of `openapi`. */
+export interface OpenApiOptions {
+  readonly title: string;
+  /** The version of your API. */
+  readonly version: string;
+  readonly description?: string;
+  /** Default: the app's `basePath`. */
+  readonly servers?: readonly { readonly url: string; readonly description?: string }[];
+  /** The schemes that routes name in `doc.security`. Those of guards are there already. */
+  readonly securitySchemes?: Readonly<Record<string, object>>;
+  /** Replaces the app's `convert` for this document. */
+  readonly convert?: Converter;
+}
+
+/** An OpenAPI 3.1 document, as plain JSON data. */
+export interface OpenApiDocument {
+  openapi: string;
+  info: { title: string; version: string; description?: string };
+  servers?: OpenApiOptions["servers"];
+  paths: Record<string, Record<string, Record<string, unknown>>>;
+  components: {
+    schemas: Record<string, unknown>;
+    securitySchemes?: OpenApiOptions["securitySchemes"];
+  };
+}
+
+const OPTIONS = ["title", "version", "description", "servers", "securitySchemes", "convert"];
+const METHODS = ["get", "put", "post", "delete", "options", "head", "patch", "trace"];
+const FOR_ALL = ["get", "post", "put", "patch", "delete"];
+
+export function checkOptions(options: OpenApiOptions, owner: string): void {
+  checkOptionNames(options, OPTIONS, owner);
+  if (!options.title || !options.version)
+    throw new TypeError(`${owner} needs a title and a version.`);
+}
+
+/**
+ * Describes an app from its routes, their schemas, their guards and their `doc`.
+ *
+ * @example
+ * const document = openapi(app, { title: "Notes", version: "1.0.0" });
+ */
+export function openapi(app: Application, options: OpenApiOptions): OpenApiDocument {
+  checkOptions(options, "openapi");
+  const { title, version, description } = options;
+  const core = coreOf(app);
+  const servers = options.servers ?? (core.basePath === "" ? undefined : [{ url: core.basePath }]);
+  const components = new Components();
+  const schemasFor = ({ plans }: Settings): Schemas =>
+    new Schemas(components, options.convert ?? plans.convert);
+  const schemes = new Map<string, object>();
+  const shared = {
+    errors: errorsOf(core, components, schemasFor(core.settings)),
+    middleware: core.root.middleware,
+    nameOf: (security: Security): string => enter(schemes, security),
+  };
+  const operations = new Paths();
+  const routes = [...app.walk()] as Endpoint[];
+  // A route for all methods gets those that are left over.
+  const takesAll = (route: Endpoint): number => Number(route.methods.includes("*"));
+  for (const route of routes.sort((a, b) => takesAll(a) - takesAll(b))) {
+    try {
+      if (docOf(route)) operations.add(route, { ...shared, schemas: schemasFor(route.settings) });
+    } catch (cause) {
+      throw new TypeError(`Cannot describe ${describeRoute(route)}: ${Object(cause).message}`, {
+        cause,
+      });
+    }
+  }
+  const { paths, schemas } = components.finish(operations.items);
+  const securitySchemes = { ...Object.fromEntries(schemes), ...options.securitySchemes };
+  return {
+    openapi: "3.1.0",
+    info: { title, version, ...(description && { description }) },
+    ...(servers && { servers }),
+    paths,
+    components: { schemas, ...(Object.keys(securitySchemes).length > 0 && { securitySchemes }) },
+  };
+}
+
+function errorsOf(core: Core, components: Components, schemas: Schemas): Errors {
+  const { errorResponse, translator, locales } = core;
+  const own = errorResponse && schemas.describe(errorResponse, "output");
+  return {
+    schema: own?.$ref ? own : components.add(own ? "Error" : "Problem", own ?? PROBLEM_SCHEMA),
+    isProblem: own === undefined,
+    // The document's own words are English, and so are ours in it.
+    wordsFor: (key) => BUILT_IN.en?.[key] ?? translator.messageFor(locales.first, key)?.source,
+  };
+}
+
+/** Two guards may use one name for different schemes. The second then gets a number. */
+function enter(schemes: Map<string, object>, { name, scheme }: Security): string {
+  for (let count = 1; ; count++) {
+    const key = count === 1 ? name : `${name}_${count}`;
+    if (!schemes.has(key)) schemes.set(key, scheme);
+    if (JSON.stringify(schemes.get(key)) === JSON.stringify(scheme)) return key;
+  }
+}
+
+class Paths {
+  readonly items: OpenApiDocument["paths"] = {};
+  readonly #operationIds = new Set<string>();
+  /** OpenAPI forbids `/a/{x}` beside `/a/{y}`, so the first spelling of a shape serves for all. */
+  readonly #byShape = new Map<string, Variant>();
+
+  /** OpenAPI has no optional segments, so each reading of a pattern is a path of its own. */
+  add(route: Endpoint, around: Surroundings): void {
+    const { methods, definition } = route;
+    const verbs = methods.includes("*") ? FOR_ALL : methods.map((method) => method.toLowerCase());
+    const name = (definition.doc || undefined)?.operationId ?? route.name;
+    for (const variant of variantsOf(parsePattern(route.pattern))) {
+      const shape = templateOf(variant).replace(/\{[^}]*\}/g, "{}");
+      const spelling = this.#byShape.get(shape) ?? variant;
+      this.#byShape.set(shape, spelling);
+      const names = keysOf(spelling.flat()).map((key) => key.name);
+      const path = templateOf(spelling);
+      const item = this.items[path] ?? {};
+      for (const verb of verbs.filter((each) => METHODS.includes(each) && !item[each])) {
+        const operation = operationOf(route, verb.toUpperCase(), keysOf(variant.flat()), around);
+        const parameters = operation.parameters as { name: string }[];
+        for (const [at, each] of names.entries())
+          Object.assign(parameters[at] as object, { name: each });
+        item[verb] =
+          name === undefined ? operation : { ...operation, operationId: this.#uniqueId(name) };
+        this.items[path] = item;
+      }
+    }
+  }
+
+  #uniqueId(name: string): string {
+    let id = name;
+    for (let count = 2; this.#operationIds.has(id); count++) id = `${name}_${count}`;
+    this.#operationIds.add(id);
+    return id;
+  }
+}
+
+function templateOf(variant: Variant): string {
+  const spell = (piece: Piece): string =>
+    piece.type === "text" ? encodeURI(piece.value) : `{${piece.name}}`;
+  return variant.map((segment) => `/${segment.map(spell).join("")}`).join("");
+}

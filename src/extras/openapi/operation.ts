@@ -1,0 +1,85 @@
+import type { Key } from "path-to-regexp";
+import { checkErrors } from "../../core/errors/declared.js";
+import type { RouteDoc } from "../../core/router/route.js";
+import type { Endpoint } from "../../core/setup/endpoint.js";
+import type { Middleware, Security } from "../../core/setup/middleware.js";
+import { parametersOf, requestBodyOf } from "./request.js";
+import { type Errors, Responses } from "./responses.js";
+import type { Schemas } from "./schemas.js";
+
+/** What an operation needs of the document around it. */
+export interface Surroundings {
+  readonly schemas: Schemas;
+  readonly errors: Errors;
+  /** The app's own middleware, which stands before every route. */
+  readonly middleware: readonly Middleware[];
+  /** Enters a scheme into the document, and gives its name there. */
+  nameOf(security: Security): string;
+}
+
+/** The `doc` of a route over that of its groups, or `false` if it is left out. Tags add up. */
+export function docOf({ docs }: Endpoint): RouteDoc | false {
+  const layers = docs.filter((doc) => doc !== false);
+  if (layers.length < docs.length) return false;
+  const tags = [...new Set(layers.flatMap((doc) => doc.tags ?? []))];
+  const responses = Object.assign({}, ...layers.map((doc) => doc.responses));
+  return Object.assign({}, ...layers, { responses }, tags.length > 0 && { tags });
+}
+
+/** The OpenAPI operation of one route, for one method and one reading of its pattern. */
+export function operationOf(
+  route: Endpoint,
+  method: string,
+  keys: readonly Key[],
+  around: Surroundings,
+): Record<string, unknown> {
+  const { schemas } = around;
+  const { body, errors = [] } = route.definition;
+  const { responses: documented, ...words } = docOf(route) || {};
+  const guards = [...around.middleware, ...route.middleware].filter(
+    (each) => each.appliesTo?.(route, method) ?? true,
+  );
+  const declared = [...guards.flatMap((guard) => guard.errors ?? []), ...errors];
+  checkErrors(declared, "its middleware");
+  const thrown = [...new Set(declared)].map(({ definition }) => definition);
+  const usual = [
+    ...(body ? [400, 413, 415] : []),
+    ...(keys.length > 0 ? [404] : []),
+    ...(route.checks.length > 0 ? [422] : []),
+    ...(route.status === 101 ? [400, 403, 426] : []),
+  ];
+  const parameters = parametersOf(route, keys, schemas);
+  for (const header of guards.flatMap((guard) => guard.headers ?? [])) {
+    const isSame = (each: object): boolean =>
+      Object(each).in === "header" && Object(each).name.toLowerCase() === header.name.toLowerCase();
+    if (!parameters.some(isSame))
+      parameters.push({ ...header, in: "header", schema: { type: "string" } });
+  }
+  const security = words.security ?? securityOf(guards, around);
+  return {
+    ...words,
+    ...(security && { security }),
+    ...(parameters.length > 0 && { parameters }),
+    ...(body && { requestBody: requestBodyOf(route, body, schemas) }),
+    responses: new Responses(route, schemas, around.errors).all(thrown, usual, documented),
+  };
+}
+
+/** All guards together; and as the other choice, all that are not optional. */
+function securityOf(guards: readonly Middleware[], around: Surroundings): object[] | undefined {
+  const all = guards.flatMap((guard) => guard.security ?? []);
+  if (all.length === 0) return undefined;
+  const requirementOf = (list: readonly Security[]): object => {
+    const scopes = new Map<string, string[]>();
+    for (const each of list) {
+      const name = around.nameOf(each);
+      scopes.set(name, [...new Set([...(scopes.get(name) ?? []), ...(each.scopes ?? [])])]);
+    }
+    return Object.fromEntries(scopes);
+  };
+  const [fullest, least] = [
+    requirementOf(all),
+    requirementOf(all.filter((each) => !each.optional)),
+  ];
+  return JSON.stringify(fullest) === JSON.stringify(least) ? [fullest] : [fullest, least];
+}
