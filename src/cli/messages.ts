@@ -1,5 +1,5 @@
-import type { Library } from "../core/locales/app-catalogues.js";
-import { faultInWords, type MessageFault } from "../core/locales/catalogue.js";
+import type { AppCatalogues } from "../core/locales/app-catalogues.js";
+import { describeFault, type MessageFault } from "../core/locales/catalogue.js";
 import { BUILT_IN } from "../core/locales/catalogues/index.js";
 import { placeholdersOf } from "../util/icu.js";
 import { printable } from "../util/printable.js";
@@ -39,12 +39,12 @@ export async function run(args: string[]): Promise<number> {
   loadEnv(flags["env-file"]);
   const print = reserveStdout();
   const { source, locales } = await withApp(target, ({ app: { core } }) => {
-    const { library } = core.translator;
-    const served = new Set(core.locales.all.flatMap((locale) => library.tagsFor(locale)));
-    const unlisted = [...library.catalogues.keys()].filter((tag) => !served.has(tag));
+    const { own: catalogues } = core.translator;
+    const served = new Set(core.locales.all.flatMap((locale) => catalogues.tagsFor(locale)));
+    const unlisted = [...catalogues.byTag.keys()].filter((tag) => !served.has(tag));
     return {
-      source: library.source,
-      locales: [...core.locales.all, ...unlisted].map((locale) => reportOn(locale, library)),
+      source: catalogues.source,
+      locales: [...core.locales.all, ...unlisted].map((locale) => reportOn(locale, catalogues)),
     };
   });
   const ok = locales.every(({ faults }) => faults.length === 0);
@@ -56,12 +56,12 @@ export async function run(args: string[]): Promise<number> {
   return ok ? 0 : 1;
 }
 
-function reportOn(locale: string, library: Library): LocaleReport {
-  const tags = library.tagsFor(locale);
-  const originals = library.catalogues.get(library.source) ?? {};
+function reportOn(locale: string, catalogues: AppCatalogues): LocaleReport {
+  const tags = catalogues.tagsFor(locale);
+  const originals = catalogues.byTag.get(catalogues.source) ?? {};
   const own: Record<string, string> = Object.assign(
     Object.create(null),
-    ...tags.toReversed().map((tag) => library.catalogues.get(tag)),
+    ...tags.toReversed().map((tag) => catalogues.byTag.get(tag)),
   );
   const keys = Object.keys(originals);
   const builtIn = BUILT_IN.en ?? {};
@@ -69,7 +69,7 @@ function reportOn(locale: string, library: Library): LocaleReport {
   const stale = Object.keys(own).filter(
     (key) => !(key in originals) && !Object.hasOwn(builtIn, key),
   );
-  const faults = library.warnings.filter((fault) => tags.includes(fault.locale));
+  const faults = catalogues.warnings.filter((fault) => tags.includes(fault.locale));
   for (const key of keys.filter(
     (each) => each in own && !faults.some((fault) => fault.key === each),
   )) {
@@ -115,6 +115,6 @@ function inWords({ locale, translated, total, missing, stale, faults }: LocaleRe
     `${locale}: ${share}% (${translated} of ${total})`,
     ...list("Missing", missing),
     ...list("Stale", stale),
-    ...faults.map((fault) => `  ${faultInWords(fault)}`),
+    ...faults.map((fault) => `  ${describeFault(fault)}`),
   ];
 }

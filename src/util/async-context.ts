@@ -26,6 +26,6 @@ export function inThisContext<Value>(work: () => Promise<Value>): () => Promise<
  * to all later ones. Only there, because a Worker cannot pass a promise from one request to the next.
  * Mark each call as pure, or bundlers keep the import for every program.
  */
-export function lazily<Module>(load: () => Promise<Module>): () => Promise<Module> {
+export function lazyImport<Module>(load: () => Promise<Module>): () => Promise<Module> {
   return "Deno" in globalThis ? inThisContext(load) : load;
 }

@@ -1,5 +1,5 @@
 /** One link in the chain from an error to what first went wrong. */
-export interface Cause {
+export interface ErrorCause {
   readonly message: string;
   /** The lines of the stack trace, without the message. */
   readonly stack: readonly string[];
@@ -11,8 +11,8 @@ export interface Cause {
 const MAX_CAUSES = 10;
 
 /** Describes anything that can be thrown, and its causes. It never throws itself. */
-export function causesOf(thrown: unknown): Cause[] {
-  const causes: Cause[] = [];
+export function causesOf(thrown: unknown): ErrorCause[] {
+  const causes: ErrorCause[] = [];
   let error = thrown;
   do {
     const link = error;
@@ -32,7 +32,7 @@ export function isError(thrown: unknown): thrown is Error {
   return orElse(() => thrown instanceof Error, false);
 }
 
-function describe(error: unknown): Cause {
+function describe(error: unknown): ErrorCause {
   const reason = reasonOf(error);
   if (!isError(error)) return { message: reason, stack: [] };
   const trace = textOf(() => error.stack)

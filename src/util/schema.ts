@@ -6,7 +6,7 @@ import { shortened } from "./printable.js";
 export type Schema<Input = unknown, Output = Input> = StandardSchemaV1<Input, Output>;
 export type SchemaInput<Of extends Schema> = StandardSchemaV1.InferInput<Of>;
 export type SchemaOutput<Of extends Schema> = StandardSchemaV1.InferOutput<Of>;
-export type Issue = StandardSchemaV1.Issue;
+export type SchemaIssue = StandardSchemaV1.Issue;
 export type Result = StandardSchemaV1.Result<unknown>;
 
 /** A client chooses its keys, and each error under a key repeats it. */
@@ -35,18 +35,18 @@ export function check(schema: Schema, input: unknown): Awaitable<Checked> {
 }
 
 /** The keys that lead from the validated value to the issue. */
-export function keysOfIssue(issue: Issue): PropertyKey[] {
+export function keysOfIssue(issue: SchemaIssue): PropertyKey[] {
   return Array.from(issue.path ?? [], (step) => (typeof step === "object" ? step.key : step));
 }
 
 /** The same as text: `tags.0`, or an empty string for the value as a whole. */
-export function pathOfIssue(issue: Issue): string {
+export function pathOfIssue(issue: SchemaIssue): string {
   const keys = keysOfIssue(issue).map((key) => shortened(String(key), MAX_PATH / 2));
   return shortened(keys.join("."), MAX_PATH);
 }
 
 /** For the log: what is wrong with a value of the app's own. `whole` names the value. */
-export function faultsOf(issues: readonly Issue[], whole: string): string {
+export function faultsOf(issues: readonly SchemaIssue[], whole: string): string {
   const faults = issues
     .slice(0, 10)
     .map((issue) => `${pathOfIssue(issue) || whole}: ${issue.message}`);

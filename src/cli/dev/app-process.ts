@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { join } from "node:path";
-import type { Cause } from "../../util/causes.js";
+import type { ErrorCause } from "../../util/causes.js";
 import { packageRoot } from "../command.js";
 import type { Order, Report } from "./child.js";
 import type { Package } from "./imports.js";
@@ -11,7 +11,7 @@ export interface Outcome {
   readonly basePath?: string;
   /** The files and folders that it serves. */
   readonly roots?: readonly string[];
-  readonly causes?: readonly Cause[];
+  readonly causes?: readonly ErrorCause[];
 }
 
 /** More than the drain and the clean-up may take together. */
@@ -20,14 +20,14 @@ const KILL_MS = 5000;
 /** One run of the app. A process of its own leaves no timer, socket or cached module behind. */
 export class AppProcess {
   /** Resolves when the process has ended, to why it did. */
-  readonly ended: Promise<readonly Cause[]>;
+  readonly ended: Promise<readonly ErrorCause[]>;
   readonly #child: ChildProcess;
 
   constructor(entry: string, env: NodeJS.ProcessEnv) {
     const child = fork(join(packageRoot(), "dist/cli/main.js"), ["dev-child", entry], { env });
     this.#child = child;
     this.ended = new Promise((resolve) => {
-      let causes: readonly Cause[] | undefined;
+      let causes: readonly ErrorCause[] | undefined;
       const end = (message: string): void => resolve(causes ?? [{ message, stack: [] }]);
       child.on("message", (report: Report) => {
         if (report.kind === "failed") causes ??= report.causes;

@@ -2,7 +2,7 @@ import { pathToFileURL } from "node:url";
 import { withCode } from "../../core/errors/code-frame.js";
 import type { Endpoint } from "../../core/setup/endpoint.js";
 import { type RunningServer, serve } from "../../drivers/node/serve.js";
-import { type Cause, causesOf } from "../../util/causes.js";
+import { causesOf, type ErrorCause } from "../../util/causes.js";
 import { Failure } from "../command.js";
 import { loadApp } from "../load-app.js";
 import { createLoader } from "../loader.js";
@@ -23,7 +23,7 @@ export type Report =
       readonly basePath: string;
       readonly roots: readonly string[];
     }
-  | { readonly kind: "failed"; readonly causes: readonly Cause[] };
+  | { readonly kind: "failed"; readonly causes: readonly ErrorCause[] };
 
 export const help = "wholly dev runs this by itself.";
 

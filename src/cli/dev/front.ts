@@ -10,7 +10,7 @@ import { type Duplex, pipeline } from "node:stream";
 import { problemPage } from "../../core/errors/page.js";
 import { problemText } from "../../core/errors/problem.js";
 import { listenOn, type ServeOptions } from "../../drivers/node/serve.js";
-import type { Cause } from "../../util/causes.js";
+import type { ErrorCause } from "../../util/causes.js";
 import { Failure } from "../command.js";
 import {
   answerForReloading,
@@ -82,7 +82,7 @@ async function pass(
 function sendFailure(
   request: IncomingMessage,
   response: ServerResponse,
-  causes: readonly Cause[],
+  causes: readonly ErrorCause[],
   version: string,
 ): void {
   const detail = "Fix this and save. The page then reloads by itself.";

@@ -3,7 +3,7 @@ import { isBuiltin } from "node:module";
 import { dirname, resolve } from "node:path";
 import type { BuildFailure, Plugin } from "esbuild";
 import { codeAt } from "../../core/errors/code-frame.js";
-import type { Cause } from "../../util/causes.js";
+import type { ErrorCause } from "../../util/causes.js";
 import { packageRoot } from "../command.js";
 import { esbuild, tsconfigOf } from "../loader.js";
 
@@ -19,7 +19,7 @@ export interface Imports {
   /** The packages that those load when they start. */
   readonly packages: readonly Package[];
   /** The first syntax error, or import that leads nowhere. */
-  readonly fault: Cause | undefined;
+  readonly fault: ErrorCause | undefined;
 }
 
 const CODE = /\.([cm]?[jt]sx?|json)$/;
@@ -74,7 +74,7 @@ export async function importsOf(entry: string): Promise<Imports> {
   };
 }
 
-function faultOf({ errors: [first] = [] }: BuildFailure, folder: string): Cause | undefined {
+function faultOf({ errors: [first] = [] }: BuildFailure, folder: string): ErrorCause | undefined {
   if (!first?.location) return undefined;
   const { line, column } = first.location;
   const code = codeAt({ file: resolve(folder, first.location.file), line, column });

@@ -3,7 +3,7 @@ import { EventEmitter, once } from "node:events";
 import { statSync } from "node:fs";
 import { relative } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Cause } from "../../util/causes.js";
+import type { ErrorCause } from "../../util/causes.js";
 import { printable } from "../../util/printable.js";
 import { AppProcess, type Outcome } from "./app-process.js";
 import { type Imports, importsOf } from "./imports.js";
@@ -170,7 +170,7 @@ function settingOf(env: NodeJS.ProcessEnv): string {
 }
 
 /** Node says nowhere which file it could not parse or find. Following the imports does. */
-function withPlace(causes: readonly Cause[], { fault }: Imports): readonly Cause[] {
+function withPlace(causes: readonly ErrorCause[], { fault }: Imports): readonly ErrorCause[] {
   const [first] = causes;
   const isOfLoading = /SyntaxError|Cannot find (module|package)/.test(first?.message ?? "");
   if (!fault || !isOfLoading) return causes;
@@ -179,7 +179,7 @@ function withPlace(causes: readonly Cause[], { fault }: Imports): readonly Cause
   return first?.code === undefined ? [{ ...fault, message: `${first?.message}` }] : causes;
 }
 
-function inWords({ message, code, stack }: Cause): string {
+function inWords({ message, code, stack }: ErrorCause): string {
   const frames = stack.filter((frame) => !/node_modules|node:internal/.test(frame));
   return [message, ...(code ? [code] : []), ...frames.map((frame) => `    ${frame}`)].join("\n");
 }

@@ -1,7 +1,7 @@
 import type { Awaitable } from "../../util/awaitable.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Context } from "../request/context.js";
-import { inOneSpelling } from "../request/target.js";
+import { unescapeLiterals } from "../request/target.js";
 import { newRequest } from "../request/web-request.js";
 
 /** Any web-standard app. */
@@ -17,7 +17,7 @@ export function forwardTo(other: FetchFunction): (c: Context) => Promise<Respons
     const tailOf = (whole: string): string => whole.split("/").slice(-depth).join("/");
     // The other app may tell "%2B" from "+", so a path that nobody rewrote goes on as it was sent.
     const [sent, routed] = [tailOf(c.url.pathname), tailOf(c.path)];
-    const path = depth === 0 ? "" : inOneSpelling(sent) === routed ? sent : routed;
+    const path = depth === 0 ? "" : unescapeLiterals(sent) === routed ? sent : routed;
     const url = `${c.url.origin}/${path}${c.url.search}`;
     const headers = new Headers(c.headers as Record<string, string>);
     // The body is passed on inflated and whole, within this app's limits.

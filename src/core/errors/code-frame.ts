@@ -1,4 +1,4 @@
-import type { Cause } from "../../util/causes.js";
+import type { ErrorCause } from "../../util/causes.js";
 
 /** A place in a source file. Both numbers count from 1. */
 export interface Place {
@@ -13,7 +13,7 @@ const CONTEXT = 2;
 const MAX_WIDTH = 200;
 
 /** Adds the failing line of the app's own source to a cause, where the runtime can read files. */
-export function withCode(cause: Cause): Cause {
+export function withCode(cause: ErrorCause): ErrorCause {
   const url = globalThis.process?.getBuiltinModule?.("node:url");
   if (url === undefined) return cause;
   for (const frame of cause.stack) {

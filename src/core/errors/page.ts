@@ -1,4 +1,4 @@
-import type { Cause } from "../../util/causes.js";
+import type { ErrorCause } from "../../util/causes.js";
 import { type Html, html, raw } from "../response/html.js";
 import type { FieldError } from "./http-error.js";
 import type { Problem } from "./problem.js";
@@ -60,6 +60,6 @@ function fieldError(error: FieldError): Html {
   return html`<li><strong><code dir="ltr">${error.path || error.in}</code></strong> <bdi>${error.message}</bdi></li>`;
 }
 
-function cause({ message, stack, code }: Cause): Html {
+function cause({ message, stack, code }: ErrorCause): Html {
   return html`<h2>${message}</h2>${code && html`<pre class="code">${code}</pre>`}<pre>${stack.join("\n")}</pre>`;
 }

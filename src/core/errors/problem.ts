@@ -1,4 +1,4 @@
-import type { Cause } from "../../util/causes.js";
+import type { ErrorCause } from "../../util/causes.js";
 import type { Context } from "../request/context.js";
 import type { FieldError, HttpError } from "./http-error.js";
 
@@ -14,7 +14,7 @@ export interface Problem {
   code?: string;
   errors?: readonly FieldError[];
   /** Only with `debug`. */
-  causes?: readonly Cause[];
+  causes?: readonly ErrorCause[];
   [extension: string]: unknown;
 }
 

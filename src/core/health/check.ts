@@ -3,11 +3,11 @@ import { checkDuration } from "../../util/options.js";
 import type { Log } from "../errors/log.js";
 
 /** Fails by throwing, by returning `false` or a `Response` that is no 2xx, or by timing out, which fires the signal. */
-export type CheckFunction = (signal: AbortSignal) => Awaitable<unknown>;
+export type HealthCheck = (signal: AbortSignal) => Awaitable<unknown>;
 
 /** A check with settings of its own. */
-export interface CheckOptions {
-  readonly check: CheckFunction;
+export interface HealthCheckOptions {
+  readonly check: HealthCheck;
   /** Its failure gives "warn" and a 200, for a dependency that the app can do without. */
   readonly optional?: boolean;
   /** Milliseconds, in place of the shared timeout. */
@@ -25,13 +25,13 @@ export interface CheckResult {
 /** One named check. It logs when its state changes, not at every probe. */
 export class Check {
   readonly name: string;
-  readonly #options: CheckOptions;
+  readonly #options: HealthCheckOptions;
   readonly #timeout: number;
   readonly #log: Log;
   #running: Promise<CheckResult> | undefined;
   #wasFailing = false;
 
-  constructor(name: string, given: CheckFunction | CheckOptions, timeout: number, log: Log) {
+  constructor(name: string, given: HealthCheck | HealthCheckOptions, timeout: number, log: Log) {
     this.name = name;
     this.#options = typeof given === "function" ? { check: given } : given;
     if (typeof this.#options?.check !== "function") {

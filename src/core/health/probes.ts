@@ -4,16 +4,16 @@ import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Context } from "../request/context.js";
 import {
   Check,
-  type CheckFunction,
-  type CheckOptions,
   type CheckResult,
   type Health,
+  type HealthCheck,
+  type HealthCheckOptions,
 } from "./check.js";
 
 /** The options of `app.health()`. */
 export interface HealthOptions {
   /** What the app depends on, by name. They run concurrently. */
-  readonly checks?: Readonly<Record<string, CheckFunction | CheckOptions>>;
+  readonly checks?: Readonly<Record<string, HealthCheck | HealthCheckOptions>>;
   /** Milliseconds for each check. Default 800, within Kubernetes' default probe timeout of 1 s. */
   readonly timeout?: number;
   /** Other paths for `/livez`, `/readyz` and `/healthz`. `false` leaves one out. */

@@ -46,7 +46,7 @@ export function renderDeclared(c: Exchange, route: Endpoint, value: unknown): Pe
     throw new TypeError(`The route answered with ${draft.status}, which is not in its responses.`);
   }
   return andThen(schema["~standard"].validate(value), (result: Result) => {
-    if (!c.progress.hasSay(ROUTE)) return undefined;
+    if (!c.progress.isActive(ROUTE)) return undefined;
     const view = outputOf(result, "The view does not fit the route's response schema.", "view");
     return view === undefined ? render(c, view, offers) : renderView(c, view, offers);
   }) as Pending;
@@ -68,7 +68,7 @@ function renderFile(c: Exchange, blob: Blob, schema: Schema, offers: Offers): Pe
   return andThen(
     schema["~standard"].validate(withListedType(file, fileTypes)),
     (result: Result) => {
-      if (!c.progress.hasSay(ROUTE)) return undefined;
+      if (!c.progress.isActive(ROUTE)) return undefined;
       outputOf(result, "The file does not fit the route's response schema.", "file");
       c.draft.headers.record["content-description"] = FILE_MARK;
       return render(c, file, offers);

@@ -52,7 +52,7 @@ function runRoute(c: Exchange, route: Endpoint): Pending {
 }
 
 function takeAnswer(c: Exchange, route: Endpoint, value: unknown): Pending {
-  if (!c.progress.hasSay(ROUTE)) return abandon(value);
+  if (!c.progress.isActive(ROUTE)) return abandon(value);
   return route.isDeclared ? renderDeclared(c, route, value) : render(c, value, route.offers);
 }
 
@@ -83,7 +83,7 @@ function answerUnrouted(c: Exchange): Pending {
 }
 
 function answerNothing(c: Exchange): undefined {
-  c.draft.acceptAsItIs();
+  c.draft.markAnswered();
 }
 
 /** A 308 to the request's path with its trailing slash added or removed. */

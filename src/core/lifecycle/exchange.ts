@@ -1,7 +1,7 @@
 import { parseCookie } from "cookie";
 import { type Awaitable, isThenable, mayBeIgnored } from "../../util/awaitable.js";
 import type { ByteStream } from "../../util/bytes.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 import type { Params, ParamValues } from "../../util/pattern/params.js";
 import type { Schema } from "../../util/schema.js";
 import { isMalformed, stripPrefix, type UrlOptions } from "../../util/url.js";
@@ -13,7 +13,7 @@ import type { AnyContext, Context, RawInput } from "../request/context.js";
 import { type Fields, parseQuery } from "../request/fields.js";
 import type { FormPart } from "../request/multipart/parts.js";
 import { type Origin, originOf } from "../request/origin.js";
-import { inOneSpelling, pathOf, searchOf } from "../request/target.js";
+import { pathOf, searchOf, unescapeLiterals } from "../request/target.js";
 import { streamOf, toWebRequest } from "../request/web-request.js";
 import { Draft, type DraftOwner } from "../response/draft.js";
 import type { Pool } from "../response/pool.js";
@@ -27,15 +27,13 @@ import type { Endpoint } from "../setup/endpoint.js";
 import type { Settings } from "../setup/settings.js";
 import type { Channel } from "./channel.js";
 import { Progress } from "./progress.js";
-import { Speech } from "./request-locale.js";
+import { RequestLocale } from "./request-locale.js";
 import { decodeBody } from "./validate.js";
 
 type Hook = (c: Context) => Awaitable<unknown>;
 
 const NO_PARAMS: Params = Object.freeze({});
-const isRoot = cacheByHeader(
-  (root) => /^https?:\/\/[\w.:[\]~-]+$/.test(root) && URL.canParse(root),
-);
+const isRoot = boundedMemo((root) => /^https?:\/\/[\w.:[\]~-]+$/.test(root) && URL.canParse(root));
 
 /**
  * One request and its response: the public `Context`, and what the lifecycle keeps behind it.
@@ -61,10 +59,10 @@ export class Exchange implements Context, DraftOwner {
   body: unknown;
   hooks: Hook[] | undefined;
   /** Set once the locale has been read or chosen. */
-  speech: Speech | undefined;
+  requestLocale: RequestLocale | undefined;
   variesByAccept = false;
   /** For observers: whether the client had left before there was a reply. */
-  wasUnheard = false;
+  clientLeftEarly = false;
   /** The path, if it lies outside `basePath`. Only a rewrite can then lead to a route. */
   readonly #outsidePath: string | undefined;
   #origin: Origin | undefined;
@@ -91,8 +89,8 @@ export class Exchange implements Context, DraftOwner {
     this.startedAt = core.observers.length === 0 ? 0 : performance.now();
     this.method = channel.method;
     this.fullPath = pathOf(channel.target);
-    const path = inOneSpelling(this.fullPath);
-    const inApp = core.basePath === "" ? path : stripPrefix(path, inOneSpelling(core.basePath));
+    const path = unescapeLiterals(this.fullPath);
+    const inApp = core.basePath === "" ? path : stripPrefix(path, unescapeLiterals(core.basePath));
     const localised = inApp === undefined ? undefined : core.locales.splitPath(inApp);
     this.#outsidePath = inApp === undefined ? path : undefined;
     this.pathLocale = localised?.locale;
@@ -259,27 +257,27 @@ export class Exchange implements Context, DraftOwner {
   }
 
   get locale(): string {
-    const speech = this.#speak();
-    speech.isKnownToApp = true;
-    return speech.detected.locale;
+    const requestLocale = this.#speak();
+    requestLocale.isKnownToApp = true;
+    return requestLocale.detected.locale;
   }
 
   set locale(tag: string) {
     if (!this.progress.mayChange()) return;
     const { locales } = this.core;
-    const vary = this.speech?.detected.vary;
-    const speech = this.#speak();
-    speech.detected = { locale: locales.closest(tag) ?? locales.first, vary };
-    speech.forgetWords();
+    const vary = this.requestLocale?.detected.vary;
+    const requestLocale = this.#speak();
+    requestLocale.detected = { locale: locales.closest(tag) ?? locales.first, vary };
+    requestLocale.resetContentLanguage();
   }
 
   /** Gives the request the best of a route's locales, if its own is not among them. */
   keepLocaleWithin(subset: readonly string[]): void {
-    const speech = this.#speak();
-    const { locale, vary } = speech.detected;
+    const requestLocale = this.#speak();
+    const { locale, vary } = requestLocale.detected;
     if (subset.includes(locale)) return;
     const best = this.core.locales.narrowedTo(subset).detect(this.channel, undefined);
-    speech.detected = { locale: best.locale, vary: best.vary ?? vary };
+    requestLocale.detected = { locale: best.locale, vary: best.vary ?? vary };
   }
 
   get timeZone(): string | undefined {
@@ -331,9 +329,9 @@ export class Exchange implements Context, DraftOwner {
     return this.channel.hostedUrl?.(path) ?? this.url.origin + path;
   }
 
-  #speak(): Speech {
-    this.speech ??= new Speech(this.core, this.channel, this.pathLocale);
-    return this.speech;
+  #speak(): RequestLocale {
+    this.requestLocale ??= new RequestLocale(this.core, this.channel, this.pathLocale);
+    return this.requestLocale;
   }
 
   // The response
@@ -383,7 +381,7 @@ export class Exchange implements Context, DraftOwner {
    */
   ownContext(): Context {
     const { progress } = this;
-    const depth = progress.reach;
+    const depth = progress.activeDepth;
     if (this.#own?.depth === depth) return this.#own.context;
     if (!progress.hasStragglers) return this;
     const own = {
@@ -391,7 +389,7 @@ export class Exchange implements Context, DraftOwner {
       state: Object.defineProperties({}, Object.getOwnPropertyDescriptors(this.state)),
     };
     const asAuthor = <Result>(work: () => Result): Result =>
-      progress.mayChange(depth) ? progress.vouchFor(work) : work();
+      progress.mayChange(depth) ? progress.runAsActive(work) : work();
     const context = new Proxy(this, {
       get(shared, key) {
         if (key === "res" || key === "state") return own[key];

@@ -1,4 +1,4 @@
-import { lazily } from "../../util/async-context.js";
+import { lazyImport } from "../../util/async-context.js";
 import type { FieldError } from "../errors/http-error.js";
 import { FORM, MULTIPART } from "../request/body.js";
 import { type Fields, parseQuery } from "../request/fields.js";
@@ -7,7 +7,7 @@ import type { Html } from "../response/html.js";
 import type { FormRenderer } from "../setup/route-types.js";
 import type { Exchange } from "./exchange.js";
 
-const loadPasswords = /* @__PURE__ */ lazily(() => import("../response/passwords.js"));
+const loadPasswords = /* @__PURE__ */ lazyImport(() => import("../response/passwords.js"));
 
 const SECRET_NAME = /pass(word|wd|phrase|code)|pwd/i;
 

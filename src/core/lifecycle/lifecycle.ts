@@ -1,17 +1,17 @@
 import { isThenable, type Pending } from "../../util/awaitable.js";
 import { libraryError, toHttpError } from "../errors/library-error.js";
 import { guard } from "../errors/log.js";
-import { Pieces } from "../response/pieces.js";
+import { PooledBody } from "../response/pooled-body.js";
 import { BodyStream } from "../response/stream.js";
 import type { Core } from "../setup/core.js";
 import type { Observer } from "../setup/observer.js";
 import type { Channel, Delivery, Reply } from "./channel.js";
 import { dispatch } from "./dispatch.js";
 import { Exchange } from "./exchange.js";
+import { finalize, measure } from "./finalize.js";
 import { runMiddleware, takeRedirect } from "./middleware.js";
 import { TOP } from "./progress.js";
 import { classify, lastResort, overloaded, resolveError } from "./resolver.js";
-import { measure, seal } from "./seal.js";
 
 /**
  * One request from begin to commit. It never throws, and it sends exactly one reply.
@@ -88,12 +88,13 @@ function send(c: Exchange): void {
   }
   let reply: Reply;
   try {
-    reply = seal(c);
+    reply = finalize(c);
   } catch (thrown) {
     return fail(c, thrown);
   }
   c.progress.markSent();
-  if (c.core.observers.length > 0 && reply.status !== 101) c.wasUnheard = c.channel.disconnected;
+  if (c.core.observers.length > 0 && reply.status !== 101)
+    c.clientLeftEarly = c.channel.disconnected;
   const done = needsCommit(c) ? (delivery: Delivery) => commit(c, reply, delivery) : undefined;
   c.channel.send(reply, done);
 }
@@ -102,7 +103,7 @@ function send(c: Exchange): void {
 function attempt(c: Exchange, step: () => unknown): void {
   let result: unknown;
   try {
-    result = c.progress.vouchFor(step);
+    result = c.progress.runAsActive(step);
     if (isThenable(result)) {
       return void Promise.resolve(result).then(
         () => send(c),
@@ -117,7 +118,7 @@ function attempt(c: Exchange, step: () => unknown): void {
 
 /** Most responses hold no buffer and have no observer, and so the driver need not report back. */
 function needsCommit({ core, progress, draft: { body } }: Exchange): boolean {
-  const holdsSomething = body instanceof Pieces || body instanceof BodyStream;
+  const holdsSomething = body instanceof PooledBody || body instanceof BodyStream;
   return holdsSomething || core.observers.length > 0 || progress.hasStragglers;
 }
 

@@ -26,8 +26,8 @@ export function runMiddleware(
   let rest: Promise<void> | undefined;
   const next: Next = () => {
     if (rest !== undefined) throw new Error("A middleware called next() twice.");
-    if (!progress.hasSay(depth + 1)) {
-      rest = mayBeIgnored(Promise.reject(progress.reasonForNoSay));
+    if (!progress.isActive(depth + 1)) {
+      rest = mayBeIgnored(Promise.reject(progress.supersededError));
       return rest;
     }
     let pending: Pending;
@@ -62,7 +62,7 @@ function outcomeOf(c: Exchange, depth: number, pending: Pending): Promise<void> 
   const { progress } = c;
   if (pending === undefined && !progress.hasStragglers && progress.returnTo(depth)) return DONE;
   progress.waitAt(depth);
-  const regainsSay = (): boolean => {
+  const resumes = (): boolean => {
     if (!progress.returnTo(depth)) return false;
     if (progress.hasStragglers) progress.vouchForResumption(outcome);
     return true;
@@ -72,14 +72,14 @@ function outcomeOf(c: Exchange, depth: number, pending: Pending): Promise<void> 
     throw reason;
   };
   const outcome: Promise<void> = (pending ?? DONE).then(
-    () => (regainsSay() ? undefined : reject(progress.reasonForNoSay)),
+    () => (resumes() ? undefined : reject(progress.supersededError)),
     (thrown) => {
       const isAnswer = takeRedirect(c, depth + 1, thrown);
-      if (!regainsSay()) c.logLateFailure(thrown);
+      if (!resumes()) c.logLateFailure(thrown);
       else if (isAnswer) return;
       // Before the middleware hears of the error, so that it can answer on a clean slate.
       else c.draft.rollBack();
-      reject(Redirect.is(thrown) ? progress.reasonForNoSay : thrown);
+      reject(Redirect.is(thrown) ? progress.supersededError : thrown);
     },
   );
   return outcome;

@@ -1,7 +1,7 @@
 import type { Pending } from "../../util/awaitable.js";
 import type { HttpError } from "../errors/http-error.js";
 import type { Draft } from "../response/draft.js";
-import { type Change, RecentChanges } from "./recent-changes.js";
+import { type Change, RecentChanges } from "./attribution.js";
 
 /**
  * - `inbound`: middleware on the way in, the match and validation
@@ -30,7 +30,7 @@ export class Progress {
   #phase: Phase = "inbound";
   #error: HttpError | undefined;
   #entered = TOP;
-  #reach = ROUTE;
+  #activeDepth = ROUTE;
   /** By depth, whether that layer's `next()` has yet to settle. */
   #waits: boolean[] | undefined;
   #busyMiddleware = 0;
@@ -58,16 +58,16 @@ export class Progress {
   }
 
   /** The deepest layer that has a say. Work that waited is still wanted if this has not changed. */
-  get reach(): number {
-    return this.#reach;
+  get activeDepth(): number {
+    return this.#activeDepth;
   }
 
   get hasStragglers(): boolean {
-    return this.#waits?.includes(true, this.#reach) === true;
+    return this.#waits?.includes(true, this.#activeDepth) === true;
   }
 
-  hasSay(depth: number): boolean {
-    return depth <= this.#reach;
+  isActive(depth: number): boolean {
+    return depth <= this.#activeDepth;
   }
 
   /**
@@ -79,12 +79,12 @@ export class Progress {
    */
   mayChange(depth?: number): boolean {
     if (this.#phase === "sent") return false;
-    if (depth !== undefined) return this.hasSay(depth);
+    if (depth !== undefined) return this.isActive(depth);
     return this.#isVouchedFor || !this.hasStragglers;
   }
 
   /** Runs code that has a say. It can change the response until its first `await`, whoever straggles. */
-  vouchFor<Result>(work: () => Result): Result {
+  runAsActive<Result>(work: () => Result): Result {
     const before = this.#isVouchedFor;
     this.#isVouchedFor = true;
     try {
@@ -126,7 +126,7 @@ export class Progress {
 
   /** Says whether the route may start. It may not if the request was answered while it waited. */
   enterRoute(): boolean {
-    if (!this.hasSay(ROUTE)) return false;
+    if (!this.isActive(ROUTE)) return false;
     this.#phase = "route";
     return true;
   }
@@ -155,14 +155,14 @@ export class Progress {
   /** What lies behind the layer at `depth` has finished. Says whether its outcome counts. */
   returnTo(depth: number): boolean {
     if (this.isWaitingAt(depth)) (this.#waits as boolean[])[depth] = false;
-    if (!this.hasSay(depth + 1)) return false;
+    if (!this.isActive(depth + 1)) return false;
     this.#narrowTo(depth);
     return true;
   }
 
   /** The layer at `depth` has an answer. Says whether it counts, and undoes what it overtakes. */
   answerAt(depth: number): boolean {
-    if (!this.hasSay(depth)) return false;
+    if (!this.isActive(depth)) return false;
     this.#narrowTo(depth);
     const overtakes = this.isWaitingAt(depth);
     if (overtakes) this.#draft.rollBack();
@@ -201,7 +201,7 @@ export class Progress {
   }
 
   /** What a straggler's `next()` rejects with. */
-  get reasonForNoSay(): unknown {
+  get supersededError(): unknown {
     const overtaken = "The request was answered without waiting for this.";
     return this.#controller?.signal.reason ?? new DOMException(overtaken, "AbortError");
   }
@@ -221,7 +221,7 @@ export class Progress {
   }
 
   #narrowTo(depth: number): void {
-    this.#reach = depth;
+    this.#activeDepth = depth;
     if (this.#phase !== "inbound" && this.#phase !== "route") return;
     this.#phase = "outbound";
     // A middleware may commit now, and must not lose that race for want of the last millisecond.
@@ -230,7 +230,7 @@ export class Progress {
 
   #choose(): void {
     this.#phase = "chosen";
-    this.#reach = TOP;
+    this.#activeDepth = TOP;
     this.#stopClock();
   }
 

@@ -1,16 +1,16 @@
-import { lazily } from "../../util/async-context.js";
+import { lazyImport } from "../../util/async-context.js";
 import type { Pending } from "../../util/awaitable.js";
 import { toBytes } from "../../util/bytes.js";
 import { couldBeEncodedAs } from "../../util/content-coding.js";
 import { BYTES } from "../../util/media-types.js";
 import { HOP_BY_HOP } from "../response/headers.js";
-import { checkSize } from "../response/pieces.js";
+import { checkSize } from "../response/pooled-body.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream, type StreamSource } from "../response/stream.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 
-const loadDisposition = /* @__PURE__ */ lazily(() => import("content-disposition"));
+const loadDisposition = /* @__PURE__ */ lazyImport(() => import("content-disposition"));
 
 /** Makes a stream the body, and waits for its first chunk so that an early failure is clean. */
 export function renderStream(c: Exchange, source: StreamSource, mayBeReady = false): Pending {
@@ -37,7 +37,7 @@ export function renderStream(c: Exchange, source: StreamSource, mayBeReady = fal
 async function giveUp({ draft }: Exchange, stream: BodyStream): Promise<void> {
   if (draft.body === stream) throw new DOMException("The stream was stopped.", "AbortError");
   // Its generator may still run, and until that ends it is a straggler.
-  await stream.atRest();
+  await stream.settled();
 }
 
 /**
@@ -59,7 +59,7 @@ export async function renderBuffered(c: Exchange, source: StreamSource): Promise
   const { draft } = c;
   // As the body, the stream is cancelled by a rollback; the pieces take its place at the end.
   const stream = draft.setStream(source);
-  const pieces = draft.newPieces();
+  const pieces = draft.newPooledBody();
   try {
     for (let chunk = await stream.next(); chunk; chunk = await stream.next()) pieces.write(chunk);
   } catch (error) {
@@ -77,11 +77,11 @@ export async function renderBuffered(c: Exchange, source: StreamSource): Promise
 
 export async function renderBlob(c: Exchange, blob: Blob): Promise<void> {
   const { draft, progress } = c;
-  const { reach } = progress;
+  const { activeDepth } = progress;
   checkSize(blob.size, c.responseLimit);
   const bytes = new Uint8Array(await blob.arrayBuffer());
   const disposition = await dispositionOf(blob);
-  if (progress.reach !== reach) return;
+  if (progress.activeDepth !== activeDepth) return;
   draft.implyType(blob.type || BYTES);
   draft.body = bytes;
   checkCoding(c, bytes);

@@ -10,6 +10,7 @@ import { Buffered, isStreamSource, toChunk } from "../response/stream.js";
 import { UPGRADE, type Upgrade } from "../response/upgrade.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
+import { measure } from "./finalize.js";
 import {
   checkCoding,
   renderBlob,
@@ -17,7 +18,6 @@ import {
   renderResponse,
   renderStream,
 } from "./render-stream.js";
-import { measure } from "./seal.js";
 
 /** Tells a view, which an encoder writes, from the values that are a body or an answer already. */
 export function isView(value: unknown): boolean {
@@ -44,7 +44,7 @@ export function isView(value: unknown): boolean {
 export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   if (isView(value)) return renderView(c, value, offers);
   const { draft } = c;
-  if (value === undefined) return void draft.acceptAsItIs();
+  if (value === undefined) return void draft.markAnswered();
   if (value instanceof WithStatus) {
     draft.status = value.status;
     return render(c, value.value, offers);
@@ -87,9 +87,9 @@ export function encode(c: Exchange, view: unknown, offer: Offer): Pending {
   c.draft.implyType(offer.contentType);
   const output = offer.encoder.encode(view, c.ownContext());
   if (!isThenable(output)) return takeOutput(c, output);
-  const { reach } = c.progress;
+  const { activeDepth } = c.progress;
   return Promise.resolve(output).then((late) =>
-    c.progress.reach === reach ? takeOutput(c, late) : undefined,
+    c.progress.activeDepth === activeDepth ? takeOutput(c, late) : undefined,
   );
 }
 
@@ -118,9 +118,9 @@ function renderRedirect({ draft }: Exchange, { status, location }: Redirect): un
 }
 
 async function renderUpgrade(c: Exchange, upgrade: Upgrade): Promise<void> {
-  const { reach } = c.progress;
+  const { activeDepth } = c.progress;
   const takeOver = await upgrade[UPGRADE](c);
-  if (c.progress.reach !== reach) return;
+  if (c.progress.activeDepth !== activeDepth) return;
   c.draft.status = 101;
   c.draft.takeOver = takeOver;
 }

@@ -6,7 +6,7 @@ import { type Html, html } from "../response/html.js";
 import type { Core } from "../setup/core.js";
 
 /** The language of one request: the one that its reader asked for, and the one that it was given. */
-export class Speech {
+export class RequestLocale {
   detected: Detected;
   /** Whether the app knows the locale, and so may have written in it without any message. */
   isKnownToApp = false;
@@ -22,12 +22,12 @@ export class Speech {
   }
 
   /** What `Content-Language` should say. An error's words are all messages. */
-  labelFor(isError: boolean): string {
+  contentLanguage(isError: boolean): string {
     return (isError || !this.isKnownToApp ? this.#ofMessages : undefined) ?? this.detected.locale;
   }
 
   /** The words so far have been rolled back. */
-  forgetWords(): void {
+  resetContentLanguage(): void {
     this.#ofMessages = undefined;
   }
 

@@ -45,7 +45,7 @@ export function resolveError(c: Exchange, error: HttpError): Pending {
   const { draft } = c;
   const { headers } = draft;
   draft.rollBack();
-  c.speech?.forgetWords();
+  c.requestLocale?.resetContentLanguage();
   draft.status = error.status;
   headers.record["cache-control"] = "no-store";
   for (const [name, values] of Object.entries(error.headers ?? {})) {

@@ -4,11 +4,11 @@ import {
   type Checked,
   type Checks,
   check,
-  type Issue,
   keysOfIssue,
   type Part,
   pathOfIssue,
   type Schema,
+  type SchemaIssue,
   valueAt,
 } from "../../util/schema.js";
 import type { FieldError, HttpError } from "../errors/http-error.js";
@@ -105,7 +105,7 @@ function fieldErrors(
   c: Validated,
   part: Part,
   input: unknown,
-  issues: readonly Issue[],
+  issues: readonly SchemaIssue[],
 ): FieldError[] {
   if (issues.length === 0) return [{ in: part, path: "", message: c.t("error.invalid") }];
   return issues.slice(0, MAX_ERRORS).map((issue) => {

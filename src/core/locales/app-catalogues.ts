@@ -2,7 +2,7 @@ import { apostropheFaultOf, syntaxFaultOf } from "../../util/icu.js";
 import { nearestTag, widerTags } from "../../util/language-tags.js";
 import {
   type Catalogue,
-  faultInWords,
+  describeFault,
   type MessageFault,
   type Messages,
   notesOf,
@@ -13,8 +13,8 @@ import { checkedTag } from "./locales.js";
 export type FlatCatalogue = Readonly<Record<string, string>>;
 
 /** An app's own catalogues: checked, flat, and by their standard tags. */
-export class Library {
-  readonly catalogues = new Map<string, FlatCatalogue>();
+export class AppCatalogues {
+  readonly byTag = new Map<string, FlatCatalogue>();
   /** The locale that the others translate. */
   readonly source: string;
   /** Mistakes that cost a message its translation or a placeholder, but do not stop the app. */
@@ -37,17 +37,14 @@ export class Library {
       if (notes === undefined && !used.has(tag)) {
         throw new TypeError(`messages has "${name}", which no locale uses. Add it to locales.`);
       }
-      this.catalogues.set(
-        tag,
-        notes ? (catalogue as FlatCatalogue) : flatten(catalogue, name, faults),
-      );
+      this.byTag.set(tag, notes ? (catalogue as FlatCatalogue) : flatten(catalogue, name, faults));
       if (notes === undefined) continue;
       this.#loaded.push(tag);
       if (notes.isSource) source = tag;
       for (const fault of notes.faults) this.warnings.push(fault);
       for (const each of notes.namespaces) namespaces.add(each);
     }
-    if (faults.length > 0) throw new TypeError(faults.map(faultInWords).join("\n"));
+    if (faults.length > 0) throw new TypeError(faults.map(describeFault).join("\n"));
     const first = checkedTag(locales[0] as string);
     this.source = source ?? this.tagsFor(first)[0] ?? first;
     this.namespaces = [...namespaces];
@@ -56,15 +53,15 @@ export class Library {
 
   /** The tags of the catalogues that serve a locale, the best first. `de-DE.json` serves `de` too. */
   tagsFor(locale: string): string[] {
-    if (this.catalogues.size === 0) return [];
+    if (this.byTag.size === 0) return [];
     const tag = checkedTag(locale);
-    const wider = widerTags(tag).filter((each) => this.catalogues.has(each));
+    const wider = widerTags(tag).filter((each) => this.byTag.has(each));
     return wider.length > 0 ? wider : [nearestTag(tag, this.#loaded) ?? []].flat();
   }
 
   #findApostrophes(): void {
-    const originals = this.catalogues.get(this.source);
-    for (const [locale, catalogue] of this.catalogues) {
+    const originals = this.byTag.get(this.source);
+    for (const [locale, catalogue] of this.byTag) {
       if (this.#loaded.includes(locale)) continue;
       for (const key in catalogue) {
         const reason = apostropheFaultOf(catalogue[key] as string, originals?.[key]);

@@ -68,7 +68,7 @@ export function notesOf(catalogue: object): Notes | undefined {
   return Reflect.get(catalogue, NOTES);
 }
 
-export function faultInWords({ locale, key, file, reason }: MessageFault): string {
+export function describeFault({ locale, key, file, reason }: MessageFault): string {
   return key === undefined
     ? `${file}: ${reason}`
     : `The message "${key}" in ${file ?? locale} ${reason}`;

@@ -6,7 +6,7 @@ import {
 } from "@formatjs/icu-messageformat-parser";
 import { type Formatters, IntlMessageFormat } from "intl-messageformat";
 import { withElisions } from "../../util/icu.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 import { type Html, html } from "../response/html.js";
 import type { MessageValues, RichValues } from "./catalogue.js";
 
@@ -19,7 +19,7 @@ const DATE_AND_TIME = { dateStyle: "medium", timeStyle: "short" } as const;
 function cached<Made>(
   Kind: new (locale: string, options: never) => Made,
 ): (...values: unknown[]) => Made {
-  const make = cacheByHeader((key) => new Kind(...(JSON.parse(key) as [string, never])));
+  const make = boundedMemo((key) => new Kind(...(JSON.parse(key) as [string, never])));
   return (locale, options) => make(JSON.stringify([locale, options ?? {}]));
 }
 
@@ -47,7 +47,7 @@ const FORMATTERS: Formatters = {
     }) as Intl.DateTimeFormat,
 };
 
-export const isTimeZone: (name: string) => boolean = cacheByHeader((timeZone) => {
+export const isTimeZone: (name: string) => boolean = boundedMemo((timeZone) => {
   try {
     return Boolean(new Intl.DateTimeFormat("en", { timeZone }));
   } catch {

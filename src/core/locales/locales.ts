@@ -2,7 +2,7 @@ import { match } from "@formatjs/intl-localematcher";
 import { parseCookie } from "cookie";
 import Negotiator from "negotiator";
 import { canonicalTag, languageOf } from "../../util/language-tags.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 import { stripPrefix } from "../../util/url.js";
 import type { Incoming } from "../request/incoming.js";
 import { searchOf } from "../request/target.js";
@@ -51,14 +51,14 @@ export class Locales {
   readonly #narrowed = new WeakMap<readonly string[], Locales>();
 
   /** The listed locale that fits one tag best, or `null`. */
-  readonly closest: (tag: string) => string | null = cacheByHeader((text) => {
+  readonly closest: (tag: string) => string | null = boundedMemo((text) => {
     const tag = canonicalTag(text);
     const best = tag && bestFit(tag, this.#canonical);
     return best ? this.#spelt(best) : null;
   });
 
   /** The locale for an `Accept-Language` header. Tags are tried one by one, so none can spoil it. */
-  readonly negotiate: (header: string) => string = cacheByHeader((header) => {
+  readonly negotiate: (header: string) => string = boundedMemo((header) => {
     const ranges = header.split(",", MAX_TAGS);
     const wanted = new Negotiator({ headers: { "accept-language": ranges.join(",") } })
       .languages()
@@ -99,7 +99,7 @@ export class Locales {
   }
 
   /** A route of the app's own under `/en` keeps that path. */
-  giveWayTo(pattern: string): void {
+  reserve(pattern: string): void {
     if (stripPrefix(pattern, `/${this.first}`) !== undefined) this.#firstHasPrefix = false;
   }
 

@@ -1,8 +1,8 @@
 import { reasonOf } from "../../util/causes.js";
 import { widerTags } from "../../util/language-tags.js";
 import type { Log } from "../errors/log.js";
-import { type FlatCatalogue, Library } from "./app-catalogues.js";
-import { faultInWords, type Messages } from "./catalogue.js";
+import { AppCatalogues, type FlatCatalogue } from "./app-catalogues.js";
+import { describeFault, type Messages } from "./catalogue.js";
 import { BUILT_IN } from "./catalogues/index.js";
 import { Message } from "./formatter.js";
 import { checkedTag } from "./locales.js";
@@ -10,7 +10,7 @@ import { checkedTag } from "./locales.js";
 type Layer = readonly [locale: string, catalogue: FlatCatalogue];
 
 /** A locale's catalogues from the best to the last resort, and what has been found in them. */
-interface Shelf {
+interface LookupChain {
   readonly layers: readonly Layer[];
   readonly found: Map<string, readonly Message[]>;
 }
@@ -19,19 +19,22 @@ const NONE: readonly Message[] = [];
 
 /** The app's messages over the built-in ones. A locale costs nothing until somebody speaks it. */
 export class Translator {
-  readonly library: Library;
+  readonly own: AppCatalogues;
   readonly #locales: readonly string[];
   readonly #log: Log;
-  readonly #shelves = new Map<string, Shelf>();
+  readonly #chains = new Map<string, LookupChain>();
   readonly #mounted: Translator[] = [];
   readonly #reported = new WeakSet<Message>();
 
   constructor(locales: readonly string[], messages: Messages, log: Log) {
-    this.library = new Library(locales, messages);
+    this.own = new AppCatalogues(locales, messages);
     this.#locales = locales;
     this.#log = log;
-    for (const fault of this.library.warnings) {
-      log.warn({ locale: fault.locale, ...(fault.key && { key: fault.key }) }, faultInWords(fault));
+    for (const fault of this.own.warnings) {
+      log.warn(
+        { locale: fault.locale, ...(fault.key && { key: fault.key }) },
+        describeFault(fault),
+      );
     }
   }
 
@@ -67,11 +70,11 @@ export class Translator {
   /** Takes over the keys that only a mounted app knows. */
   adopt(other: Translator): void {
     this.#mounted.push(other);
-    this.#shelves.clear();
+    this.#chains.clear();
   }
 
   #find(locale: string, key: string): readonly Message[] {
-    const { layers, found } = this.#shelves.get(locale) ?? this.#shelve(locale);
+    const { layers, found } = this.#chains.get(locale) ?? this.#buildChain(locale);
     const known = found.get(key);
     if (known !== undefined) return known;
     const inLayers = (whole: string): Message[] =>
@@ -92,25 +95,25 @@ export class Translator {
   }
 
   get #namespaces(): readonly string[] {
-    return [...this.library.namespaces, ...this.#mounted.flatMap((other) => other.#namespaces)];
+    return [...this.own.namespaces, ...this.#mounted.flatMap((other) => other.#namespaces)];
   }
 
-  #shelve(locale: string): Shelf {
-    const shelf = { layers: this.#layersFor(locale), found: new Map() };
-    this.#shelves.set(locale, shelf);
-    return shelf;
+  #buildChain(locale: string): LookupChain {
+    const chain = { layers: this.#layersFor(locale), found: new Map() };
+    this.#chains.set(locale, chain);
+    return chain;
   }
 
   #layersFor(locale: string): Layer[] {
-    const { library } = this;
+    const { own: catalogues } = this;
     const layersOf = (from: string): Layer[] => {
-      const own = library.tagsFor(from).map((tag) => library.catalogues.get(tag));
+      const own = catalogues.tagsFor(from).map((tag) => catalogues.byTag.get(tag));
       const builtIn = widerTags(checkedTag(from)).map((tag) => BUILT_IN[tag]);
       return [...own, ...builtIn].flatMap((catalogue) =>
         catalogue ? [[from, catalogue] as const] : [],
       );
     };
-    const spoken = new Set([locale, this.#locales[0] as string, library.source, "en"]);
+    const spoken = new Set([locale, this.#locales[0] as string, catalogues.source, "en"]);
     const theirs = this.#mounted.flatMap((other) => {
       const fits = [...widerTags(locale), ...this.#locales].find((tag) =>
         other.#locales.includes(tag),

@@ -1,8 +1,8 @@
 import { type ContentType, parse as parseContentType } from "content-type";
-import { lazily } from "../../util/async-context.js";
+import { lazyImport } from "../../util/async-context.js";
 import { type Awaitable, andThen, isThenable } from "../../util/awaitable.js";
 import { Chunks } from "../../util/bytes.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 import { decodeText, loadCharset } from "./charset.js";
@@ -14,7 +14,7 @@ import type { Limits } from "./limits.js";
 import type { FormPart } from "./multipart/parts.js";
 
 /** Loaded on first use, so that apps without uploads start sooner. */
-const loadParts = /* @__PURE__ */ lazily(() => import("./multipart/parts.js"));
+const loadParts = /* @__PURE__ */ lazyImport(() => import("./multipart/parts.js"));
 
 export const FORM = "application/x-www-form-urlencoded";
 export const MULTIPART = "multipart/form-data";
@@ -27,7 +27,7 @@ interface Rules {
 
 const WHOLE = "c.bytes(), c.text(), c.decode() or a body schema";
 
-const contentTypeOf = cacheByHeader((header) => parseContentType(header));
+const contentTypeOf = boundedMemo((header) => parseContentType(header));
 
 /** A request's body. It is either read whole and kept, to be asked for again, or streamed once. */
 export class RequestBody {

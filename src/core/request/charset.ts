@@ -1,9 +1,9 @@
-import { lazily } from "../../util/async-context.js";
+import { lazyImport } from "../../util/async-context.js";
 import type { Pending } from "../../util/awaitable.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 import { libraryError } from "../errors/library-error.js";
 
-const loadTables = /* @__PURE__ */ lazily(() => import("@exodus/bytes/encoding.js"));
+const loadTables = /* @__PURE__ */ lazyImport(() => import("@exodus/bytes/encoding.js"));
 
 type Decoding = InstanceType<typeof TextDecoder>;
 
@@ -97,7 +97,7 @@ function unmarkedCharset(bytes: Uint8Array, declared: string | undefined): strin
   return charset ?? "utf-8";
 }
 
-const decoderFor = cacheByHeader((charset): Decoding => {
+const decoderFor = boundedMemo((charset): Decoding => {
   const Decoder = isUnicode(charset) ? TextDecoder : (LegacyDecoder ?? TextDecoder);
   const label = ALIASES.get(bare(charset)) ?? charset.slice(0, MAX_LABEL + 1);
   for (const spelling of [label, label.replaceAll("_", "-"), bare(label)]) {

@@ -15,7 +15,7 @@ import type { Fields } from "./fields.js";
 import type { FormPart } from "./multipart/parts.js";
 
 /** The parts of a request that a route's schemas can replace. */
-export interface Input {
+export interface RouteInput {
   readonly params: unknown;
   readonly query: unknown;
   readonly headers: unknown;
@@ -24,7 +24,7 @@ export interface Input {
 }
 
 /** Those parts as they are without schemas. */
-export interface RawInput extends Input {
+export interface RawInput extends RouteInput {
   readonly params: Params;
   readonly query: Fields;
   readonly headers: Record<string, string | undefined>;
@@ -32,7 +32,7 @@ export interface RawInput extends Input {
 }
 
 /** The context of any route, whatever its schemas: the type for helpers that routes share. */
-export type AnyContext<State extends object = object> = Context<State, Input>;
+export type AnyContext<State extends object = object> = Context<State, RouteInput>;
 
 type WithoutBody<Views> = number &
   { [Status in keyof Views]: undefined extends Views[Status] ? Status : never }[keyof Views];
@@ -40,7 +40,7 @@ type WithoutBody<Views> = number &
 /** One request and its response. Whatever a request does not use is not computed. */
 export interface Context<
   State extends object = object,
-  Parts extends Input = RawInput,
+  Parts extends RouteInput = RawInput,
   Views = Record<number, unknown>,
 > {
   readonly method: string;

@@ -1,10 +1,10 @@
-import { lazily } from "../../util/async-context.js";
+import { lazyImport } from "../../util/async-context.js";
 import type { Decoder } from "./decoder.js";
 import { parseForm } from "./form.js";
 import { parseJson } from "./json.js";
 
 /** Loaded on first use, so that apps without uploads start sooner. */
-const loadMultipart = /* @__PURE__ */ lazily(() => import("./multipart/form.js"));
+const loadMultipart = /* @__PURE__ */ lazyImport(() => import("./multipart/form.js"));
 
 /** Decodes `application/json` and every `+json` type. */
 export const jsonDecoder: Decoder = {

@@ -1,5 +1,5 @@
 import ipaddr from "ipaddr.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 import type { Incoming } from "./incoming.js";
 
 /** How many proxies stand in front of the app, or their addresses and CIDR ranges. */
@@ -38,7 +38,7 @@ function parseRange(range: unknown): [ipaddr.IPv4 | ipaddr.IPv6, number] {
 }
 
 /** A connection brings many requests. */
-const cleanPeer = cacheByHeader(cleanAddress);
+const cleanPeer = boundedMemo(cleanAddress);
 
 /** Walks back from the app through its proxies; the first peer that is not one is the client. */
 export function originOf(incoming: Incoming, trusts: Trust): Origin {

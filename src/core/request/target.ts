@@ -25,7 +25,7 @@ const LITERAL = /[!$&'()*+,;=:@[\]^|]/;
  * The router decodes each segment, so to it `/%40admin` is `/@admin`. This gives all such spellings
  * of a normalised path the same text, so that a guard on `c.path` sees what the router will see.
  */
-export function inOneSpelling(path: string): string {
+export function unescapeLiterals(path: string): string {
   if (!path.includes("%") || tryDecode(path) === undefined) return path;
   return unescapeOnly(LITERAL, path);
 }

@@ -1,11 +1,11 @@
 import { HeaderStore } from "./headers.js";
 import type { Html } from "./html.js";
-import { Pieces } from "./pieces.js";
 import type { Pool } from "./pool.js";
+import { PooledBody } from "./pooled-body.js";
 import { BodyStream, type StreamSource, toChunk, typeOfChunk } from "./stream.js";
 import type { TakeOver } from "./upgrade.js";
 
-export type Body = string | Uint8Array | Pieces | BodyStream | undefined;
+export type Body = string | Uint8Array | PooledBody | BodyStream | undefined;
 
 /** What a draft needs to know of its request. */
 export interface DraftOwner {
@@ -53,8 +53,8 @@ export class Draft {
   }
 
   /** The body with its pieces joined. Pooled bytes are valid until the body changes. */
-  content(): Exclude<Body, Pieces> {
-    return this.body instanceof Pieces ? this.body.bytes() : this.body;
+  content(): Exclude<Body, PooledBody> {
+    return this.body instanceof PooledBody ? this.body.bytes() : this.body;
   }
 
   write(chunk: string | Uint8Array | Html): void {
@@ -63,12 +63,12 @@ export class Draft {
         "Cannot write to a body that is compressed already. Put this middleware after the one that compresses.",
       );
     }
-    const body = this.body instanceof Pieces ? this.body : this.#startPieces(chunk);
+    const body = this.body instanceof PooledBody ? this.body : this.#startPooledBody(chunk);
     body.write(toChunk(chunk));
   }
 
   /** Takes what has been written, if anything, as the answer. */
-  acceptAsItIs(): void {
+  markAnswered(): void {
     this.#isAnswered = true;
   }
 
@@ -112,12 +112,12 @@ export class Draft {
   discardBody(): void {
     const { body } = this;
     this.body = undefined;
-    if (body instanceof Pieces) body.release();
+    if (body instanceof PooledBody) body.release();
     else if (body instanceof BodyStream) body.cancel();
   }
 
-  newPieces(): Pieces {
-    return new Pieces(this.#owner.pool, this.#owner.responseLimit);
+  newPooledBody(): PooledBody {
+    return new PooledBody(this.#owner.pool, this.#owner.responseLimit);
   }
 
   /**
@@ -131,26 +131,26 @@ export class Draft {
   ): BodyStream {
     const stream = new BodyStream(source, wrapped);
     this.body = stream;
-    let isPatient = mayBeReady;
+    let isDeferred = mayBeReady;
     this.#owner.onDisconnect(() =>
-      isPatient ? setTimeout(() => stream.cancel()) : stream.cancel(),
+      isDeferred ? setTimeout(() => stream.cancel()) : stream.cancel(),
     );
-    isPatient = false;
+    isDeferred = false;
     return stream;
   }
 
   get #isEncoded(): boolean {
-    const isWhole = this.body !== undefined && !(this.body instanceof Pieces);
+    const isWhole = this.body !== undefined && !(this.body instanceof PooledBody);
     return isWhole && this.headers.record["content-encoding"] !== undefined;
   }
 
   /** Turns the body into one that can grow, keeping what it held. */
-  #startPieces(first: unknown): Pieces {
-    const earlier = this.body as Exclude<Body, Pieces>;
+  #startPooledBody(first: unknown): PooledBody {
+    const earlier = this.body as Exclude<Body, PooledBody>;
     if (earlier instanceof BodyStream) {
       throw new TypeError("Cannot write to a response that is a stream. Use c.res.wrap.");
     }
-    const pieces = this.newPieces();
+    const pieces = this.newPooledBody();
     this.body = pieces;
     if (earlier !== undefined) pieces.write(earlier);
     this.implyType(typeOfChunk(first));

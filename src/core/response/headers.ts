@@ -1,4 +1,4 @@
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 
 /** Header values by lower-case name. Only `set-cookie` holds an array. */
 export type HeaderRecord = Record<string, string | string[]>;
@@ -75,7 +75,7 @@ export function addVary(record: HeaderRecord, names: string): void {
   record.vary = earlier === undefined ? names : eachOnce(`${earlier},${names}`);
 }
 
-const eachOnce = cacheByHeader((names) => {
+const eachOnce = boundedMemo((names) => {
   const all = names.match(/[^\s,]+/g) ?? [];
   const lower = all.map((name) => name.toLowerCase());
   const unique = all.filter((_, at) => lower.indexOf(lower[at] as string) === at);
@@ -83,14 +83,12 @@ const eachOnce = cacheByHeader((names) => {
 });
 
 /** An app sets the same few headers on every response, so each name is checked once. */
-const keyOf = cacheByHeader((name) => {
+const keyOf = boundedMemo((name) => {
   checkHeaderName(name);
   return name.toLowerCase();
 });
 
-export const isOfTheBody: (name: string) => boolean = cacheByHeader((name) =>
-  OF_THE_BODY.test(name),
-);
+export const isOfTheBody: (name: string) => boolean = boundedMemo((name) => OF_THE_BODY.test(name));
 
 function own(record: HeaderRecord, name: string): string | string[] | undefined {
   return Object.hasOwn(record, name) ? record[name] : undefined;

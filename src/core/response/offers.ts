@@ -1,6 +1,6 @@
 import Negotiator from "negotiator";
 import { essenceOf, withCharset } from "../../util/media-types.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 import type { Encoder } from "./encoder.js";
 
 /** An encoder, the type that a client asks for it by, and the type that its output is sent as. */
@@ -17,7 +17,7 @@ export function offerOf(encoder: Encoder, type = encoder.type, sentAs = type): O
 /** The forms that a view can take, in the server's order of preference. */
 export class Offers {
   readonly all: readonly Offer[];
-  readonly #negotiate = cacheByHeader((accept) => this.#best(accept) ?? null);
+  readonly #negotiate = boundedMemo((accept) => this.#best(accept) ?? null);
 
   constructor(all: readonly Offer[]) {
     this.all = all;

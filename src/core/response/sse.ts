@@ -1,5 +1,5 @@
 import { stringify } from "../../util/json.js";
-import { type Pulled, pullerOf } from "./puller.js";
+import { type ReadResult, readerOf } from "./source-reader.js";
 
 /** One server-sent event. */
 export interface ServerEvent<Data = unknown> {
@@ -57,9 +57,9 @@ export class EventStream<Data = unknown> implements AsyncIterable<string> {
 
   /** Not a generator, whose `return` would wait for the next event. */
   [Symbol.asyncIterator](): AsyncIterator<string> {
-    const events = pullerOf(typeof this.#source === "function" ? this.#source() : this.#source);
+    const events = readerOf(typeof this.#source === "function" ? this.#source() : this.#source);
     const rewrite = this.#rewrite;
-    let coming: Promise<Pulled> | undefined;
+    let coming: Promise<ReadResult> | undefined;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const silence = (): Promise<undefined> =>
       new Promise((resolve) => {

@@ -2,7 +2,7 @@ import { mayBeIgnored } from "../../util/awaitable.js";
 import { toBytes } from "../../util/bytes.js";
 import { BYTES, HTML, TEXT } from "../../util/media-types.js";
 import { Html } from "./html.js";
-import { type Puller, pullerOf } from "./puller.js";
+import { readerOf, type SourceReader } from "./source-reader.js";
 
 /** Anything that yields chunks of text, markup or bytes. */
 export type StreamSource = ReadableStream<unknown> | AsyncIterable<unknown>;
@@ -17,7 +17,7 @@ export class BodyStream {
   cancelled = false;
   /** The media type that the first chunk implies. */
   type: string | undefined;
-  readonly #puller: Puller;
+  readonly #reader: SourceReader;
   readonly #wrapped: BodyStream | undefined;
   #expectedLength: number | undefined;
   #length = 0;
@@ -28,7 +28,7 @@ export class BodyStream {
 
   /** `wrapped` is the stream that the source reads from. It ends when this one does. */
   constructor(source: StreamSource, wrapped?: BodyStream) {
-    this.#puller = pullerOf(source);
+    this.#reader = readerOf(source);
     this.#wrapped = wrapped;
   }
 
@@ -65,11 +65,11 @@ export class BodyStream {
     this.cancelled = true;
     this.#interrupt?.(undefined);
     // Nobody is left to tell if the source fails while it stops.
-    new Promise((resolve) => resolve(this.#puller.stop())).catch(() => {});
+    new Promise((resolve) => resolve(this.#reader.stop())).catch(() => {});
   }
 
   /** Resolves when the source's code has come to rest. `cancel` cannot stop a generator midway. */
-  async atRest(): Promise<void> {
+  async settled(): Promise<void> {
     await this.#lastPull?.catch(() => {});
   }
 
@@ -97,7 +97,7 @@ export class BodyStream {
 
   async #pull(): Promise<Uint8Array | undefined> {
     while (!this.#finished) {
-      const { done, value } = await this.#puller.next();
+      const { done, value } = await this.#reader.next();
       if (done) return this.#finish();
       const chunk = toBytes(toChunk(value));
       this.type ??= typeOfChunk(value);

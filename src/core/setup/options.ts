@@ -1,6 +1,6 @@
 import type { Awaitable } from "../../util/awaitable.js";
 import type { Converter } from "../../util/json-schema/describe.js";
-import type { Issue, Schema } from "../../util/schema.js";
+import type { Schema, SchemaIssue } from "../../util/schema.js";
 import type { FieldError } from "../errors/http-error.js";
 import type { Logger } from "../errors/log.js";
 import type { Problem, Resolver } from "../errors/problem.js";
@@ -49,7 +49,7 @@ export interface HandlerOptions<ErrorBody = unknown> extends ScopedOptions {
   readonly timeZone?: string;
   /** Words for a validator's issue whose message is not a key. `undefined` keeps the message. */
   readonly translateIssue?: (
-    issue: Issue,
+    issue: SchemaIssue,
     c: Context,
     field: { readonly in: FieldError["in"]; readonly value: unknown },
   ) => string | undefined;

@@ -21,7 +21,7 @@ export class Registry {
   add(registration: Registration): Endpoint {
     const endpoint = new Endpoint(this.core, registration);
     this.core.table.add(endpoint);
-    this.core.locales.giveWayTo(endpoint.pattern);
+    this.core.locales.reserve(endpoint.pattern);
     const { listFiles } = registration.run;
     if (listFiles) this.core.fileRoutes.set(endpoint, listFiles);
     this.#routes.push([registration, endpoint]);

@@ -1,7 +1,7 @@
 import type { Awaitable } from "../../util/awaitable.js";
 import type { Joined, PatternParams } from "../../util/pattern/params.js";
 import type { Schema, SchemaInput, SchemaOutput } from "../../util/schema.js";
-import type { AnyContext, Context, Input, RawInput } from "../request/context.js";
+import type { AnyContext, Context, RawInput, RouteInput } from "../request/context.js";
 import type { Html } from "../response/html.js";
 import type { Redirect } from "../response/redirect.js";
 import type { EventStream } from "../response/sse.js";
@@ -33,7 +33,7 @@ export interface UntemplatedOptions<State extends object> extends RouteData, Sco
   /** Runs before the input is decoded, so a guard can refuse without reading the body. */
   readonly use?: UseList<State>;
   /** Renders the route's form. A browser gets it back, filled in, in place of the page for a 422. */
-  form?(state: FormState, c: Context<State, Input>): Awaitable<Html>;
+  form?(state: FormState, c: Context<State, RouteInput>): Awaitable<Html>;
 }
 
 /** The view is typed by the `response` schema; without one, annotate the parameter. */

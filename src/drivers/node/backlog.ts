@@ -5,7 +5,7 @@ import { scheduler } from "node:timers/promises";
 import type { NodeChannel } from "./channel.js";
 
 /** Waiting costs more than it saves unless this many do it together. */
-const CROWD = 3;
+const MIN_BATCH = 3;
 
 /** When there was no crowd, this many requests start at once before the next one tries again. */
 const PAUSE = 32;
@@ -86,7 +86,7 @@ export class Backlog {
 
   #hold(channel: NodeChannel, line: Waiting[]): void {
     const waiting = { channel, scope: new AsyncResource("WhollyRequest"), line };
-    if (++this.#size >= CROWD) this.#wasCrowded = true;
+    if (++this.#size >= MIN_BATCH) this.#wasCrowded = true;
     if (line.push(waiting) > MAX_IN_LINE) return this.#release(waiting);
     const release = (): void => this.#release(waiting);
     if (channel.hasBody) channel.request.on("resume", release);

@@ -129,8 +129,8 @@ export class NodeChannel extends Wire implements Channel {
     this.#traffic?.answered();
     if (this.isGone) return done?.({ bytes: 0, disconnected: true });
     if (status === 101) return done?.({ bytes: 0, disconnected: false });
-    const patience = this.#traffic?.load.sendTimeout;
-    if (patience) this.cutIfStalled(patience);
+    const sendTimeout = this.#traffic?.load.sendTimeout;
+    if (sendTimeout) this.cutIfStalled(sendTimeout);
     try {
       this.#adjust(headers);
       this.response.writeHead(status, headers);

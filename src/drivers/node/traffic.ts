@@ -12,7 +12,7 @@ import { cut } from "./wire.js";
 const GOING_AWAY = Uint8Array.of(0x88, 2, 0x03, 0xe9);
 
 /** How long a drain waits for what may never end by itself: a closing handshake, or a long poll. */
-const FAREWELL_MS = 1000;
+const CLOSE_GRACE_MS = 1000;
 
 /**
  * What a server has under way, so that it can stop without cutting any of it. Node's own
@@ -124,9 +124,9 @@ export class Traffic {
     for (const [socket, end] of this.#upgraded) {
       end();
       this.#upgraded.delete(socket);
-      setTimeout(() => socket.destroy(), FAREWELL_MS).unref();
+      setTimeout(() => socket.destroy(), CLOSE_GRACE_MS).unref();
     }
-    if (performance.now() - this.#closingSince > FAREWELL_MS) this.#foreign?.forEach(cut);
+    if (performance.now() - this.#closingSince > CLOSE_GRACE_MS) this.#foreign?.forEach(cut);
     for (const stream of this.#eventStreams) stream.cancel();
     for (const [socket, response] of this.#responses) {
       if (response ? response.writableFinished : socket.bytesRead === 0) socket.destroySoon();

@@ -1,13 +1,13 @@
 import type * as Ws from "ws";
 import type { TakeOver } from "../../core/response/upgrade.js";
-import { lazily } from "../../util/async-context.js";
+import { lazyImport } from "../../util/async-context.js";
 import type { Handshake } from "../node/channel.js";
 import { linesOf } from "./head.js";
 import type { Session } from "./session.js";
 
 /** Not a literal, so that a bundle for another runtime does not look for it. */
 const PACKAGE = "ws";
-const loadWs = /* @__PURE__ */ lazily(() => import(PACKAGE));
+const loadWs = /* @__PURE__ */ lazyImport(() => import(PACKAGE));
 
 export async function onNode(
   { request, socket, release }: Handshake,

@@ -155,10 +155,10 @@ type OfOneRoute<Terms extends Contract> =
     : never;
 
 /** What `client.try` resolves to. */
-export type Result<Terms> = Terms extends Contract ? OfOneRoute<Terms> : never;
+export type CallResult<Terms> = Terms extends Contract ? OfOneRoute<Terms> : never;
 
 /** What a call resolves to. */
-export type Body<Terms> = Terms extends Contract
+export type CallBody<Terms> = Terms extends Contract
   ? Success<Terms["output"]> extends infer Each
     ? Each extends { body: infer Value }
       ? Value

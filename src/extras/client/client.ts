@@ -8,12 +8,12 @@ import { type QueryValues, toSearchParams, withQuery } from "../../util/url.js";
 import { bodyOf, encodeBody, eventsOf, typeOf } from "./bodies.js";
 import type {
   ArgumentsIn,
-  Body,
   CallArguments,
   Callable,
+  CallBody,
+  CallResult,
   ContractOf,
   PatternOf,
-  Result,
   Table,
 } from "./call-types.js";
 import { ClientError, errorFrom } from "./client-error.js";
@@ -44,12 +44,12 @@ export interface ClientOptions {
 type Call<Contracts> = <Pattern extends keyof Contracts>(
   pattern: Pattern,
   ...input: ArgumentsIn<Contracts, Pattern>
-) => Promise<Body<Contracts[Pattern]>>;
+) => Promise<CallBody<Contracts[Pattern]>>;
 
 type Attempt<Contracts> = <Pattern extends keyof Contracts>(
   pattern: Pattern,
   ...input: ArgumentsIn<Contracts, Pattern>
-) => Promise<Result<Contracts[Pattern]>>;
+) => Promise<CallResult<Contracts[Pattern]>>;
 
 type Method = (typeof METHODS)[number];
 
@@ -63,7 +63,7 @@ export interface Client<Routes = unknown> extends Calls<Routes> {
   call<Target extends Callable>(
     route: Target,
     ...input: CallArguments<PatternOf<Target>, ContractOf<Target>, PatternValues<PatternOf<Target>>>
-  ): Promise<Body<ContractOf<Target>>>;
+  ): Promise<CallBody<ContractOf<Target>>>;
 }
 
 /** A route as far as the client knows it. Only `call` has a definition. */

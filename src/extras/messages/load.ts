@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import {
-  faultInWords,
+  describeFault,
   type MessageFault,
   NOTES,
   type Notes,
@@ -14,7 +14,7 @@ import { checkOptionNames } from "../../util/options.js";
 import { type Format, findFiles, MissingParser } from "./files.js";
 import { hasPluralSuffixes, joinPlurals, withNested } from "./i18next.js";
 import { type Sheet, sheetsOf } from "./read.js";
-import { type Plural, type Syntax, syntaxOf, toIcu, withOtherCases } from "./to-icu.js";
+import { type MessageSyntax, type Plural, syntaxOf, toIcu, withOtherCases } from "./to-icu.js";
 import type { Entries } from "./trees.js";
 
 /** The options of `loadMessages`. */
@@ -22,12 +22,12 @@ export interface LoadMessagesOptions {
   /** The locale that the others translate. Default `en`. */
   readonly source?: string;
   /** How placeholders are written. Default: as most messages of the source locale write them. */
-  readonly syntax?: Syntax;
+  readonly syntax?: MessageSyntax;
 }
 
 type Flat = Record<string, string>;
 
-const USUAL_SYNTAX: Readonly<Record<Format, Syntax>> = {
+const USUAL_SYNTAX: Readonly<Record<Format, MessageSyntax>> = {
   json: "icu",
   arb: "icu",
   po: "gettext",
@@ -114,7 +114,7 @@ export async function loadMessages(
   );
   if (fatal.length > 0)
     throw new TypeError(
-      `The source locale ${source} has faults.\n${fatal.map(faultInWords).join("\n")}`,
+      `The source locale ${source} has faults.\n${fatal.map(describeFault).join("\n")}`,
     );
   if (sources.length === 0) {
     const found =
@@ -169,9 +169,9 @@ function withOriginals(sheets: readonly Sheet[], source: string): Sheet[] {
 /** A folder has one syntax for each format, and the source locale shows it best. */
 function syntaxChooser(
   sources: readonly Sheet[],
-  given: Syntax | undefined,
-): (sheet: Sheet) => Syntax {
-  const known = new Map<Format, Syntax>();
+  given: MessageSyntax | undefined,
+): (sheet: Sheet) => MessageSyntax {
+  const known = new Map<Format, MessageSyntax>();
   return (sheet) => {
     const { format } = sheet.file;
     const chosen = given ?? sheet.syntax ?? known.get(format);

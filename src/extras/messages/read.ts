@@ -1,7 +1,7 @@
 import { languageOf } from "../../util/language-tags.js";
 import { type Found, localeNamed, peer, textOf } from "./files.js";
 import { originalsOf, parsePo, translationsOf } from "./po.js";
-import type { Syntax } from "./to-icu.js";
+import type { MessageSyntax } from "./to-icu.js";
 import { type Entries, entriesOf } from "./trees.js";
 
 /** The messages of one locale in one file, still in their own syntax. */
@@ -12,7 +12,7 @@ export interface Sheet {
   readonly entries: Entries;
   readonly originals?: Entries;
   /** Set where the file itself leaves no doubt. */
-  readonly syntax?: Syntax | undefined;
+  readonly syntax?: MessageSyntax | undefined;
 }
 
 /** Reads a file. One that is no catalogue gives nothing. */

@@ -2,7 +2,7 @@ import { type MessageFormatElement, parse, TYPE } from "@formatjs/icu-messagefor
 import { withElisions } from "../../util/icu.js";
 
 /** How the placeholders of a catalogue are written. */
-export type Syntax = "icu" | "i18next" | "rails" | "gettext";
+export type MessageSyntax = "icu" | "i18next" | "rails" | "gettext";
 
 /** The forms of a plural by ICU's selectors, such as `one` and `=0`. */
 export interface Plural {
@@ -23,7 +23,7 @@ const PLACEHOLDERS = {
 const ICU_FORM = /\{\s*\w+\s*,\s*(plural|select|selectordinal|number|date|time)\s*[,}]/;
 
 /** The syntax that most of some messages with placeholders are in, if any has some. */
-export function syntaxOf(messages: Iterable<string>, otherwise: Syntax): Syntax {
+export function syntaxOf(messages: Iterable<string>, otherwise: MessageSyntax): MessageSyntax {
   const votes = { icu: 0, i18next: 0, rails: 0 };
   let [forms, printf] = [0, 0];
   for (const message of messages) {
@@ -37,11 +37,13 @@ export function syntaxOf(messages: Iterable<string>, otherwise: Syntax): Syntax 
   }
   if (otherwise === "gettext") return forms > printf ? "icu" : otherwise;
   votes.icu += forms;
-  const [[syntax, count]] = Object.entries(votes).sort((a, b) => b[1] - a[1]) as [[Syntax, number]];
+  const [[syntax, count]] = Object.entries(votes).sort((a, b) => b[1] - a[1]) as [
+    [MessageSyntax, number],
+  ];
   return count === 0 ? otherwise : syntax;
 }
 
-export function toIcu(message: string | Plural, syntax: Syntax): string {
+export function toIcu(message: string | Plural, syntax: MessageSyntax): string {
   if (typeof message === "string") return convert(message, syntax, false);
   const count = syntax === "gettext" ? countIn(message.original ?? "") : undefined;
   const forms = Object.entries(message.forms).map(
@@ -66,7 +68,12 @@ function countIn(original: string): string | undefined {
   return new Set(numbers).size === 1 ? numbers[0] : undefined;
 }
 
-function convert(message: string, syntax: Syntax, isInPlural: boolean, count?: string): string {
+function convert(
+  message: string,
+  syntax: MessageSyntax,
+  isInPlural: boolean,
+  count?: string,
+): string {
   if (syntax === "icu") return withElisions(message);
   if (!/[{}'%#]/.test(message)) return message;
   let icu = "";

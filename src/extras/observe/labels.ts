@@ -18,5 +18,5 @@ export function methodLabel({ method }: Context): string {
 
 /** The status, or nginx's 499 if the client left before any of it was sent. */
 export function statusLabel(c: Context, { status }: Outcome): number {
-  return exchangeOf(c).wasUnheard ? 499 : status;
+  return exchangeOf(c).clientLeftEarly ? 499 : status;
 }

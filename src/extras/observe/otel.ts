@@ -162,7 +162,7 @@ function resultOf(c: Context, outcome: Outcome): Attributes {
 function finish(span: Span, c: Context, { error }: Outcome, result: Attributes): void {
   span.updateName(nameOf(c));
   // The conventions give a status only if one was sent.
-  const wasSent = !exchangeOf(c).wasUnheard;
+  const wasSent = !exchangeOf(c).clientLeftEarly;
   span.setAttributes(wasSent ? result : { ...result, "http.response.status_code": undefined });
   if ("error.type" in result) {
     span.setStatus({ code: SpanStatusCode.ERROR });

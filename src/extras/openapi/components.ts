@@ -1,8 +1,8 @@
-import type { JsonSchema, Side } from "../../util/json-schema/describe.js";
+import type { JsonSchema, SchemaSide } from "../../util/json-schema/describe.js";
 
 interface Entry {
   readonly name: string;
-  readonly side: Side;
+  readonly side: SchemaSide;
   readonly schema: JsonSchema;
 }
 
@@ -17,7 +17,7 @@ export class Components {
   readonly #entries: Entry[] = [];
 
   /** Takes the parts that a description refers to, and gives what is left of it. */
-  adopt({ $schema: _, $defs, definitions, ...root }: JsonSchema, side: Side): JsonSchema {
+  adopt({ $schema: _, $defs, definitions, ...root }: JsonSchema, side: SchemaSide): JsonSchema {
     const parts = new Map<string, unknown>();
     for (const [name, part] of Object.entries($defs ?? {})) parts.set(`#/$defs/${name}`, part);
     for (const [name, part] of Object.entries(definitions ?? {}))

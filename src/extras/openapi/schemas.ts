@@ -2,8 +2,8 @@ import {
   type Converter,
   describer,
   type JsonSchema,
-  type Side,
-  type Spell,
+  type OnNative,
+  type SchemaSide,
 } from "../../util/json-schema/describe.js";
 import { markNative, type Shape, shapeOf } from "../../util/json-schema/shape.js";
 import type { Schema } from "../../util/schema.js";
@@ -21,7 +21,7 @@ const SPELLINGS: Readonly<Record<string, JsonSchema>> = {
   map: { type: "object" },
 };
 
-const spell: Spell = (native, description) => void Object.assign(description, SPELLINGS[native]);
+const spell: OnNative = (native, description) => void Object.assign(description, SPELLINGS[native]);
 
 export interface Field {
   readonly schema: JsonSchema;
@@ -38,12 +38,12 @@ export class Schemas {
     this.#convert = convert;
   }
 
-  describe(schema: Schema, side: Side): JsonSchema {
+  describe(schema: Schema, side: SchemaSide): JsonSchema {
     return this.#components.adopt(this.#toJsonSchema(schema, side, spell), side);
   }
 
   /** What a schema takes or gives, as the reading of input sees it. */
-  shape(schema: Schema, side: Side): Shape {
+  shape(schema: Schema, side: SchemaSide): Shape {
     return shapeOf(this.#toJsonSchema(schema, side, markNative));
   }
 
@@ -82,7 +82,7 @@ export class Schemas {
     return fields;
   }
 
-  #toJsonSchema(schema: Schema, side: Side, spelling: Spell): JsonSchema {
+  #toJsonSchema(schema: Schema, side: SchemaSide, spelling: OnNative): JsonSchema {
     const described = describer(this.#convert, spelling)(schema, side);
     if (described !== undefined) return described;
     throw new TypeError(

@@ -1,6 +1,6 @@
 import { config, locales } from "zod/v4/core";
 import type { HandlerOptions } from "../../core/setup/options.js";
-import { cacheByHeader } from "../../util/memo.js";
+import { boundedMemo } from "../../util/memo.js";
 
 type Words = (issue: object) => string | { message: string } | null | undefined;
 
@@ -10,7 +10,7 @@ const NAMES: Readonly<Record<string, string>> = { zhHans: "zhCN", zhHant: "zhTW"
 /** A finished issue no longer holds its input, which may have been converted since it was sent. */
 const STAND_INS = [undefined, Number.NaN, null, "", 0, true, [], {}, new Date(Number.NaN)];
 
-const wordsFor = cacheByHeader((tag): Words | null => {
+const wordsFor = boundedMemo((tag): Words | null => {
   const { language, region } = new Intl.Locale(tag);
   const { script } = new Intl.Locale(tag).maximize();
   const names = [language + (region ?? ""), language + script, language].map(

@@ -4,7 +4,7 @@ import type { Schema } from "../schema.js";
 export type JsonSchema = Record<string, unknown>;
 
 /** A request is described by a schema's input, and a response by its output. */
-export type Side = "input" | "output";
+export type SchemaSide = "input" | "output";
 
 /**
  * Gives JSON Schema (draft 2020-12) for a schema, or `undefined` if it does not know it. Pass
@@ -14,7 +14,7 @@ export type Side = "input" | "output";
  * const convert: Converter = (schema, typeMode, options) =>
  *   toJsonSchema(schema as GenericSchema, { ...options, typeMode });
  */
-export type Converter = (schema: Schema, side: Side, options: object) => object | undefined;
+export type Converter = (schema: Schema, side: SchemaSide, options: object) => object | undefined;
 
 /**
  * What a schema takes where JSON Schema has no word for it. `text` overrules metadata,
@@ -33,14 +33,14 @@ export type Native =
   | "anything";
 
 /** Rewrites the description of a part of a schema that takes such a value. */
-export type Spell = (native: Native, description: JsonSchema) => void;
+export type OnNative = (native: Native, description: JsonSchema) => void;
 
 /** Gives a schema's JSON Schema, or `undefined` if neither it nor the converter knows it. */
-export type Describe = (schema: Schema, side: Side) => JsonSchema | undefined;
+export type Describe = (schema: Schema, side: SchemaSide) => JsonSchema | undefined;
 
 const TARGET = "draft-2020-12";
 
-export function describer(convert: Converter | undefined, spell: Spell): Describe {
+export function describer(convert: Converter | undefined, spell: OnNative): Describe {
   return (schema, side) => {
     const standard: Schema["~standard"] & Partial<StandardJSONSchemaV1.Props> = schema["~standard"];
     const libraryOptions = optionsFor(standard.vendor, side, spell);
@@ -63,7 +63,7 @@ interface ZodPart {
 }
 
 /** Each of these validators throws for what JSON cannot hold, unless it is told what to do. */
-function optionsFor(vendor: string, side: Side, spell: Spell): JsonSchema | undefined {
+function optionsFor(vendor: string, side: SchemaSide, spell: OnNative): JsonSchema | undefined {
   const spelt = (name: string | undefined, description: JsonSchema): JsonSchema | undefined => {
     if (name !== "date" && name !== "bigint" && name !== "file") return undefined;
     spell(name, description);
@@ -107,7 +107,7 @@ function optionsFor(vendor: string, side: Side, spell: Spell): JsonSchema | unde
 const beingDescribed = new Set<Schema>();
 
 /** zod passes over what a set or a map holds. It is described apart, with its references spelt out. */
-function describeValues(schema: Schema, side: Side, spell: Spell): JsonSchema {
+function describeValues(schema: Schema, side: SchemaSide, spell: OnNative): JsonSchema {
   if (beingDescribed.has(schema)) return {};
   beingDescribed.add(schema);
   try {
@@ -124,7 +124,7 @@ function describeValues(schema: Schema, side: Side, spell: Spell): JsonSchema {
   }
 }
 
-function nativeOfZod({ _zod: { def } }: ZodPart, side: Side): Native | undefined {
+function nativeOfZod({ _zod: { def } }: ZodPart, side: SchemaSide): Native | undefined {
   if (def.type === "date") return def.coerce ? "coerced date" : "date";
   if (def.type === "bigint" || def.type === "set" || def.type === "map") return def.type;
   if (side === "output") return undefined;

@@ -1,5 +1,5 @@
 import { alternativesOf, listOf } from "./alternatives.js";
-import type { JsonSchema, Native, Spell } from "./describe.js";
+import type { JsonSchema, Native, OnNative } from "./describe.js";
 
 /** The keyword that marks a `Native` in a description. */
 export const NATIVE = "x-wholly-takes";
@@ -7,7 +7,7 @@ export const NATIVE = "x-wholly-takes";
 const KINDS: Readonly<Record<string, Kind>> = { string: "text", integer: "number" };
 const MAX_MATCHED = 20;
 
-export const markNative: Spell = (native, description) => {
+export const markNative: OnNative = (native, description) => {
   description[NATIVE] = native;
 };
 

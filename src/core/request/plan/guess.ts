@@ -3,9 +3,9 @@ import type { Shape } from "../../../util/json-schema/shape.js";
 import {
   type Checked,
   check,
-  type Issue,
   keysOfIssue,
   type Schema,
+  type SchemaIssue,
   valueAt,
 } from "../../../util/schema.js";
 import { isRecord } from "./revive.js";
@@ -70,6 +70,6 @@ function shapeAt(root: Shape, keys: readonly PropertyKey[]): Shape {
 }
 
 /** Tells "not an array" from "too short an array", for validators that say what they expected. */
-function asksForList(issue: Issue): boolean {
+function asksForList(issue: SchemaIssue): boolean {
   return "expected" in issue && /array|tuple/i.test(String(issue.expected));
 }

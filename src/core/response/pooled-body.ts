@@ -5,7 +5,7 @@ import type { Pool } from "./pool.js";
 const MAX_WAITING = 256 * 1024;
 
 /** A body that is written in pieces, gathered in one buffer from the pool. */
-export class Pieces {
+export class PooledBody {
   readonly #pool: Pool;
   readonly #limit: number;
   #buffer = NO_BYTES;

@@ -1,6 +1,6 @@
 import { toBytes, utf8Length } from "../../util/bytes.js";
 import { addVary, type HeaderRecord } from "../response/headers.js";
-import { checkSize } from "../response/pieces.js";
+import { checkSize } from "../response/pooled-body.js";
 import { BodyStream } from "../response/stream.js";
 import type { TakeOver } from "../response/upgrade.js";
 import type { Reply } from "./channel.js";
@@ -17,9 +17,9 @@ export function measure(c: Exchange): number {
 }
 
 /** Makes the reply of the draft, with the headers that follow from the finished response. */
-export function seal(c: Exchange): Reply {
+export function finalize(c: Exchange): Reply {
   const { draft } = c;
-  draft.acceptAsItIs();
+  draft.markAnswered();
   if (draft.status === 101) {
     if (draft.takeOver && draft.body === undefined) return switchProtocols(c, draft.takeOver);
     draft.status = 0;
@@ -46,8 +46,8 @@ export function seal(c: Exchange): Reply {
   if (headers.trailer !== undefined) delete headers.trailer;
   const vary = varyOf(c);
   if (vary !== undefined) addVary(headers, vary);
-  if (c.speech !== undefined)
-    headers["content-language"] ??= c.speech.labelFor(c.error !== undefined);
+  if (c.requestLocale !== undefined)
+    headers["content-language"] ??= c.requestLocale.contentLanguage(c.error !== undefined);
   addRequestId(c, headers);
 
   if (forbidsBody || c.method === "HEAD") {
@@ -68,8 +68,8 @@ function switchProtocols(c: Exchange, takeOver: TakeOver): Reply {
 }
 
 /** The request headers that the core itself let decide something. */
-function varyOf({ variesByAccept, speech }: Exchange): string | undefined {
-  const detected = speech?.detected;
+function varyOf({ variesByAccept, requestLocale }: Exchange): string | undefined {
+  const detected = requestLocale?.detected;
   if (!variesByAccept) return detected?.vary;
   return detected?.vary === undefined ? "Accept" : `Accept, ${detected.vary}`;
 }

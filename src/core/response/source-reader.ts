@@ -1,17 +1,17 @@
-export interface Pulled {
+export interface ReadResult {
   readonly done?: boolean;
   readonly value?: unknown;
 }
 
 /** Any kind of source, read and stopped in one way. `stop` does not wait for a pending `next`. */
-export interface Puller {
-  next(): Promise<Pulled>;
+export interface SourceReader {
+  next(): Promise<ReadResult>;
   stop(): unknown;
 }
 
-export function pullerOf(
+export function readerOf(
   source: ReadableStream<unknown> | AsyncIterable<unknown> | Iterable<unknown>,
-): Puller {
+): SourceReader {
   if ("getReader" in source) {
     const reader = source.getReader();
     return { next: () => reader.read(), stop: () => reader.cancel() };
