@@ -26,7 +26,7 @@ export type { RouteNames } from "./core/router/names.js";
 export { defineRoute, type Route, type RouteDefinition } from "./core/router/route.js";
 export type { Builder, Match, Router, Walker } from "./core/router/router.js";
 export { TreeRouter } from "./core/router/tree-router.js";
-export type { Middleware, Next } from "./core/setup/middleware.js";
+export type { Middleware, Next, Origins } from "./core/setup/middleware.js";
 export type { Observer, Outcome } from "./core/setup/observer.js";
 export type { HandlerOptions } from "./core/setup/options.js";
 export type { FormState, RouteOptions } from "./core/setup/route-types.js";

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { parseEnv } from "node:util";
-import { decodeText } from "../core/request/charset.js";
+import { HttpError } from "../core/errors/http-error.js";
+import { decodeText } from "../util/charset.js";
 import { Failure } from "./command.js";
 
 export const ENV_FLAG = { "env-file": { type: "string", multiple: true } } as const;
@@ -10,7 +11,7 @@ export function readEnv(files: readonly string[]): Record<string, string> {
   const variables: Record<string, string> = {};
   for (const file of files) {
     try {
-      Object.assign(variables, parseEnv(decodeText(readFileSync(file))));
+      Object.assign(variables, parseEnv(decodeText(readFileSync(file), undefined, HttpError)));
     } catch (error) {
       const isMissing = Object(error).code === "ENOENT";
       throw new Failure(

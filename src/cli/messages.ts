@@ -1,6 +1,6 @@
 import type { AppCatalogues } from "../core/locales/app-catalogues.js";
-import { describeFault, type MessageFault } from "../core/locales/catalogue.js";
 import { BUILT_IN } from "../core/locales/catalogues/index.js";
+import { describeFault, type MessageFault } from "../util/catalogue-notes.js";
 import { placeholdersOf } from "../util/icu.js";
 import { printable } from "../util/printable.js";
 import { parseCall } from "./command.js";

@@ -62,3 +62,10 @@ export function directionOf(tag: string): "ltr" | "rtl" {
 function scriptOf(tag: string): string | undefined {
   return new Intl.Locale(tag).maximize().script;
 }
+
+/** Checks a configured tag. Unlike a client's, it must be well-formed as it stands. */
+export function checkedTag(tag: string): string {
+  const canonical = /^[a-z]{2,3}(-[a-z\d]+)*$/i.test(tag) ? canonicalTag(tag) : undefined;
+  if (canonical !== undefined) return canonical;
+  throw new TypeError(`The locale "${tag}" is not a language tag. Write it like "en" or "pt-BR".`);
+}

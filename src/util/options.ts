@@ -16,3 +16,8 @@ export function checkDuration(name: string, milliseconds: number): number {
     `${name} must be milliseconds from 0 to ${MAX_DELAY}, but is "${milliseconds}".`,
   );
 }
+
+export function checkPositive(value: unknown, name: string, owner: string): number {
+  if (Number.isSafeInteger(value) && (value as number) > 0) return value as number;
+  throw new TypeError(`${owner}: ${name} must be a whole number of 1 or more, but is "${value}".`);
+}

@@ -1,6 +1,7 @@
 import { parseCookie } from "cookie";
 import { type Awaitable, isThenable, mayBeIgnored } from "../../util/awaitable.js";
 import type { ByteStream } from "../../util/bytes.js";
+import type { Fields } from "../../util/fields.js";
 import { boundedMemo } from "../../util/memo.js";
 import type { Params, ParamValues } from "../../util/pattern/params.js";
 import type { Schema } from "../../util/schema.js";
@@ -10,7 +11,7 @@ import { isAbort, libraryError } from "../errors/library-error.js";
 import { isTimeZone } from "../locales/formatter.js";
 import { RequestBody } from "../request/body.js";
 import type { AnyContext, Context, RawInput } from "../request/context.js";
-import { type Fields, parseQuery } from "../request/fields.js";
+import { parseQuery } from "../request/fields.js";
 import type { FormPart } from "../request/multipart/parts.js";
 import { type Origin, originOf } from "../request/origin.js";
 import { pathOf, searchOf, unescapeLiterals } from "../request/target.js";

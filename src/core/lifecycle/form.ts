@@ -1,7 +1,8 @@
 import { lazyImport } from "../../util/async-context.js";
+import type { Fields } from "../../util/fields.js";
 import type { FieldError } from "../errors/http-error.js";
 import { FORM, MULTIPART } from "../request/body.js";
-import { type Fields, parseQuery } from "../request/fields.js";
+import { parseQuery } from "../request/fields.js";
 import { searchOf } from "../request/target.js";
 import type { Html } from "../response/html.js";
 import type { FormRenderer } from "../setup/route-types.js";

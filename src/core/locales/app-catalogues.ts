@@ -1,13 +1,7 @@
+import { describeFault, type MessageFault, notesOf } from "../../util/catalogue-notes.js";
 import { apostropheFaultOf, syntaxFaultOf } from "../../util/icu.js";
-import { nearestTag, widerTags } from "../../util/language-tags.js";
-import {
-  type Catalogue,
-  describeFault,
-  type MessageFault,
-  type Messages,
-  notesOf,
-} from "./catalogue.js";
-import { checkedTag } from "./locales.js";
+import { checkedTag, nearestTag, widerTags } from "../../util/language-tags.js";
+import type { Catalogue, Messages } from "./catalogue.js";
 
 /** Messages by their whole key. */
 export type FlatCatalogue = Readonly<Record<string, string>>;

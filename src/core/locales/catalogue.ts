@@ -43,33 +43,3 @@ type KeysOf<Entries> = {
 export type MessageKey = keyof AppMessages extends never
   ? string
   : KeysOf<AppMessages> | keyof typeof en;
-
-/** What is wrong with one message, or with a whole file if there is no key. */
-export interface MessageFault {
-  readonly locale: string;
-  readonly key?: string;
-  readonly file?: string;
-  readonly reason: string;
-}
-
-/** What `loadMessages` tells the app about a catalogue, which it has checked and made flat. */
-export interface Notes {
-  readonly isSource: boolean;
-  /** Those messages have been left out. */
-  readonly faults: readonly MessageFault[];
-  /** The names of the files that have lent them to their keys, as `common` does to `common.save`. */
-  readonly namespaces: readonly string[];
-}
-
-/** Shared, because the command and the app may each have a copy of this package. */
-export const NOTES: unique symbol = Symbol.for("wholly.notes");
-
-export function notesOf(catalogue: object): Notes | undefined {
-  return Reflect.get(catalogue, NOTES);
-}
-
-export function describeFault({ locale, key, file, reason }: MessageFault): string {
-  return key === undefined
-    ? `${file}: ${reason}`
-    : `The message "${key}" in ${file ?? locale} ${reason}`;
-}

@@ -1,7 +1,7 @@
 import { match } from "@formatjs/intl-localematcher";
 import { parseCookie } from "cookie";
 import Negotiator from "negotiator";
-import { canonicalTag, languageOf } from "../../util/language-tags.js";
+import { canonicalTag, checkedTag, languageOf } from "../../util/language-tags.js";
 import { boundedMemo } from "../../util/memo.js";
 import { stripPrefix } from "../../util/url.js";
 import type { Incoming } from "../request/incoming.js";
@@ -192,11 +192,4 @@ export class Locales {
   #spelt(tag: string | undefined): string {
     return this.all[this.#canonical.indexOf(tag as string)] ?? this.first;
   }
-}
-
-/** Checks a configured tag. Unlike a client's, it must be well-formed as it stands. */
-export function checkedTag(tag: string): string {
-  const canonical = /^[a-z]{2,3}(-[a-z\d]+)*$/i.test(tag) ? canonicalTag(tag) : undefined;
-  if (canonical !== undefined) return canonical;
-  throw new TypeError(`The locale "${tag}" is not a language tag. Write it like "en" or "pt-BR".`);
 }

@@ -1,11 +1,11 @@
+import { describeFault } from "../../util/catalogue-notes.js";
 import { reasonOf } from "../../util/causes.js";
-import { widerTags } from "../../util/language-tags.js";
+import { checkedTag, widerTags } from "../../util/language-tags.js";
 import type { Log } from "../errors/log.js";
 import { AppCatalogues, type FlatCatalogue } from "./app-catalogues.js";
-import { describeFault, type Messages } from "./catalogue.js";
+import type { Messages } from "./catalogue.js";
 import { BUILT_IN } from "./catalogues/index.js";
 import { Message } from "./formatter.js";
-import { checkedTag } from "./locales.js";
 
 type Layer = readonly [locale: string, catalogue: FlatCatalogue];
 

@@ -2,10 +2,10 @@ import { type ContentType, parse as parseContentType } from "content-type";
 import { lazyImport } from "../../util/async-context.js";
 import { type Awaitable, andThen, isThenable } from "../../util/awaitable.js";
 import { Chunks } from "../../util/bytes.js";
+import { decodeText, loadCharset } from "../../util/charset.js";
 import { boundedMemo } from "../../util/memo.js";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
-import { decodeText, loadCharset } from "./charset.js";
 import { collect, incomplete, oneChunk, tooLarge, until, within } from "./chunks.js";
 import { type Decoder, findDecoder } from "./decoder.js";
 import type { Incoming } from "./incoming.js";
@@ -80,12 +80,12 @@ export class RequestBody {
 
   text(bytes: Uint8Array): Awaitable<string> {
     const { charset } = this.#contentType.parameters;
-    return andThen(loadCharset(charset), () => decodeText(bytes, charset));
+    return andThen(loadCharset(charset), () => decodeText(bytes, charset, HttpError));
   }
 
   /** The text again, once `text` or `decode` has loaded its charset. */
   textNow(bytes: Uint8Array): string {
-    return decodeText(bytes, this.#contentType.parameters.charset);
+    return decodeText(bytes, this.#contentType.parameters.charset, HttpError);
   }
 
   decoder(decoders: readonly Decoder[]): Decoder | undefined {

@@ -1,5 +1,6 @@
 import type { Awaitable } from "../../util/awaitable.js";
 import type { ByteStream } from "../../util/bytes.js";
+import type { Fields } from "../../util/fields.js";
 import type { Params } from "../../util/pattern/params.js";
 import type { Schema, SchemaOutput } from "../../util/schema.js";
 import type { UrlOptions } from "../../util/url.js";
@@ -11,7 +12,6 @@ import type { WithStatus } from "../response/with-status.js";
 import type { ResponseWriter } from "../response/writer.js";
 import type { ArgumentsFor, RouteName } from "../router/names.js";
 import type { Route } from "../router/route.js";
-import type { Fields } from "./fields.js";
 import type { FormPart } from "./multipart/parts.js";
 
 /** The parts of a request that a route's schemas can replace. */

@@ -1,9 +1,10 @@
 import { type Awaitable, andThen } from "../../util/awaitable.js";
 import { toBytes } from "../../util/bytes.js";
+import { decodeField, isUnicode, labelIn, loadCharset, markedCharset } from "../../util/charset.js";
+import { addField, type Fields } from "../../util/fields.js";
+import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
-import { decodeField, isUnicode, labelIn, loadCharset, markedCharset } from "./charset.js";
 import type { EncodedBody } from "./decoder.js";
-import { addField, type Fields } from "./fields.js";
 
 type Pair = readonly [name: Uint8Array, value: Uint8Array];
 
@@ -29,7 +30,11 @@ export function parseForm(body: EncodedBody): Awaitable<Fields> {
   return andThen(loadCharset(charset), () => {
     const fields: Fields = Object.create(null);
     for (const [name, value] of pairs) {
-      addField(fields, decodeField(name, charset), decodeField(value, charset));
+      addField(
+        fields,
+        decodeField(name, charset, HttpError),
+        decodeField(value, charset, HttpError),
+      );
     }
     return fields;
   });

@@ -56,3 +56,7 @@ export function checkMiddleware(middleware: unknown, owner: string): readonly Mi
   }
   throw new TypeError(`${owner} takes a list of middleware, each a function (c, next).`);
 }
+
+/** Origins such as `https://app.example.com`, or a function that judges one. */
+export type Origins =
+  string | readonly string[] | ((origin: string, c: Context) => boolean | PromiseLike<boolean>);

@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { libraryError } from "../../core/errors/library-error.js";
 import type { AnyContext } from "../../core/request/context.js";
-import { isFresh } from "../../extras/middleware/etag.js";
+import { isFresh } from "../../util/fresh.js";
 import type { Entry } from "./folder.js";
 import { type ByteRange, parseRange } from "./range.js";
 

@@ -1,9 +1,9 @@
 import { HttpError } from "../../core/errors/http-error.js";
 import type { Exchange } from "../../core/lifecycle/exchange.js";
 import { type TakeOver, UPGRADE, type Upgrade } from "../../core/response/upgrade.js";
-import { checkPositive } from "../../extras/middleware/options.js";
-import { isOwnOrigin, type Origins, originTest } from "../../extras/middleware/origins.js";
-import { checkOptionNames } from "../../util/options.js";
+import type { Origins } from "../../core/setup/middleware.js";
+import { checkOptionNames, checkPositive } from "../../util/options.js";
+import { isOwnOrigin, originTest } from "../../util/origins.js";
 import type { Handshake } from "../node/channel.js";
 import { onNode } from "./node.js";
 import { onRuntime } from "./runtimes.js";
@@ -64,7 +64,11 @@ class WebSocketAnswer implements Upgrade {
     // Browsers send their user's cookies with a handshake from any site, and ask for no CORS.
     const origin = c.header("origin");
     const isTrusted = originTest(this.#options.origin ?? [], "websocket");
-    if (origin !== undefined && !isOwnOrigin(origin, c) && (await isTrusted(origin, c)) !== true)
+    if (
+      origin !== undefined &&
+      !isOwnOrigin(origin, c.url) &&
+      (await isTrusted(origin, c)) !== true
+    )
       throw new HttpError(403, "error.crossSite");
 
     const protocol = this.#options.protocols?.find((each) => offered.includes(each));

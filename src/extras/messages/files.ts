@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { decodeText, loadCharset } from "../../core/request/charset.js";
+import { HttpError } from "../../index.js";
+import { decodeText, loadCharset } from "../../util/charset.js";
 import { canonicalTag } from "../../util/language-tags.js";
 
 export type Format = "json" | "arb" | "po" | "yaml";
@@ -99,7 +100,7 @@ export async function textOf({ path, format }: Found): Promise<string> {
   const charset = /Content-Type:[^\n]*charset=(?!CHARSET)([\w-]+)/i.exec(head)?.[1];
   await loadCharset(charset);
   try {
-    return decodeText(bytes, charset);
+    return decodeText(bytes, charset, HttpError);
   } catch {
     throw new Error(`It is not valid ${charset ?? "UTF-8"}. Save it as UTF-8.`);
   }

@@ -1,15 +1,9 @@
 import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import {
-  describeFault,
-  type MessageFault,
-  NOTES,
-  type Notes,
-} from "../../core/locales/catalogue.js";
-import { checkedTag } from "../../core/locales/locales.js";
+import { describeFault, type MessageFault, NOTES, type Notes } from "../../util/catalogue-notes.js";
 import { reasonOf } from "../../util/causes.js";
 import { apostropheFaultOf, syntaxFaultOf } from "../../util/icu.js";
-import { nearestTag } from "../../util/language-tags.js";
+import { checkedTag, nearestTag } from "../../util/language-tags.js";
 import { checkOptionNames } from "../../util/options.js";
 import { type Format, findFiles, MissingParser } from "./files.js";
 import { hasPluralSuffixes, joinPlurals, withNested } from "./i18next.js";

@@ -1,5 +1,5 @@
 import { type Context, defineError, type Middleware } from "../../index.js";
-import { checkOptionNames } from "./options.js";
+import { checkOptionNames } from "../../util/options.js";
 
 /** Whom credentials belong to, or a falsy value if they are wrong. */
 type Found<User> = User | false | null | undefined;

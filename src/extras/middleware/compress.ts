@@ -1,7 +1,7 @@
 import type * as Zlib from "node:zlib";
 import type { Context, Middleware } from "../../index.js";
 import { acceptedCodings, type Coding } from "../../util/accept-encoding.js";
-import { checkOptionNames } from "./options.js";
+import { checkOptionNames } from "../../util/options.js";
 
 /** The options of `compress`. */
 export interface CompressOptions {

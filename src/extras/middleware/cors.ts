@@ -1,6 +1,6 @@
-import type { Context, Middleware, Next } from "../../index.js";
-import { checkOptionNames } from "./options.js";
-import { type Origins, originTest, whenKnown } from "./origins.js";
+import type { Context, Middleware, Next, Origins } from "../../index.js";
+import { checkOptionNames } from "../../util/options.js";
+import { originTest, whenKnown } from "../../util/origins.js";
 
 /** The options of `cors`. */
 export interface CorsOptions {

@@ -1,6 +1,8 @@
+import type { Origins } from "../../index.js";
 import { type Context, defineError, type Middleware } from "../../index.js";
-import { checkOptionNames, isSafe } from "./options.js";
-import { isOwnOrigin, type Origins, originTest, whenKnown } from "./origins.js";
+import { checkOptionNames } from "../../util/options.js";
+import { isOwnOrigin, originTest, whenKnown } from "../../util/origins.js";
+import { isSafe } from "./methods.js";
 
 /** The options of `csrf`. */
 export interface CsrfOptions {
@@ -37,5 +39,5 @@ function isOwn(c: Context): boolean {
   const site = c.header("sec-fetch-site");
   if (site !== undefined) return site === "same-origin" || site === "none";
   const origin = c.header("origin");
-  return origin === undefined || isOwnOrigin(origin, c);
+  return origin === undefined || isOwnOrigin(origin, c.url);
 }

@@ -1,5 +1,5 @@
-import fresh from "fresh";
-import type { AnyContext, Middleware } from "../../index.js";
+import type { Middleware } from "../../index.js";
+import { isFresh } from "../../util/fresh.js";
 
 /**
  * Gives each buffered 200 to a GET an `ETag` from its bytes, unless it has one, and answers 304
@@ -23,16 +23,4 @@ export function etag(): Middleware {
 async function tagOf(bytes: Uint8Array): Promise<string> {
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes), 0, 18);
   return `"${btoa(String.fromCharCode(...digest))}"`;
-}
-
-/** Whether the client's copy still matches the response's `ETag` or `Last-Modified`. */
-export function isFresh(c: AnyContext): boolean {
-  if (c.method !== "GET" && c.method !== "HEAD") return false;
-  // Cache-Control is left out: fetch() adds no-cache to every conditional request.
-  const asked = {
-    "if-none-match": c.header("if-none-match"),
-    "if-modified-since": c.header("if-modified-since"),
-  };
-  const { headers } = c.res;
-  return fresh(asked, { etag: headers.get("etag"), "last-modified": headers.get("last-modified") });
 }

@@ -1,5 +1,5 @@
 import { type Context, defineError, HttpError, type Middleware } from "../../index.js";
-import { isSafe } from "./options.js";
+import { isSafe } from "./methods.js";
 
 type Version = string | number | null | undefined;
 

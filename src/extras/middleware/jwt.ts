@@ -1,7 +1,7 @@
 import type { JWTVerifyGetKey } from "jose";
 import type { Middleware } from "../../index.js";
+import { checkOptionNames } from "../../util/options.js";
 import { bearerAuth } from "./auth.js";
-import { checkOptionNames } from "./options.js";
 import { Unavailable, unavailable } from "./stores.js";
 
 /** What a token says. */

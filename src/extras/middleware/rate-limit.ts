@@ -1,6 +1,6 @@
 import ipaddr from "ipaddr.js";
 import { type Context, defineError, type Middleware, type Next } from "../../index.js";
-import { checkOptionNames, checkPositive } from "./options.js";
+import { checkOptionNames, checkPositive } from "../../util/options.js";
 import { hashOf, inTime, Unavailable, unavailable } from "./stores.js";
 
 /** What `rateLimit` needs of a limiter from rate-limiter-flexible. */

@@ -1,6 +1,6 @@
 import { parseCookie, stringifySetCookie } from "cookie";
 import type { Context, CookieOptions, Middleware } from "../../index.js";
-import { checkOptionNames } from "./options.js";
+import { checkOptionNames } from "../../util/options.js";
 import { type Opened, SessionCookie } from "./session-cookie.js";
 
 /** The options of `session`. */

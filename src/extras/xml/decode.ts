@@ -1,6 +1,7 @@
-import { decodeText, loadCharset } from "../../core/request/charset.js";
 import type { Decoder, EncodedBody } from "../../core/request/decoder.js";
+import { HttpError } from "../../index.js";
 import { andThen } from "../../util/awaitable.js";
+import { decodeText, loadCharset } from "../../util/charset.js";
 import { parseXml } from "./parse.js";
 
 /**
@@ -17,7 +18,7 @@ export function xmlDecoder(): Decoder {
     decode(body) {
       const charset = charsetOf(body);
       return andThen(loadCharset(charset), () =>
-        parseXml(withLineFeeds(decodeText(body.bytes, charset)), body.limits.depth),
+        parseXml(withLineFeeds(decodeText(body.bytes, charset, HttpError)), body.limits.depth),
       );
     },
   };

@@ -1,6 +1,5 @@
-import type { HttpError } from "../../core/errors/http-error.js";
-import { libraryError } from "../../core/errors/library-error.js";
-import { addField, type Fields } from "../../core/request/fields.js";
+import { HttpError } from "../../index.js";
+import { addField, type Fields } from "../../util/fields.js";
 import { placeOf } from "../../util/place.js";
 
 const NAME = "[:A-Z_a-z\\xc0-\\uffff][-.:\\w\\xb7-\\uffff]*";
@@ -70,7 +69,7 @@ class Parser {
     if (text.startsWith("<!--", at)) this.#readUntil(4, "-->");
     else if (parent && text.startsWith("<![CDATA[", at)) parent.text += this.#readUntil(9, "]]>");
     else if (/^<!doctype/i.test(text.slice(at, at + 9)))
-      throw libraryError(400, "error.xmlDoctype");
+      throw new HttpError(400, "error.xmlDoctype");
     else throw this.#fault();
   }
 
@@ -86,7 +85,7 @@ class Parser {
     const start = this.#at++;
     if (this.#root !== undefined || !this.#skip(OPENING)) throw this.#fault(start);
     if (this.#open.length >= this.#maxDepth) {
-      throw libraryError(413, "error.tooDeep", { limit: this.#maxDepth });
+      throw new HttpError(413, "error.tooDeep", { values: { limit: this.#maxDepth } });
     }
     const name = this.#text.slice(start + 1, this.#at);
     // The record here has no prototype, but one that a program copies it into may have.
@@ -153,7 +152,7 @@ class Parser {
   }
 
   #fault(at: number = this.#at): HttpError {
-    return libraryError(400, "error.badXml", placeOf(this.#text, at));
+    return new HttpError(400, "error.badXml", { values: placeOf(this.#text, at) });
   }
 }
 

@@ -1,8 +1,10 @@
 import { parse as parseContentType } from "content-type";
 import { NO_BYTES } from "../../../util/bytes.js";
-import { decodeText, labelIn, loadCharset } from "../charset.js";
+import { decodeText, labelIn, loadCharset } from "../../../util/charset.js";
+import { addField, type Fields } from "../../../util/fields.js";
+import { HttpError } from "../../errors/http-error.js";
 import type { EncodedBody } from "../decoder.js";
-import { addField, type Fields, keepTypedFields, TypedPart } from "../fields.js";
+import { keepTypedFields, TypedPart } from "../fields.js";
 import { newFile } from "../file.js";
 import { namesCharset, type PartHead, parseHead } from "./head.js";
 import { Scanner } from "./scanner.js";
@@ -29,7 +31,7 @@ export async function parseMultipartForm(body: EncodedBody): Promise<Fields<stri
     const isPlain = !isJson && (isText || head.filename !== undefined);
     const loading = isText || !isPlain ? loadCharset(charset) : undefined;
     if (loading) await loading;
-    const text = (): string => decodeText(content, charset);
+    const text = (): string => decodeText(content, charset, HttpError);
     const value = isText ? text() : fileOf(head, content);
     const isUpload = head.filename !== undefined;
     addField(fields, head.name, value);

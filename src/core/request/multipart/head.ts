@@ -1,5 +1,6 @@
 import { parse as parseDisposition } from "content-disposition";
-import { decodeText, isUnicode } from "../charset.js";
+import { decodeText, isUnicode } from "../../../util/charset.js";
+import { HttpError } from "../../errors/http-error.js";
 import { badMultipart } from "./scanner.js";
 
 /** What the headers of a part say (RFC 7578, 4.2). */
@@ -24,7 +25,7 @@ const ESCAPED_QUOTE = /\\"(?![ \t]*(?:;[ \t]*[\w*-]+=|;?$))/g;
 /** Reads the headers in the form's charset, which `loadCharset` must have been asked for. */
 export function parseHead(bytes: Uint8Array, charset: string | undefined): PartHead {
   const legacy = isUnicode(charset) ? undefined : charset;
-  const text = decodeText(bytes, legacy ?? "utf-8").replace(/\r\n[ \t]/g, " ");
+  const text = decodeText(bytes, legacy ?? "utf-8", HttpError).replace(/\r\n[ \t]/g, " ");
   const disposition = DISPOSITION.exec(text)?.[1]?.trim().replace(ESCAPED_QUOTE, "%22");
   const { name, filename } = parseDisposition(disposition ?? "", { multipart: true }).parameters;
   if (name === undefined) throw badMultipart();

@@ -1,5 +1,5 @@
 import { type ByteStream, concatBytes } from "../../../util/bytes.js";
-import { labelIn, loadCharset, MAX_LABEL } from "../charset.js";
+import { labelIn, loadCharset, MAX_LABEL } from "../../../util/charset.js";
 import { toByteStream } from "../chunks.js";
 import { CHARSET_FIELD, type PartHead, parseHead } from "./head.js";
 import { type Piece, Scanner } from "./scanner.js";

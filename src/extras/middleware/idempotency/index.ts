@@ -6,7 +6,8 @@ import {
   type Middleware,
   type Next,
 } from "../../../index.js";
-import { checkOptionNames, checkPositive, isSafe } from "../options.js";
+import { checkOptionNames, checkPositive } from "../../../util/options.js";
+import { isSafe } from "../methods.js";
 import { inTime, Unavailable, unavailable } from "../stores.js";
 import {
   type Answer,

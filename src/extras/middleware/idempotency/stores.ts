@@ -1,4 +1,4 @@
-import { checkOptionNames, checkPositive } from "../options.js";
+import { checkOptionNames, checkPositive } from "../../../util/options.js";
 
 /** Where `idempotency` keeps its records. Each method must be atomic. Times are in milliseconds. */
 export interface IdempotencyStore {

@@ -1,10 +1,5 @@
-import type { Context } from "../../index.js";
-
 type Verdict = boolean | PromiseLike<boolean>;
-type OriginTest = (origin: string, c: Context) => Verdict;
-
-/** Origins such as `https://app.example.com`, or a function that judges one. */
-export type Origins = string | readonly string[] | OriginTest;
+type OriginTest<Context> = (origin: string, c: Context) => Verdict;
 
 /** Goes on with a verdict, at once if it is no promise. Only `true` admits. */
 export function whenKnown(verdict: Verdict, then: (isAdmitted: boolean) => unknown): unknown {
@@ -13,15 +8,18 @@ export function whenKnown(verdict: Verdict, then: (isAdmitted: boolean) => unkno
 }
 
 /** Configured origins are normalised, so a trailing slash or a default port does no harm. */
-export function originTest(origins: Origins, owner: string): OriginTest {
+export function originTest<Context>(
+  origins: string | readonly string[] | OriginTest<Context>,
+  owner: string,
+): OriginTest<Context> {
   if (typeof origins === "function") return origins;
   const known = new Set([origins].flat().map((origin) => normalise(origin, owner)));
   return (origin) => known.has(origin);
 }
 
 /** Behind a proxy that ends TLS, our own pages are https while the request looks like http. */
-export function isOwnOrigin(origin: string, c: Context): boolean {
-  return origin === c.url.origin || origin === `https://${c.url.host}`;
+export function isOwnOrigin(origin: string, url: URL): boolean {
+  return origin === url.origin || origin === `https://${url.host}`;
 }
 
 function normalise(origin: string, owner: string): string {

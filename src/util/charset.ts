@@ -1,11 +1,17 @@
-import { lazyImport } from "../../util/async-context.js";
-import type { Pending } from "../../util/awaitable.js";
-import { boundedMemo } from "../../util/memo.js";
-import { libraryError } from "../errors/library-error.js";
+import { lazyImport } from "./async-context.js";
+import type { Pending } from "./awaitable.js";
+import { boundedMemo } from "./memo.js";
 
 const loadTables = /* @__PURE__ */ lazyImport(() => import("@exodus/bytes/encoding.js"));
 
 type Decoding = InstanceType<typeof TextDecoder>;
+
+/** `HttpError`, which this folder cannot import. */
+type FailureClass = new (
+  status: number,
+  key: string,
+  options: { values: { charset: string }; cause?: unknown },
+) => Error;
 
 const UTF8 = new TextDecoder("utf-8", { fatal: true });
 const UTF8_WITH_MARK = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -57,21 +63,27 @@ export function labelIn(bytes: Uint8Array): string | undefined {
  * Decodes text strictly. A byte-order mark wins over the declared charset, as in browsers, and
  * is dropped. Invalid bytes are a 400 and an unknown charset is a 415.
  */
-export function decodeText(bytes: Uint8Array, declared?: string): string {
+export function decodeText(
+  bytes: Uint8Array,
+  declared: string | undefined,
+  Failure: FailureClass,
+): string {
   const charset = markedCharset(bytes) ?? unmarkedCharset(bytes, declared);
-  return decodeWith(charset === "utf-8" ? UTF8 : decoderFor(charset), bytes);
+  return decodeWith(charset === "utf-8" ? UTF8 : decoderFor(charset), bytes, Failure);
 }
 
 /** The same for one value among others, whose first bytes are data whatever they look like. */
-export function decodeField(bytes: Uint8Array, charset: string): string {
-  return decodeWith(charset === "utf-8" ? UTF8_WITH_MARK : decoderFor(charset), bytes);
+export function decodeField(bytes: Uint8Array, charset: string, Failure: FailureClass): string {
+  return decodeWith(charset === "utf-8" ? UTF8_WITH_MARK : decoderFor(charset), bytes, Failure);
 }
 
-function decodeWith(decoder: Decoding, bytes: Uint8Array): string {
+function decodeWith(decoder: Decoding | string, bytes: Uint8Array, Failure: FailureClass): string {
+  if (typeof decoder === "string")
+    throw new Failure(415, "error.unsupportedCharset", { values: { charset: decoder } });
   try {
     return decoder.decode(bytes);
   } catch (cause) {
-    throw libraryError(400, "error.badBytes", { charset: decoder.encoding }, { cause });
+    throw new Failure(400, "error.badBytes", { values: { charset: decoder.encoding }, cause });
   }
 }
 
@@ -97,7 +109,8 @@ function unmarkedCharset(bytes: Uint8Array, declared: string | undefined): strin
   return charset ?? "utf-8";
 }
 
-const decoderFor = boundedMemo((charset): Decoding => {
+/** Gives the label back if no decoder knows it. */
+const decoderFor = boundedMemo((charset): Decoding | string => {
   const Decoder = isUnicode(charset) ? TextDecoder : (LegacyDecoder ?? TextDecoder);
   const label = ALIASES.get(bare(charset)) ?? charset.slice(0, MAX_LABEL + 1);
   for (const spelling of [label, label.replaceAll("_", "-"), bare(label)]) {
@@ -107,7 +120,7 @@ const decoderFor = boundedMemo((charset): Decoding => {
       // The next spelling may be known.
     }
   }
-  throw libraryError(415, "error.unsupportedCharset", { charset: label });
+  return label;
 });
 
 function bare(charset: string): string {
