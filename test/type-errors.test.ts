@@ -25,7 +25,6 @@ const MISTAKES = [
     "Types of property 'id' are incompatible",
   ],
   ['app.get("/", { use: [§admin] }, () => "");', "Property 'user' is missing"],
-  ['app.get("/:name", { §params: User }, () => "");', "The pattern /:name has no parameter"],
   [
     'app.get("/", { responses: { 201: User } }, (c) => c.reply(§200, { id: 1 }));',
     "'200' is not assignable to parameter of type '201'",

@@ -72,8 +72,6 @@ app.get("/", { responses }, (c) => c.reply(202, user));
 app.get("/", { responses }, (c) => c.reply(201));
 // @ts-expect-error: the status is not said
 app.get("/", { responses }, () => user);
-// @ts-expect-error: the pattern has no such parameter
-app.get("/:id", { params: z.object({ userId: z.int() }) }, () => "");
 // @ts-expect-error: n must be a number
 app.get("/", { events: z.object({ n: z.int() }) }, () => sse([{ data: { n: "1" } }]));
 

@@ -86,3 +86,22 @@ export function anyList<List extends Middleware[], Options extends GroupOptions>
   app.group("/b", { use: [cors(), ...plain, cors()] });
   app.group(prefix).get("/c", { params: z.object({ id: z.string() }) }, () => "");
 }
+
+export function anyPatternWithParams<Path extends string>(app: Handler, path: Path): void {
+  const params = z.object({ id: z.int() });
+  app.get(`${path}/:id`, { params }, (c) => c.params.id + 1);
+  app.add({ method: "GET", path: `${path}/:id/edit`, params }, (c) => c.params.id + 1);
+  app.group(path).get("/:id", { params }, (c) => c.params.id + 1);
+}
+
+export function anyParams<Of extends z.ZodObject>(app: Handler, params: Of): void {
+  app.get("/:id", { params }, (c) => c.params);
+}
+
+export function paramsOfMount(app: Handler): void {
+  const inner = new Handler();
+  const params = z.object({ org: z.string(), id: z.int() });
+  inner.get("/issues/:id", { params }, (c) => c.params.org);
+  inner.get("/members", { params: params.pick({ org: true }) }, (c) => c.params.org);
+  app.mount("/orgs/:org", inner);
+}

@@ -7,7 +7,7 @@ import type { Offer, Offers } from "../response/offers.js";
 import { Redirect } from "../response/redirect.js";
 import { EventStream } from "../response/sse.js";
 import { Buffered, isStreamSource, toChunk } from "../response/stream.js";
-import { UPGRADE, type Upgrade } from "../response/upgrade.js";
+import { UPGRADE, type Upgrader } from "../response/upgrade.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 import { measure } from "./finalize.js";
@@ -62,7 +62,7 @@ export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   if (value instanceof EventStream) draft.headers.record["content-type"] = EventStream.type;
   const other = value as object;
   if (isStreamSource(other)) return renderStream(c, other);
-  if (UPGRADE in other) return renderUpgrade(c, other as Upgrade);
+  if (UPGRADE in other) return renderUpgrade(c, other as Upgrader);
   return isWeb(other, "Response")
     ? renderResponse(c, other as Response)
     : renderBlob(c, other as Blob);
@@ -117,7 +117,7 @@ function renderRedirect({ draft }: Exchange, { status, location }: Redirect): un
   draft.headers.record.location = location;
 }
 
-async function renderUpgrade(c: Exchange, upgrade: Upgrade): Promise<void> {
+async function renderUpgrade(c: Exchange, upgrade: Upgrader): Promise<void> {
   const { activeDepth } = c.progress;
   const takeOver = await upgrade[UPGRADE](c);
   if (c.progress.activeDepth !== activeDepth) return;

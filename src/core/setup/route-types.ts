@@ -79,41 +79,13 @@ export type CheckedUse<Options, State extends object> = Options extends { use: i
       : { readonly use: InOrder<List, State> }
   : unknown;
 
-/** Makes the compiler print these words, as the name of a property that is missing. */
-type Refusal<Words extends string> = { readonly [Key in Words]: never };
-
-type RequiredKeys<Shape> = {
-  [Key in keyof Shape]-?: Record<never, never> extends Pick<Shape, Key> ? never : Key;
-}[keyof Shape];
-
-type CheckedParams<Options, Pattern extends string> = Options extends {
-  params: infer Of extends Schema;
-}
-  ? Exclude<
-      RequiredKeys<SchemaInput<Of>> & string,
-      keyof PatternParams<Pattern>
-    > extends infer Stray extends string
-    ? [Stray] extends [never]
-      ? unknown
-      : { readonly params: Refusal<`The pattern ${Pattern} has no parameter "${Stray}"`> }
-    : unknown
-  : unknown;
-
 /** What a route's options must be beside their own types: right for their pattern and their place. */
 export type Checked<
   Options,
   State extends object,
   Prefix extends string,
   Pattern extends string,
-> = NoInfer<
-  CheckedUse<Options, State> &
-    // The second lets a group with a generic prefix pass, of which the first can say nothing.
-    (
-      | (string extends Prefix ? unknown : CheckedParams<Options, `${Prefix}${Pattern}`>)
-      | CheckedParams<Options, Pattern>
-    ) &
-    CheckedName<Options, Joined<Prefix, Pattern>>
->;
+> = NoInfer<CheckedUse<Options, State> & CheckedName<Options, Joined<Prefix, Pattern>>>;
 
 export type StateBehind<State extends object, Options> = Options extends { use: infer List }
   ? State & AddedBy<List>
@@ -122,7 +94,8 @@ export type StateBehind<State extends object, Options> = Options extends { use: 
 type Validated<Options, Part extends string, Raw> =
   Options extends Record<Part, infer Of extends Schema> ? SchemaOutput<Of> : Raw;
 
-interface PartsOf<Pattern extends string, Options> {
+/** The types of `c.params`, `c.query` and the others on a route. */
+export interface PartsOf<Pattern extends string, Options> {
   readonly params: Validated<Options, "params", PatternParams<Pattern>>;
   readonly query: Validated<Options, "query", RawInput["query"]>;
   readonly headers: Validated<Options, "headers", RawInput["headers"]>;

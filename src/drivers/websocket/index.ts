@@ -1,6 +1,11 @@
 import { HttpError } from "../../core/errors/http-error.js";
 import type { Exchange } from "../../core/lifecycle/exchange.js";
-import { type TakeOver, UPGRADE, type Upgrade } from "../../core/response/upgrade.js";
+import {
+  type TakeOver,
+  UPGRADE,
+  type Upgrade,
+  type Upgrader,
+} from "../../core/response/upgrade.js";
 import type { Origins } from "../../core/setup/middleware.js";
 import { checkOptionNames, checkPositive } from "../../util/options.js";
 import { isOwnOrigin, originTest } from "../../util/origins.js";
@@ -11,6 +16,7 @@ import { type Rules, Session, type WebSocketHandlers } from "./session.js";
 
 export { bunWebSocket } from "./runtimes.js";
 export type { Socket, WebSocketHandlers } from "./session.js";
+export type { Upgrade };
 
 /** The options of `websocket`. */
 export interface WebSocketOptions {
@@ -42,7 +48,7 @@ export function websocket(handlers: WebSocketHandlers, options: WebSocketOptions
   return new WebSocketAnswer(handlers, options);
 }
 
-class WebSocketAnswer implements Upgrade {
+class WebSocketAnswer implements Upgrader {
   readonly #handlers: WebSocketHandlers;
   readonly #options: WebSocketOptions;
   readonly #rules: Rules;

@@ -1,6 +1,5 @@
-import type { FieldError } from "../../core/errors/http-error.js";
-import type { Route, RouteDefinition } from "../../core/router/route.js";
-import type { Contract, InputOf, OutputOf } from "../../core/setup/contract.js";
+import type { FieldError, Route, RouteDefinition } from "../../index.js";
+import type { Contract, InputOf, OutputOf } from "../../types.js";
 import type { PatternValues } from "../../util/pattern/params.js";
 import type { QueryValues } from "../../util/url.js";
 
@@ -22,7 +21,7 @@ type Served<Terms, Method> = Terms extends Contract
   : never;
 
 /** The contracts for one method, by pattern. */
-export type Table<Routes, Method> = {
+type Table<Routes, Method> = {
   [Each in RoutesIn<Routes> as Each extends {
     pattern: infer Pattern extends string;
     contract?: infer Terms;
@@ -74,7 +73,7 @@ type Flatten<Shape> = { [Key in keyof Shape]: Shape[Key] } & {};
 type Arguments<Input> = Record<never, never> extends Input ? [input?: Input] : [input: Input];
 
 /** What a call takes, typed by the route's pattern and schemas. */
-export type CallArguments<Pattern extends string, Terms, OtherParams = never> = [Terms] extends [
+type CallArguments<Pattern extends string, Terms, OtherParams = never> = [Terms] extends [
   { input: infer Input },
 ]
   ? Arguments<
@@ -85,7 +84,7 @@ export type CallArguments<Pattern extends string, Terms, OtherParams = never> = 
 type IsUnion<One, All = One> = One extends unknown ? ([All] extends [One] ? false : true) : never;
 
 /** For an unknown pattern the compiler tries all at once. It should then blame that, and not the input. */
-export type ArgumentsIn<Contracts, Pattern extends keyof Contracts> =
+type ArgumentsIn<Contracts, Pattern extends keyof Contracts> =
   true extends IsUnion<Pattern>
     ? [input?: CallArguments<Pattern & string, Contracts[Pattern]>[0]]
     : CallArguments<Pattern & string, Contracts[Pattern]>;
@@ -99,14 +98,14 @@ type SuccessStatus = Statuses<2>;
 type ErrorStatus = Statuses<3 | 4 | 5>;
 
 /** The members that every problem can have. */
-interface AnyProblem {
+type AnyProblem = {
   type: string;
   title: string;
   detail?: string;
   instance?: string;
   requestId?: string;
   errors?: readonly FieldError[];
-}
+};
 
 type Success<Output> = Output extends { status: infer Status; body: infer Body }
   ? Status extends ErrorStatus
@@ -167,16 +166,41 @@ export type CallBody<Terms> = Terms extends Contract
   : never;
 
 /** What `client.call` takes: a definition, or a route that the server has registered. */
-export type Callable = RouteDefinition | Pick<Route, "pattern" | "methods" | "definition">;
+type Callable = RouteDefinition | Pick<Route, "pattern" | "methods" | "definition">;
 
-export type PatternOf<Target> = Target extends { path: infer Path extends string }
+type PatternOf<Target> = Target extends { path: infer Path extends string }
   ? Path
   : Target extends { pattern: infer Pattern extends string }
     ? Pattern
     : never;
 
-export type ContractOf<Target> = Target extends { path: string }
+type ContractOf<Target> = Target extends { path: string }
   ? { method: string; input: InputOf<Target>; output: OutputOf<Target, unknown>; failures: unknown }
   : Target extends { contract?: infer Terms extends Contract }
     ? Terms
     : Contract;
+
+type Call<Contracts> = <Pattern extends keyof Contracts>(
+  pattern: Pattern,
+  ...input: ArgumentsIn<Contracts, Pattern>
+) => Promise<CallBody<Contracts[Pattern]>>;
+
+type Attempt<Contracts> = <Pattern extends keyof Contracts>(
+  pattern: Pattern,
+  ...input: ArgumentsIn<Contracts, Pattern>
+) => Promise<CallResult<Contracts[Pattern]>>;
+
+type Method = "get" | "post" | "put" | "patch" | "delete" | "head" | "options";
+
+type Calls<Routes> = { readonly [Name in Method]: Call<Table<Routes, Uppercase<Name>>> };
+
+/** Calls routes. A call resolves to the body, and rejects with a `ClientError` for an error status. */
+export interface Client<Routes = unknown> extends Calls<Routes> {
+  /** The same calls, which resolve to `{ ok, status, body }` or `{ ok, status, problem }`. */
+  readonly try: { readonly [Name in Method]: Attempt<Table<Routes, Uppercase<Name>>> };
+  /** Calls a route by its definition. */
+  call<Target extends Callable>(
+    route: Target,
+    ...input: CallArguments<PatternOf<Target>, ContractOf<Target>, PatternValues<PatternOf<Target>>>
+  ): Promise<CallBody<ContractOf<Target>>>;
+}

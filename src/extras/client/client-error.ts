@@ -1,4 +1,4 @@
-import type { Problem } from "../../core/errors/problem.js";
+import type { Problem } from "../../index.js";
 
 /** The server answered with an error status. */
 export class ClientError extends Error {

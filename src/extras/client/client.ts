@@ -1,21 +1,12 @@
 import { parse } from "path-to-regexp";
-import type { RouteDefinition } from "../../core/router/route.js";
+import type { Route, RouteDefinition } from "../../index.js";
 import type { Awaitable } from "../../util/awaitable.js";
 import { checkDuration, checkOptionNames } from "../../util/options.js";
 import { fillPattern } from "../../util/pattern/fill.js";
-import type { ParamValues, PatternValues } from "../../util/pattern/params.js";
+import type { ParamValues } from "../../util/pattern/params.js";
 import { type QueryValues, toSearchParams, withQuery } from "../../util/url.js";
 import { bodyOf, encodeBody, eventsOf, typeOf } from "./bodies.js";
-import type {
-  ArgumentsIn,
-  CallArguments,
-  Callable,
-  CallBody,
-  CallResult,
-  ContractOf,
-  PatternOf,
-  Table,
-} from "./call-types.js";
+import type { Client } from "./call-types.js";
 import { ClientError, errorFrom } from "./client-error.js";
 import { writeFields } from "./fields.js";
 
@@ -39,31 +30,6 @@ export interface ClientOptions {
   readonly timeout?: number;
   /** The first is the outermost. */
   readonly interceptors?: readonly Interceptor[];
-}
-
-type Call<Contracts> = <Pattern extends keyof Contracts>(
-  pattern: Pattern,
-  ...input: ArgumentsIn<Contracts, Pattern>
-) => Promise<CallBody<Contracts[Pattern]>>;
-
-type Attempt<Contracts> = <Pattern extends keyof Contracts>(
-  pattern: Pattern,
-  ...input: ArgumentsIn<Contracts, Pattern>
-) => Promise<CallResult<Contracts[Pattern]>>;
-
-type Method = (typeof METHODS)[number];
-
-type Calls<Routes> = { readonly [Name in Method]: Call<Table<Routes, Uppercase<Name>>> };
-
-/** Calls routes. A call resolves to the body, and rejects with a `ClientError` for an error status. */
-export interface Client<Routes = unknown> extends Calls<Routes> {
-  /** The same calls, which resolve to `{ ok, status, body }` or `{ ok, status, problem }`. */
-  readonly try: { readonly [Name in Method]: Attempt<Table<Routes, Uppercase<Name>>> };
-  /** Calls a route by its definition. */
-  call<Target extends Callable>(
-    route: Target,
-    ...input: CallArguments<PatternOf<Target>, ContractOf<Target>, PatternValues<PatternOf<Target>>>
-  ): Promise<CallBody<ContractOf<Target>>>;
 }
 
 /** A route as far as the client knows it. Only `call` has a definition. */
@@ -138,7 +104,7 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
         (path: string, input?: Input) => run({ method, path }, input),
       ]),
     );
-  const call = (route: Callable, input?: Input): Promise<unknown> => {
+  const call = (route: RouteDefinition | Route, input?: Input): Promise<unknown> => {
     const [definition, path] =
       "path" in route ? [route, route.path] : [route.definition, route.pattern];
     const [first = "GET"] = [definition.method].flat();

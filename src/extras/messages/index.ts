@@ -1,1 +1,2 @@
 export { type LoadMessagesOptions, loadMessages } from "./load.js";
+export type { MessageSyntax } from "./to-icu.js";

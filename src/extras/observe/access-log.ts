@@ -1,7 +1,6 @@
 import type { Channel } from "../../core/lifecycle/channel.js";
 import { exchangeOf } from "../../core/lifecycle/exchange.js";
-import type { AnyContext, Context } from "../../core/request/context.js";
-import type { Observer, Outcome } from "../../core/setup/observer.js";
+import type { AnyContext, Context, Observer, Outcome } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { printable } from "../../util/printable.js";
 import { routeLabel } from "./labels.js";

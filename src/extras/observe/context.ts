@@ -1,6 +1,5 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import type { Context } from "../../core/request/context.js";
-import type { Observer } from "../../core/setup/observer.js";
+import type { Context, Observer } from "../../index.js";
 
 const storage = new AsyncLocalStorage<Context>();
 

@@ -1,6 +1,5 @@
 import { exchangeOf } from "../../core/lifecycle/exchange.js";
-import type { Context } from "../../core/request/context.js";
-import type { Outcome } from "../../core/setup/observer.js";
+import type { Context, Outcome } from "../../index.js";
 
 const KNOWN_METHODS = new Set(
   "GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY".split(" "),

@@ -14,11 +14,9 @@ import {
   type TracerProvider,
   trace,
 } from "@opentelemetry/api";
-import type { HttpError } from "../../core/errors/http-error.js";
 import { exchangeOf } from "../../core/lifecycle/exchange.js";
-import type { Context } from "../../core/request/context.js";
 import { searchOf } from "../../core/request/target.js";
-import type { Observer, Outcome } from "../../core/setup/observer.js";
+import type { Context, HttpError, Observer, Outcome } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { methodLabel, routeLabel, statusLabel } from "./labels.js";
 

@@ -1,6 +1,5 @@
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import type { AnyContext } from "../../core/request/context.js";
-import type { Observer } from "../../core/setup/observer.js";
+import type { AnyContext, Observer } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { methodLabel, routeLabel, statusLabel } from "./labels.js";
 

@@ -1,8 +1,7 @@
 import type { Key } from "path-to-regexp";
 import { checkErrors } from "../../core/errors/declared.js";
-import type { RouteDoc } from "../../core/router/route.js";
 import type { Endpoint } from "../../core/setup/endpoint.js";
-import type { Middleware, Security } from "../../core/setup/middleware.js";
+import type { Middleware, RouteDoc, Security } from "../../index.js";
 import { parametersOf, requestBodyOf } from "./request.js";
 import { type Errors, Responses } from "./responses.js";
 import type { Schemas } from "./schemas.js";

@@ -1,7 +1,5 @@
-import { html } from "../../core/response/html.js";
-import type { Route } from "../../core/router/route.js";
-import type { Application } from "../../core/setup/core.js";
-import { Handler } from "../../handler.js";
+import type { Application, Route } from "../../index.js";
+import { Handler, html } from "../../index.js";
 import { stringify } from "../../util/json.js";
 import { checkOptions, type OpenApiDocument, type OpenApiOptions, openapi } from "./document.js";
 

@@ -1,6 +1,5 @@
-import type { ErrorDefinition } from "../../core/errors/declared.js";
-import type { RouteDoc } from "../../core/router/route.js";
 import type { Endpoint } from "../../core/setup/endpoint.js";
+import type { ErrorDefinition, RouteDoc } from "../../index.js";
 import type { JsonSchema } from "../../util/json-schema/describe.js";
 import type { Schema } from "../../util/schema.js";
 import type { Schemas } from "./schemas.js";

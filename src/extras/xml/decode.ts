@@ -1,4 +1,4 @@
-import type { Decoder, EncodedBody } from "../../core/request/decoder.js";
+import type { Decoder, EncodedBody } from "../../index.js";
 import { HttpError } from "../../index.js";
 import { andThen } from "../../util/awaitable.js";
 import { decodeText, loadCharset } from "../../util/charset.js";

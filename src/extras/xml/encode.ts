@@ -1,4 +1,4 @@
-import type { Encoder } from "../../core/response/encoder.js";
+import type { Encoder } from "../../index.js";
 import { toJson } from "../../util/json.js";
 
 /** The names of the elements that a view does not name itself. */

@@ -1,5 +1,5 @@
 import { config, locales } from "zod/v4/core";
-import type { HandlerOptions } from "../../core/setup/options.js";
+import type { HandlerOptions } from "../../index.js";
 import { boundedMemo } from "../../util/memo.js";
 
 type Words = (issue: object) => string | { message: string } | null | undefined;
