@@ -21,7 +21,7 @@ import { accessLog } from "wholly/observe";
 import { tracing } from "wholly/observe/otel";
 import { prometheus } from "wholly/observe/prometheus";
 import { openapi } from "wholly/openapi";
-import { en } from "../src/core/locales/catalogues/en.ts";
+import { en } from "../src/i18n/catalogues/en.ts";
 import { ROOT, writeFiles } from "./support/folders.ts";
 import { node } from "./support/processes.ts";
 

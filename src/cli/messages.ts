@@ -1,5 +1,5 @@
 import type { AppCatalogues } from "../core/locales/app-catalogues.js";
-import { BUILT_IN } from "../core/locales/catalogues/index.js";
+import { BUILT_IN } from "../i18n/catalogues/index.js";
 import { describeFault, type MessageFault } from "../util/catalogue-notes.js";
 import { placeholdersOf } from "../util/icu.js";
 import { printable } from "../util/printable.js";

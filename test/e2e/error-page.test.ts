@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { Handler } from "wholly";
 import { zodIssues } from "wholly/zod";
 import { z } from "zod";
-import { BUILT_IN } from "../../src/core/locales/catalogues/index.ts";
+import { BUILT_IN } from "../../src/i18n/catalogues/index.ts";
 import { useBrowser } from "../support/browser.ts";
 import { listen } from "../support/drivers.ts";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Handler, HttpError } from "wholly";
 import { z } from "zod";
-import { BUILT_IN } from "../../src/core/locales/catalogues/index.ts";
+import { BUILT_IN } from "../../src/i18n/catalogues/index.ts";
 import { sleep } from "../support/async.ts";
 import { json, makeApp, post, text } from "../support/drivers.ts";
 

@@ -1,5 +1,5 @@
+import { en } from "../../i18n/catalogues/en.js";
 import type { MessageValues } from "../locales/catalogue.js";
-import { en } from "../locales/catalogues/en.js";
 
 /** One thing that is wrong with a request's input. */
 export interface FieldError {

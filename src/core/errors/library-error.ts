@@ -1,5 +1,5 @@
+import type { en } from "../../i18n/catalogues/en.js";
 import { shortened } from "../../util/printable.js";
-import type { en } from "../locales/catalogues/en.js";
 import { HttpError, type HttpErrorOptions, isErrorStatus } from "./http-error.js";
 
 /** Many values echo a header. */

@@ -1,5 +1,5 @@
+import type { en } from "../../i18n/catalogues/en.js";
 import type { Html } from "../response/html.js";
-import type { en } from "./catalogues/en.js";
 
 type MessageValue = string | number | bigint | boolean | Date | null | undefined;
 

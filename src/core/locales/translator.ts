@@ -1,10 +1,10 @@
+import { BUILT_IN } from "../../i18n/catalogues/index.js";
 import { describeFault } from "../../util/catalogue-notes.js";
 import { reasonOf } from "../../util/causes.js";
 import { checkedTag, widerTags } from "../../util/language-tags.js";
 import type { Log } from "../errors/log.js";
 import { AppCatalogues, type FlatCatalogue } from "./app-catalogues.js";
 import type { Messages } from "./catalogue.js";
-import { BUILT_IN } from "./catalogues/index.js";
 import { Message } from "./formatter.js";
 
 type Layer = readonly [locale: string, catalogue: FlatCatalogue];

@@ -1,8 +1,8 @@
-import { BUILT_IN } from "../../core/locales/catalogues/index.js";
 import { describeRoute } from "../../core/router/route.js";
 import { type Core, coreOf } from "../../core/setup/core.js";
 import type { Endpoint } from "../../core/setup/endpoint.js";
 import type { Settings } from "../../core/setup/settings.js";
+import { BUILT_IN } from "../../i18n/catalogues/index.js";
 import type { Application, Security } from "../../index.js";
 import type { Converter } from "../../util/json-schema/describe.js";
 import { checkOptionNames } from "../../util/options.js";
