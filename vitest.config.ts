@@ -1,24 +1,43 @@
+import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
+
+const cores = availableParallelism();
 
 // Tests import "wholly" by name and so run the built package, as Node itself loads it.
 const shared = { server: { deps: { external: [/\/dist\//] } }, hookTimeout: 120_000 };
-const slow = { ...shared, testTimeout: 300_000, fileParallelism: false };
+const unit = { ...shared, testTimeout: 60_000, expect: { poll: { timeout: 5000, interval: 10 } } };
+const external = { ...shared, testTimeout: 300_000, fileParallelism: false };
+
+const SLOW = "test/**/*.slow.test.ts";
+const ELSEWHERE = ["test/e2e/**", "test/runtimes/**", "**/node_modules/**"];
 
 export default defineConfig({
   test: {
+    // Projects that differ in maxWorkers need a groupOrder each, to be run by one command.
     projects: [
       {
         test: {
-          ...shared,
+          ...unit,
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/e2e/**", "test/runtimes/**"],
-          testTimeout: 60_000,
-          expect: { poll: { timeout: 5000, interval: 10 } },
+          exclude: [...ELSEWHERE, SLOW],
+          maxWorkers: cores,
+          sequence: { groupOrder: 1 },
         },
       },
-      { test: { ...slow, name: "e2e", include: ["test/e2e/*.test.ts"] } },
-      { test: { ...slow, name: "runtimes", include: ["test/runtimes/*.test.ts"] } },
+      {
+        test: {
+          ...unit,
+          name: "slow",
+          include: [SLOW],
+          exclude: ELSEWHERE,
+          // These spend part of their time waiting for a process or a timer.
+          maxWorkers: cores + 1,
+          sequence: { groupOrder: 2 },
+        },
+      },
+      { test: { ...external, name: "e2e", include: ["test/e2e/*.test.ts"] } },
+      { test: { ...external, name: "runtimes", include: ["test/runtimes/*.test.ts"] } },
     ],
   },
 });
