@@ -36,7 +36,14 @@ export default defineConfig({
           sequence: { groupOrder: 2 },
         },
       },
-      { test: { ...external, name: "e2e", include: ["test/e2e/*.test.ts"] } },
+      {
+        test: {
+          ...external,
+          name: "e2e",
+          include: ["test/e2e/*.test.ts"],
+          globalSetup: "test/support/install.ts",
+        },
+      },
       { test: { ...external, name: "runtimes", include: ["test/runtimes/*.test.ts"] } },
     ],
   },

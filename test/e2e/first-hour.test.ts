@@ -2,8 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { useBrowser } from "../support/browser.ts";
+import { packedTarball } from "../support/consumer.ts";
 import { status } from "../support/drivers.ts";
-import { inTerminal, packedTarball, shell } from "../support/first-hour.ts";
+import { inTerminal, shell } from "../support/first-hour.ts";
 import { ROOT, readFolder, tempFolder, writeFiles } from "../support/folders.ts";
 import { project, wholly } from "../support/processes.ts";
 import { freePort } from "../support/socket.ts";
@@ -30,7 +31,7 @@ test.each([
   "the %s template installs and runs its scripts, and Chromium shows an edit, an error and the recovery",
   async (template, path, before, after) => {
     const outer = tempFolder();
-    const tarball = await packedTarball();
+    const tarball = packedTarball();
     const env = { ...NPM, PORT: "0" };
     await shell(
       `npx --yes --package ${tarball} wholly init made --template ${template} --from ${tarball}`,
@@ -108,7 +109,7 @@ test.each([
 test.each(["tutorial.md", "tutorial-site.md"])(
   "every step of %s works as written",
   async (name) => {
-    const [tarball, port] = [await packedTarball(), await freePort()];
+    const [tarball, port] = [packedTarball(), await freePort()];
     const text = readFileSync(join(ROOT, "docs", name), "utf8")
       .replaceAll("git+<the URL of this repository>", tarball)
       .replaceAll(":3000", `:${port}`);

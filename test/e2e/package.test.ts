@@ -2,6 +2,7 @@ import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
+import { consumerProject } from "../support/consumer.ts";
 import { json } from "../support/drivers.ts";
 import { ROOT, readFolder, tempFolder } from "../support/folders.ts";
 import { launch } from "../support/processes.ts";
@@ -44,28 +45,22 @@ async function copyOfProject() {
   return folder;
 }
 
-const sources = {
-  async "a tarball"() {
-    const folder = tempFolder();
-    await run(ROOT, "npm", "pack", "--pack-destination", folder);
-    return join(folder, readdirSync(folder)[0]);
-  },
-  async "a git URL"() {
-    const folder = await copyOfProject();
-    await run(folder, "git", "init");
-    await run(folder, "git", "add", ".");
-    await run(
-      folder,
-      "git",
-      "-c",
-      "user.name=test",
-      "-c",
-      "user.email=test@example.com",
-      "commit",
-      "-m",
-      "Copy",
-    );
-    return `git+${pathToFileURL(folder)}`;
+async function gitUrl() {
+  const folder = await copyOfProject();
+  const author = ["-c", "user.name=test", "-c", "user.email=test@example.com"];
+  await run(folder, "git", "init");
+  await run(folder, "git", "add", ".");
+  await run(folder, "git", ...author, "commit", "-m", "Copy");
+  return `git+${pathToFileURL(folder)}`;
+}
+
+const installFrom = {
+  "a tarball": consumerProject,
+  async "a git URL"(files) {
+    const cwd = tempFolder(files);
+    const flags = ["--engine-strict", "--prefer-offline", "--no-audit"];
+    await run(cwd, "npm", "install", ...flags, await gitUrl(), "@types/node@20");
+    return cwd;
   },
 };
 
@@ -76,7 +71,7 @@ test.each([
 ])(
   "installed from %s in a %s project, it type-checks, serves and exports",
   async (source, type) => {
-    const cwd = tempFolder({
+    const cwd = await installFrom[source]({
       "package.json": JSON.stringify({ type }),
       "tsconfig.json": JSON.stringify({
         compilerOptions: {
@@ -89,15 +84,6 @@ test.each([
       }),
       "app.ts": APP,
     });
-    await run(
-      cwd,
-      "npm",
-      "install",
-      "--engine-strict",
-      "--prefer-offline",
-      await sources[source](),
-      "@types/node@20",
-    );
     expect(readdirSync(join(cwd, "node_modules"))).not.toContain("prom-client");
     await run(cwd, join(ROOT, "node_modules/.bin/tsc"));
 

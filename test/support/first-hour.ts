@@ -1,7 +1,4 @@
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
 import { expect } from "vitest";
-import { ROOT, tempFolder } from "./folders.ts";
 import { launch } from "./processes.ts";
 
 /** Runs a shell line, which has to succeed. */
@@ -9,12 +6,6 @@ export async function shell(line, cwd, env) {
   const { code, stdout, stderr } = await launch("bash", ["-c", line], { cwd, env }).exited;
   expect(code, `${line}\n${stdout}${stderr}`).toBe(0);
   return stdout;
-}
-
-export async function packedTarball() {
-  const folder = tempFolder();
-  await shell(`npm pack --pack-destination ${folder}`, ROOT);
-  return join(folder, readdirSync(folder)[0]);
 }
 
 /** Starts a shell line in a group of its own, so that `stop` can be a Ctrl-C. */
