@@ -1,3 +1,4 @@
+import { type AppDescription, describeApp } from "./core/app/describe.js";
 import { Group } from "./core/app/group.js";
 import type { ArgumentsFor, RouteName } from "./core/router/names.js";
 import type { Route } from "./core/router/route.js";
@@ -8,6 +9,7 @@ import { Registry } from "./core/setup/registry.js";
 import type { AddedBy, Threaded, UseList } from "./core/setup/route-types.js";
 import type { Exporter, ExportOptions, ExportReport } from "./drivers/export/exporter.js";
 import { fetchWith } from "./drivers/fetch/driver.js";
+import { subrequest } from "./drivers/fetch/subrequest.js";
 import type { UrlOptions } from "./util/url.js";
 
 /**
@@ -26,7 +28,6 @@ export class Handler<
 > extends Group<State, "", Failures & { errorBody: ErrorBody }> {
   /** @internal */
   readonly core: Core;
-  readonly #registry: Registry;
 
   /**
    * The web-standard entry, already bound. Pass on whatever the runtime gives after the request: the
@@ -36,11 +37,9 @@ export class Handler<
     fetchWith(this.core, request, [env, context]);
 
   constructor(options: HandlerOptions<ErrorBody> = {}) {
-    const core = new Core(options);
-    const registry = new Registry(core);
-    super(registry, []);
+    const core = new Core(options, subrequest);
+    super(new Registry(core), []);
     this.core = core;
-    this.#registry = registry;
   }
 
   /** Adds middleware around every request, also those that end as 404, 405 or OPTIONS. */
@@ -67,6 +66,11 @@ export class Handler<
     return this.core.table.walk();
   }
 
+  /** What the app has declared, for tools that document it, as `openapi` does. */
+  describe(): AppDescription {
+    return describeApp(this.core);
+  }
+
   /** Renders the named GET routes as files. Rejects, with every fault, if the export failed. */
   async export(exporter: Exporter, options: ExportOptions = {}): Promise<ExportReport> {
     // Loaded on demand: a server never pays for the crawler.
@@ -75,12 +79,12 @@ export class Handler<
   }
 
   /** Adds clean-up for `close`, such as closing a database. */
-  onClose(cleanup: () => unknown): void {
-    this.#registry.onClose(cleanup);
+  override onClose(cleanup: () => unknown): void {
+    super.onClose(cleanup);
   }
 
   /** Waits for background work, then runs the clean-up once, last added first. `serve` calls it after draining. */
   close(): Promise<void> {
-    return this.#registry.close();
+    return this.core.lifetime.close();
   }
 }

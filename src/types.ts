@@ -10,6 +10,7 @@ export type {
   FailuresOf,
   InputOf,
   OutputOf,
+  Placed,
   StatusOr,
 } from "./core/setup/contract.js";
 export type { ScopedOptions } from "./core/setup/options.js";

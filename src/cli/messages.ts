@@ -1,5 +1,5 @@
 import type { AppCatalogues } from "../core/locales/app-catalogues.js";
-import { BUILT_IN } from "../i18n/catalogues/index.js";
+import { en } from "../i18n/catalogues/en.js";
 import { describeFault, type MessageFault } from "../util/catalogue-notes.js";
 import { placeholdersOf } from "../util/icu.js";
 import { printable } from "../util/printable.js";
@@ -64,7 +64,7 @@ function reportOn(locale: string, catalogues: AppCatalogues): LocaleReport {
     ...tags.toReversed().map((tag) => catalogues.byTag.get(tag)),
   );
   const keys = Object.keys(originals);
-  const builtIn = BUILT_IN.en ?? {};
+  const builtIn: Readonly<Record<string, string>> = en;
   const missing = keys.filter((key) => !(key in own));
   const stale = Object.keys(own).filter(
     (key) => !(key in originals) && !Object.hasOwn(builtIn, key),

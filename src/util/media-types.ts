@@ -1,5 +1,7 @@
 export const TEXT = "text/plain; charset=utf-8";
 export const HTML = "text/html; charset=utf-8";
+export const FORM = "application/x-www-form-urlencoded";
+export const MULTIPART = "multipart/form-data";
 export const BYTES = "application/octet-stream";
 
 /** The media type of a `Content-Type` value, in lower case and without parameters. */

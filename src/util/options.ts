@@ -6,7 +6,7 @@ export function checkOptionNames(options: object, known: readonly string[], owne
 }
 
 /** The longest delay that a timer can hold; a longer one would fire at once. */
-const MAX_DELAY = 2 ** 31 - 1;
+export const MAX_DELAY: number = 2 ** 31 - 1;
 
 export function checkDuration(name: string, milliseconds: number): number {
   if (typeof milliseconds === "number" && milliseconds >= 0 && milliseconds <= MAX_DELAY) {

@@ -49,7 +49,3 @@ export function tryDecode(text: string): string | undefined {
     return undefined;
   }
 }
-
-export function isMalformed(path: string): boolean {
-  return path.includes("%") && tryDecode(path) === undefined;
-}

@@ -1,6 +1,6 @@
 import { pathToFileURL } from "node:url";
 import { withCode } from "../../core/errors/code-frame.js";
-import type { Endpoint } from "../../core/setup/endpoint.js";
+import { filesOf } from "../../core/setup/endpoint.js";
 import { type RunningServer, serve } from "../../drivers/node/serve.js";
 import { causesOf, type ErrorCause } from "../../util/causes.js";
 import { Failure } from "../command.js";
@@ -56,10 +56,7 @@ export async function run([entry = ""]: string[]): Promise<undefined> {
   const load = async (): Promise<void> => {
     const { app } = await loadApp(entry, (path) => report({ kind: "uses", path }));
     app.core.debug = true;
-    const roots: string[] = [];
-    for (const route of app.core.fileRoutes.keys()) {
-      roots.push((route as Endpoint).run.root as string);
-    }
+    const roots = app.core.table.all.flatMap((route) => filesOf(route)?.root ?? []);
     const options = {
       drainDelay: 0,
       shutdownTimeout: SHUTDOWN_MS,

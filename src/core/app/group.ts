@@ -1,10 +1,13 @@
 import { checkOptionNames } from "../../util/options.js";
 import type { Joined, Unslashed } from "../../util/pattern/params.js";
 import { type HealthOptions, probesOf } from "../health/probes.js";
+import type { Messages } from "../locales/catalogue.js";
 import type { Route, RouteDefinition } from "../router/route.js";
-import type { FailuresBehind, FailuresIn, InputOf, OutputOf } from "../setup/contract.js";
+import type { FailuresBehind, FailuresIn, InputOf, OutputOf, Placed } from "../setup/contract.js";
 import type { Application } from "../setup/core.js";
 import type { Registration } from "../setup/endpoint.js";
+import type { StartHook } from "../setup/lifetime.js";
+import type { Observer } from "../setup/observer.js";
 import type { Registry } from "../setup/registry.js";
 import type {
   AddedBy,
@@ -28,7 +31,7 @@ export interface GroupOptions<State extends object = object> extends ScopeOption
   readonly use?: readonly MiddlewareFor<State>[];
 }
 
-const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "locales", "meta", "doc", "use"];
+const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "locales", "meta", "doc", "use", "mapError"];
 
 /** Routes that share a prefix, middleware and options. A `Handler` is the outermost one. */
 export class Group<State extends object = object, Prefix extends string = "", Failures = unknown> {
@@ -104,6 +107,42 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
   }
 
   /**
+   * Calls a plugin with a new group inside this one, and gives what it returns.
+   *
+   * @example
+   * const notes = (api: Group) => [api.get("/notes", list), api.post("/notes", add)];
+   * export const routes = app.group("/v1").register(notes);
+   */
+  register<Result, Own extends "" | Prefix = Prefix>(
+    plugin: (group: Group<State, Own, Failures>) => Result,
+  ): Own extends "" ? Placed<Result, Prefix, Failures> : Result {
+    if (typeof plugin !== "function") {
+      throw new TypeError("register takes a function of a group. For a Handler, use mount.");
+    }
+    return plugin(this.group("") as never) as never;
+  }
+
+  /** Adds an observer of the whole app, from the next request on. */
+  observe(observer: Observer): void {
+    this.#registry.observe(observer);
+  }
+
+  /** Adds messages to the whole app. Its own win, and a locale that it does not have is no error. */
+  addMessages(messages: Messages): void {
+    this.#registry.core.translator.add(messages);
+  }
+
+  /** Adds work that runs once before the first request, such as opening a database. */
+  onStart(hook: StartHook): void {
+    this.#registry.onStart(hook);
+  }
+
+  /** Adds clean-up for the app's `close`, such as closing a database. */
+  onClose(cleanup: () => unknown): void {
+    this.#registry.onClose(cleanup);
+  }
+
+  /**
    * Puts another `Handler` under a prefix, where its routes, names and middleware join this app's.
    * A function gets every request below the prefix, with the prefix removed from its URL.
    */
@@ -121,9 +160,7 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
 
   /** Serves `/livez`, `/readyz` and `/healthz` in this group. */
   health(options: HealthOptions = {}): void {
-    for (const { path, run } of probesOf(options, this.#registry.core.log)) {
-      this.#add({ method: "GET", path, export: false, doc: false, timeout: false }, run);
-    }
+    for (const { definition, run } of probesOf(options)) this.#add(definition, run);
   }
 
   #method<Method extends string>(method: Method): RouteMethod<Method, State, Prefix, Failures> {

@@ -1,14 +1,24 @@
 import { type Awaitable, isThenable } from "../../util/awaitable.js";
-import { causesOf } from "../../util/causes.js";
+import { causesOf, isError, reasonOf } from "../../util/causes.js";
 import { printable } from "../../util/printable.js";
 
-/** Where errors go: facts first and words second, as pino takes them. The error is in `err`. */
+/** Where errors go: facts first and the message second, as pino takes them. The error is in `err`. */
 export interface Logger {
   error(details: Record<string, unknown>, message: string): void;
-  /** Hears of mistakes in translations. Without it, `error` does. */
+  /** Hears of mistakes, such as in translations. Without it, `error` does. */
   warn?(details: Record<string, unknown>, message: string): void;
   /** Hears of recoveries, such as a health check that passes again. */
   info?(details: Record<string, unknown>, message: string): void;
+}
+
+/** Takes a message, or pino's order: facts or an error first, and then a message. */
+export type LogMethod = (detailsOrMessage: object | string, message?: string) => void;
+
+/** `c.log`: the app's logger, with the request's ID and `logFields` in each entry. */
+export interface RequestLogger {
+  readonly error: LogMethod;
+  readonly warn: LogMethod;
+  readonly info: LogMethod;
 }
 
 type Details = Record<string, unknown>;
@@ -47,6 +57,18 @@ export class Log {
   }
 }
 
+export function requestLogger(log: Log, c: { id: string; logFields: Details }): RequestLogger {
+  const at =
+    (level: keyof Logger): LogMethod =>
+    (first, message) => {
+      const isText = typeof first === "string";
+      const details = isText ? {} : isError(first) ? { err: first } : first;
+      const text = isText ? first : (message ?? (isError(first) ? reasonOf(first) : ""));
+      log[level]({ ...c.logFields, ...details, requestId: c.id }, text);
+    };
+  return { error: at("error"), warn: at("warn"), info: at("info") };
+}
+
 /** Runs someone else's callback, and hands over whatever it throws or rejects with. */
 export function guard(run: () => Awaitable<unknown>, onError: (error: unknown) => void): void {
   try {
@@ -59,7 +81,9 @@ export function guard(run: () => Awaitable<unknown>, onError: (error: unknown) =
 
 function toStderr(details: Details, message: string): void {
   const facts = Object.entries(details).filter(([name]) => name !== "err");
-  const lines = [[message, ...facts.map(([name, value]) => `${name}=${value}`)].join(" ")];
+  const lines = [
+    [message, ...facts.map(([name, value]) => `${name}=${reasonOf(value)}`)].join(" "),
+  ];
   for (const [at, cause] of ("err" in details ? causesOf(details.err) : []).entries()) {
     lines.push(`  ${at > 0 ? "caused by " : ""}${cause.message}`);
     lines.push(...cause.stack.map((frame) => `    ${frame}`));

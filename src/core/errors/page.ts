@@ -10,7 +10,7 @@ export interface PageLanguage {
   readonly requestIdLabel: string;
 }
 
-const STYLE = raw(`
+const STYLE = /* @__PURE__ */ raw(`
 :root{color-scheme:light dark;--page:#f5f4f0;--card:#fff;--text:#1d1f24;--quiet:#575c66;--line:#dddbd3;--accent:#ad3418}
 @media(prefers-color-scheme:dark){:root{--page:#131519;--card:#1d2026;--text:#eceef2;--quiet:#a7aeba;--line:#353a44;--accent:#ff9d80}}
 *{box-sizing:border-box}

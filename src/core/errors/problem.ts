@@ -24,6 +24,9 @@ export interface Problem {
  */
 export type Resolver = (error: HttpError, c: Context, problem: Problem) => unknown;
 
+/** Gives the error that takes the place of what was thrown, or `undefined` to leave that to others. */
+export type ErrorMapper = (thrown: unknown) => HttpError | undefined;
+
 /** A view counts as a problem by its shape, so a resolver may spread and extend the default. */
 export function isProblem(view: unknown): view is Problem {
   const { type, title, status } = Object(view);

@@ -1,6 +1,6 @@
 import type { Awaitable } from "../../util/awaitable.js";
 import { checkDuration } from "../../util/options.js";
-import type { Log } from "../errors/log.js";
+import type { RequestLogger } from "../errors/log.js";
 
 /** Fails by throwing, by returning `false` or a `Response` that is no 2xx, or by timing out, which fires the signal. */
 export type HealthCheck = (signal: AbortSignal) => Awaitable<unknown>;
@@ -27,37 +27,35 @@ export class Check {
   readonly name: string;
   readonly #options: HealthCheckOptions;
   readonly #timeout: number;
-  readonly #log: Log;
   #running: Promise<CheckResult> | undefined;
   #wasFailing = false;
 
-  constructor(name: string, given: HealthCheck | HealthCheckOptions, timeout: number, log: Log) {
+  constructor(name: string, given: HealthCheck | HealthCheckOptions, timeout: number) {
     this.name = name;
     this.#options = typeof given === "function" ? { check: given } : given;
     if (typeof this.#options?.check !== "function") {
       throw new TypeError(`The health check "${name}" must be a function, or { check, optional }.`);
     }
     this.#timeout = checkDuration(`The timeout of "${name}"`, this.#options.timeout ?? timeout);
-    this.#log = log;
   }
 
   /** Probes that arrive together share one run. A run that hangs is given up at its timeout. */
-  run(): Promise<CheckResult> {
-    this.#running ??= this.#measure().finally(() => {
+  run(log: RequestLogger): Promise<CheckResult> {
+    this.#running ??= this.#measure(log).finally(() => {
       this.#running = undefined;
     });
     return this.#running;
   }
 
-  async #measure(): Promise<CheckResult> {
+  async #measure(log: RequestLogger): Promise<CheckResult> {
     const startedAt = performance.now();
     let status: Health = "pass";
     try {
       await this.#attempt();
-      if (this.#wasFailing) this.#log.info({ check: this.name }, "A health check passes again");
+      if (this.#wasFailing) log.info({ check: this.name }, "A health check passes again");
     } catch (err) {
       status = this.#options.optional ? "warn" : "fail";
-      if (!this.#wasFailing) this.#log.error({ err, check: this.name }, "A health check fails");
+      if (!this.#wasFailing) log.error({ err, check: this.name }, "A health check fails");
     }
     this.#wasFailing = status !== "pass";
     return { status, duration: Math.round((performance.now() - startedAt) * 10) / 10 };

@@ -1,7 +1,6 @@
 import { checkOptionNames } from "../../util/options.js";
-import type { Log } from "../errors/log.js";
-import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Context } from "../request/context.js";
+import type { RouteDefinition } from "../router/route.js";
 import {
   Check,
   type CheckResult,
@@ -27,30 +26,29 @@ interface Report {
 }
 
 interface Probe {
-  readonly path: string;
+  readonly definition: RouteDefinition;
   run(c: Context): Promise<string>;
 }
 
+const PROBE = { method: "GET", probe: true, export: false, doc: false, timeout: false } as const;
 const DRAINING: Report = { status: "fail", checks: {}, draining: true };
 
 /** The three probes, as routes for the caller to add. */
-export function probesOf(options: HealthOptions, log: Log): Probe[] {
+export function probesOf(options: HealthOptions): Probe[] {
   checkOptionNames(options, ["checks", "timeout", "paths"], "health");
   checkOptionNames(options.paths ?? {}, ["live", "ready", "health"], "health's paths");
   const { live = "/livez", ready = "/readyz", health = "/healthz" } = options.paths ?? {};
   const checks = Object.entries(options.checks ?? {}).map(
-    ([name, check]) => new Check(name, check, options.timeout ?? 800, log),
+    ([name, check]) => new Check(name, check, options.timeout ?? 800),
   );
-  // The request knows which app is being served, and this one may be mounted in another.
   const readiness = async (c: Context): Promise<Report> => {
-    const { core } = exchangeOf(c);
-    const report = core.draining ? DRAINING : await runAll(checks);
-    return core.draining ? DRAINING : report;
+    const report = c.draining ? DRAINING : await runAll(c, checks);
+    return c.draining ? DRAINING : report;
   };
   return [
-    ...probe(live, () => runAll([])),
+    ...probe(live, (c) => runAll(c, [])),
     ...probe(ready, readiness),
-    ...probe(health, () => runAll(checks)),
+    ...probe(health, (c) => runAll(c, checks)),
   ];
 }
 
@@ -63,12 +61,12 @@ function probe(path: string | false, getReport: (c: Context) => Promise<Report>)
     c.res.headers.set("content-type", "application/json");
     return JSON.stringify(report);
   };
-  return path === false ? [] : [{ path, run: Object.assign(run, { isProbe: true }) }];
+  return path === false ? [] : [{ definition: { ...PROBE, path }, run }];
 }
 
-async function runAll(checks: readonly Check[]): Promise<Report> {
+async function runAll(c: Context, checks: readonly Check[]): Promise<Report> {
   const results = await Promise.all(
-    checks.map(async (check) => [check.name, await check.run()] as const),
+    checks.map(async (check) => [check.name, await check.run(c.log)] as const),
   );
   const worst = (["fail", "warn"] as const).find((status) =>
     results.some(([, result]) => result.status === status),

@@ -1,5 +1,8 @@
 import { guard } from "../errors/log.js";
 
+// Frozen: do not extend or tune this file. It guesses who changed the response by counting microtasks,
+// which is unsound, and stays because released programs rely on it. `c.reply` needs no guess.
+
 /** A change to the status or a header. */
 export interface Change {
   readonly apply: () => void;
@@ -11,11 +14,11 @@ export interface Change {
 
 const NOW = Promise.resolve();
 
-/** Just long enough for the `return` of an async function to be heard. */
+/** Just long enough for the `return` of an async function to reach the lifecycle. */
 const STEPS = 2;
 
 /**
- * A refusal must not go out as a success, so it is also heard through a `Promise.race` and through
+ * A refusal must not go out as a success, so it is also kept through a `Promise.race` and through
  * wrapping functions. Waiting so long for every change would let a straggler's pass for the answer's.
  */
 const STEPS_FOR_REFUSAL = 16;
@@ -27,8 +30,15 @@ const STEPS_FOR_REFUSAL = 16;
 export class RecentChanges {
   #last: Change[] | undefined;
   #isRunning = false;
+  #added = 0;
+
+  /** Whether there were changes that it is too late to claim. */
+  get hasExpired(): boolean {
+    return this.#added > (this.#last?.length ?? 0);
+  }
 
   add(change: Change): void {
+    this.#added++;
     if (this.#isRunning && this.#last) return void this.#last.push(change);
     const changes = [change];
     this.#last = changes;
@@ -39,7 +49,7 @@ export class RecentChanges {
       if (isLast) this.#isRunning = false;
       const limit = changes.some((each) => each.isRefusal) ? STEPS_FOR_REFUSAL : STEPS;
       if (isLast && ++steps < limit) return void NOW.then(age);
-      if (isLast) this.forget();
+      if (isLast) this.#last = undefined;
       for (const { onLost } of changes) onLost?.();
     };
     NOW.then(age);
@@ -56,6 +66,7 @@ export class RecentChanges {
   }
 
   forget(): void {
+    this.#added = 0;
     this.#last = undefined;
   }
 }

@@ -28,12 +28,14 @@ export type Platform = readonly [first: unknown, context: unknown];
 export interface Channel extends Incoming {
   /** Whether the client left before the response was complete. */
   readonly disconnected: boolean;
-  /** Whether the server has too much to do for anything but a probe. */
-  readonly isOverloaded?: boolean;
   /** What a runtime passed to `fetch` after the request. */
   readonly platform?: Platform;
+  /** The platform's bindings. */
+  readonly env?: unknown;
+  /** Hands background work to the platform. Gives `false` if the platform does not take any. */
+  waitUntil?(work: Promise<unknown>): boolean;
   /** What another protocol needs to take the connection over, if the driver has that. */
-  connection?(): unknown;
+  upgradable?(): unknown;
   /** Calls back if the client leaves before the response is complete, at once if it has left. */
   onDisconnect(listener: () => void): void;
   /** Called once. `done` is left out when nobody waits for the delivery. */

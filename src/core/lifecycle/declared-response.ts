@@ -9,11 +9,10 @@ import { WithStatus } from "../response/with-status.js";
 import type { Endpoint } from "../setup/endpoint.js";
 import type { Exchange } from "./exchange.js";
 import { ROUTE } from "./progress.js";
-import { isView, negotiate, render, renderView } from "./render.js";
+import { isView, negotiate, render, renderView, takeHead } from "./render.js";
 
 /** Refusing first keeps a write from happening when its answer could not be given. */
 export function checkAcceptable(c: Exchange, { offers, responseSchemas }: Endpoint): void {
-  if (responseSchemas.length === 0) return;
   c.variesByAccept = true;
   if (offers.negotiate(c.channel.header("accept")) !== null) return;
   const ofFiles = responseSchemas
@@ -27,10 +26,7 @@ export function checkAcceptable(c: Exchange, { offers, responseSchemas }: Endpoi
 export function renderDeclared(c: Exchange, route: Endpoint, value: unknown): Pending {
   const { draft } = c;
   const { offers, definition } = route;
-  if (value instanceof WithStatus) {
-    draft.status = value.status;
-    return renderDeclared(c, route, value.value);
-  }
+  if (value instanceof WithStatus) return renderDeclared(c, route, takeHead(c, value));
   if (value instanceof EventStream && definition.events) {
     return render(c, withCheckedData(value, definition.events), offers);
   }

@@ -1,16 +1,21 @@
-import { parseCookie } from "cookie";
 import { type Awaitable, isThenable, mayBeIgnored } from "../../util/awaitable.js";
 import type { ByteStream } from "../../util/bytes.js";
+import { cookiesOf } from "../../util/cookies.js";
 import type { Fields } from "../../util/fields.js";
 import { boundedMemo } from "../../util/memo.js";
+import { checkOptionNames } from "../../util/options.js";
 import type { Params, ParamValues } from "../../util/pattern/params.js";
+import { shortened } from "../../util/printable.js";
 import type { Schema } from "../../util/schema.js";
-import { isMalformed, stripPrefix, type UrlOptions } from "../../util/url.js";
+import { stripPrefix, tryDecode, type UrlOptions } from "../../util/url.js";
 import type { HttpError } from "../errors/http-error.js";
 import { isAbort, libraryError } from "../errors/library-error.js";
+import { type RequestLogger, requestLogger } from "../errors/log.js";
+import type { Problem } from "../errors/problem.js";
 import { isTimeZone } from "../locales/formatter.js";
+import type { Detected } from "../locales/locales.js";
 import { RequestBody } from "../request/body.js";
-import type { AnyContext, Context, RawInput } from "../request/context.js";
+import type { AnyContext, Connection, Context, RawInput } from "../request/context.js";
 import { parseQuery } from "../request/fields.js";
 import type { FormPart } from "../request/multipart/parts.js";
 import { type Origin, originOf } from "../request/origin.js";
@@ -19,32 +24,39 @@ import { streamOf, toWebRequest } from "../request/web-request.js";
 import { Draft, type DraftOwner } from "../response/draft.js";
 import type { Pool } from "../response/pool.js";
 import { Redirect, type RedirectStatus } from "../response/redirect.js";
-import { WithStatus } from "../response/with-status.js";
-import { type Gate, type ResponseWriter, Writer } from "../response/writer.js";
+import { type ReplyOptions, WithStatus } from "../response/with-status.js";
+import type { ResponseWriter } from "../response/writer.js";
 import type { Route } from "../router/route.js";
 import type { Match } from "../router/router.js";
 import type { Core } from "../setup/core.js";
-import type { Endpoint } from "../setup/endpoint.js";
+import type { Observer } from "../setup/observer.js";
 import type { Settings } from "../setup/settings.js";
 import type { Channel } from "./channel.js";
+import { contextAt, writerAt } from "./ownership.js";
 import { Progress } from "./progress.js";
 import { RequestLocale } from "./request-locale.js";
+import type { Timeout } from "./timeout.js";
 import { decodeBody } from "./validate.js";
 
 type Hook = (c: Context) => Awaitable<unknown>;
 
+const MAX_INSTANCE = 2000;
 const NO_PARAMS: Params = Object.freeze({});
-const isRoot = boundedMemo((root) => /^https?:\/\/[\w.:[\]~-]+$/.test(root) && URL.canParse(root));
+const isRoot = /* @__PURE__ */ boundedMemo(
+  (root) => /^https?:\/\/[\w.:[\]~-]+$/.test(root) && URL.canParse(root),
+);
 
 /**
  * One request and its response: the public `Context`, and what the lifecycle keeps behind it.
- * Each getter does its work on first use.
+ * Each getter does its work on first use. Exports and subrequests each have a subclass.
  */
 export class Exchange implements Context, DraftOwner {
   readonly core: Core;
   readonly channel: Channel;
   readonly draft: Draft = new Draft(this);
-  readonly progress: Progress;
+  readonly progress: Progress = new Progress(this.draft);
+  /** Those that the app had when the request began. */
+  readonly observers: readonly Observer[];
   readonly id: string;
   readonly sequence: number;
   readonly startedAt: number;
@@ -62,8 +74,8 @@ export class Exchange implements Context, DraftOwner {
   /** Set once the locale has been read or chosen. */
   requestLocale: RequestLocale | undefined;
   variesByAccept = false;
-  /** For observers: whether the client had left before there was a reply. */
-  clientLeftEarly = false;
+  /** Only a request that waits has one. */
+  timeout: Timeout | undefined;
   /** The path, if it lies outside `basePath`. Only a rewrite can then lead to a route. */
   readonly #outsidePath: string | undefined;
   #origin: Origin | undefined;
@@ -75,24 +87,32 @@ export class Exchange implements Context, DraftOwner {
   #request: Request | undefined;
   #timeZone: string | undefined;
   #state: object | undefined;
+  #controller: AbortController | undefined;
   #signal: AbortSignal | undefined;
+  #log: RequestLogger | undefined;
+  #logFields: Record<string, unknown> | undefined;
   #res: ResponseWriter | undefined;
   #own: { readonly depth: number; readonly context: Context } | undefined;
   #loggedLate: Set<unknown> | undefined;
 
-  constructor(core: Core, channel: Channel) {
+  constructor(
+    core: Core,
+    channel: Channel,
+    id = core.requestIds.of(channel),
+    sequence = ++core.sequence,
+  ) {
     this.core = core;
     this.channel = channel;
     this.settings = core.settings;
-    this.progress = new Progress(this.draft, core.settings.timeout);
-    this.id = core.requestIds.of(channel);
-    this.sequence = channel.exporting === undefined ? ++core.sequence : 0;
+    this.observers = core.observers;
+    this.id = id;
+    this.sequence = sequence;
     this.startedAt = core.observers.length === 0 ? 0 : performance.now();
     this.method = channel.method;
     this.fullPath = pathOf(channel.target);
     const path = unescapeLiterals(this.fullPath);
     const inApp = core.basePath === "" ? path : stripPrefix(path, unescapeLiterals(core.basePath));
-    const localised = inApp === undefined ? undefined : core.locales.splitPath(inApp);
+    const localised = inApp === undefined ? undefined : core.localeUrls?.split(inApp);
     this.#outsidePath = inApp === undefined ? path : undefined;
     this.pathLocale = localised?.locale;
     this.path = localised?.path ?? inApp ?? path;
@@ -107,6 +127,28 @@ export class Exchange implements Context, DraftOwner {
 
   get ip(): string | undefined {
     return this.origin.ip;
+  }
+
+  get connection(): Connection {
+    const { scheme, authority: host } = this.origin;
+    const { httpVersion, address: remoteAddress } = this.channel;
+    return { scheme, host, httpVersion, remoteAddress };
+  }
+
+  get parent(): Context | undefined {
+    return undefined;
+  }
+
+  get basePath(): string {
+    return this.core.basePath;
+  }
+
+  get draining(): boolean {
+    return this.core.lifetime.draining;
+  }
+
+  get originalUrl(): string {
+    return this.fullPath + searchOf(this.channel.target);
   }
 
   get url(): URL {
@@ -138,7 +180,7 @@ export class Exchange implements Context, DraftOwner {
   }
 
   get cookies(): RawInput["cookies"] {
-    this.#cookies ??= Object.assign(Object.create(null), parseCookie(this.header("cookie") ?? ""));
+    this.#cookies ??= Object.assign(Object.create(null), cookiesOf(this.header("cookie")));
     return this.#cookies as RawInput["cookies"];
   }
 
@@ -197,16 +239,26 @@ export class Exchange implements Context, DraftOwner {
 
   get signal(): AbortSignal {
     if (this.#signal === undefined) {
-      this.#signal = this.progress.signal;
-      this.onDisconnect(() => this.progress.abort("The client disconnected."));
+      this.#controller ??= new AbortController();
+      this.#signal = this.#controller.signal;
+      this.onDisconnect(() => this.abort("The client disconnected."));
     }
     return this.#signal;
   }
 
+  abort(message: string, name: "AbortError" | "TimeoutError" = "AbortError"): void {
+    this.#controller ??= new AbortController();
+    this.#controller.abort(new DOMException(message, name));
+  }
+
+  /** What a straggler's `next()` rejects with. */
+  get supersededError(): unknown {
+    const overtaken = "The request was answered without waiting for this.";
+    return this.#controller?.signal.reason ?? new DOMException(overtaken, "AbortError");
+  }
+
   get env(): Context["env"] {
-    const [first] = this.channel.platform ?? [];
-    const isServer = typeof Object(first).requestIP === "function" || "remoteAddr" in Object(first);
-    return isServer ? undefined : (first as Context["env"]);
+    return this.channel.env as Context["env"];
   }
 
   waitUntil(work: PromiseLike<unknown>): void {
@@ -215,11 +267,11 @@ export class Exchange implements Context, DraftOwner {
     const settled = Promise.resolve(work).catch((error) =>
       this.logError(error, "Background work failed"),
     );
-    // Bun and Deno forget the client's address once the response has left.
-    void this.channel.address;
-    const context = Object(this.channel.platform?.[1]);
-    if (typeof context.waitUntil === "function") context.waitUntil(settled);
-    else this.core.background.add(settled);
+    if (!this.channel.waitUntil?.(settled)) this.core.lifetime.background.add(settled);
+  }
+
+  fetch(path: string, init?: RequestInit): Promise<Response> {
+    return this.core.subrequest(this, path, init);
   }
 
   onDisconnect(listener: () => void): void {
@@ -228,26 +280,31 @@ export class Exchange implements Context, DraftOwner {
 
   // Routes and languages
 
-  /** The route for a method, at the request's path or another. */
   match(method: string, path: string = this.path): Match | undefined {
-    return this.#isRoutable(path)
-      ? this.core.match(method, path, this.#host, this.pathLocale)
+    return this.#find(method, path, this.pathLocale);
+  }
+
+  /** The sorted methods that a path answers to, or none if it is not routed. */
+  allowedMethods(path: string = this.path, pathLocale = this.pathLocale): string[] {
+    const all = [...this.core.table.methods];
+    const methods = all.filter((method) => this.#find(method, path, pathLocale));
+    if (methods.length === 0) return methods;
+    if (methods.includes("GET")) methods.push("HEAD");
+    return [...new Set([...methods, "OPTIONS"])].sort();
+  }
+
+  #find(method: string, path: string, pathLocale: string | undefined): Match | undefined {
+    if (!this.isRoutable(path)) return undefined;
+    const { table, localeUrls } = this.core;
+    const found = table.find(method, path, this.#host);
+    return found && localeUrls?.admits(found.route.locales, pathLocale) !== false
+      ? found
       : undefined;
   }
 
-  /** Whether the request is for one of the health probes. It can be asked before the match. */
-  get isProbe(): boolean {
-    const route = this.route ?? this.match(this.method)?.route;
-    return (route as Endpoint | undefined)?.run.isProbe === true;
-  }
-
-  allowedMethods(path: string = this.path, pathLocale = this.pathLocale): string[] {
-    return this.#isRoutable(path) ? this.core.allowedMethods(path, this.#host, pathLocale) : [];
-  }
-
-  #isRoutable(path: string): boolean {
-    if (this.channel.exporting === "missing" || this.path === this.#outsidePath) return false;
-    return path.startsWith("/") && !isMalformed(path);
+  protected isRoutable(path: string): boolean {
+    if (this.path === this.#outsidePath || !path.startsWith("/")) return false;
+    return !path.includes("%") || tryDecode(path) !== undefined;
   }
 
   get #host(): string {
@@ -258,7 +315,7 @@ export class Exchange implements Context, DraftOwner {
   }
 
   get locale(): string {
-    const requestLocale = this.#speak();
+    const requestLocale = this.#ensureLocale();
     requestLocale.isKnownToApp = true;
     return requestLocale.detected.locale;
   }
@@ -267,14 +324,14 @@ export class Exchange implements Context, DraftOwner {
     if (!this.progress.mayChange()) return;
     const { locales } = this.core;
     const vary = this.requestLocale?.detected.vary;
-    const requestLocale = this.#speak();
+    const requestLocale = this.#ensureLocale();
     requestLocale.detected = { locale: locales.closest(tag) ?? locales.first, vary };
     requestLocale.resetContentLanguage();
   }
 
   /** Gives the request the best of a route's locales, if its own is not among them. */
   keepLocaleWithin(subset: readonly string[]): void {
-    const requestLocale = this.#speak();
+    const requestLocale = this.#ensureLocale();
     const { locale, vary } = requestLocale.detected;
     if (subset.includes(locale)) return;
     const best = this.core.locales.narrowedTo(subset).detect(this.channel, undefined);
@@ -293,22 +350,24 @@ export class Exchange implements Context, DraftOwner {
   // These are functions of their own, so that a template can take them from the context.
 
   get t(): Context["t"] {
-    return (key, values) => this.#speak().text(key, values, this.timeZone);
+    return (key, values) => this.#ensureLocale().text(key, values, this.timeZone);
   }
 
   get rich(): Context["rich"] {
-    return (key, values) => this.#speak().markup(key, values, this.timeZone);
+    return (key, values) => this.#ensureLocale().markup(key, values, this.timeZone);
   }
 
   get build(): (name: string, params?: ParamValues, options?: UrlOptions) => string {
     return (name, params, options) => {
-      const { core, channel, pathLocale } = this;
-      const locale =
-        options?.locale ?? (core.locales.inPath ? this.#speak().detected.locale : undefined);
-      // No cookie reaches an exported page.
-      const isChosen =
-        (options?.locale ?? pathLocale) !== undefined && channel.exporting === undefined;
-      return core.url(core.table.named(name), params, { query: options?.query, locale }, isChosen);
+      const { core } = this;
+      const locale = options?.locale ?? (core.localeUrls && this.#ensureLocale().detected.locale);
+      const isChosen = (options?.locale ?? this.pathLocale) !== undefined;
+      return this.urlOf(
+        core.table.named(name),
+        params,
+        { query: options?.query, locale },
+        isChosen,
+      );
     };
   }
 
@@ -326,19 +385,34 @@ export class Exchange implements Context, DraftOwner {
     Object.defineProperty(this, "build", { value, writable: true });
   }
 
-  canonical(path: string = this.fullPath): string {
-    return this.channel.hostedUrl?.(path) ?? this.url.origin + path;
+  urlOf(...values: Parameters<Core["url"]>): string {
+    return this.core.url(...values);
   }
 
-  #speak(): RequestLocale {
-    this.requestLocale ??= new RequestLocale(this.core, this.channel, this.pathLocale);
+  canonical(path: string = this.fullPath): string {
+    return this.url.origin + path;
+  }
+
+  /** Hears of a key that had no message, or only one in another language. */
+  onMissingMessage?(key: string, locale: string, shownIn: string | undefined): void;
+
+  protected detectLocale(): Detected {
+    return this.core.locales.detect(this.channel, this.pathLocale);
+  }
+
+  #ensureLocale(): RequestLocale {
+    this.requestLocale ??= new RequestLocale(this.detectLocale(), this.core.translator, this);
     return this.requestLocale;
   }
 
   // The response
 
   get res(): ResponseWriter {
-    this.#res ??= new Writer(this.draft, new ProgressGate(this));
+    const { progress } = this;
+    // Middleware that resumes among stragglers gets its own, which still counts after an `await`.
+    if (progress.isRunningActive && progress.hasStragglers)
+      return writerAt(this, progress.activeDepth);
+    this.#res ??= writerAt(this);
     return this.#res;
   }
 
@@ -354,8 +428,15 @@ export class Exchange implements Context, DraftOwner {
     return this.settings.limits.response;
   }
 
-  reply<Status extends number, Value>(status: Status, value?: Value): WithStatus<Status, Value> {
-    return new WithStatus(status, value as Value);
+  reply<Status extends number, Value>(
+    status: Status,
+    value?: Value,
+    options?: ReplyOptions,
+  ): WithStatus<Status, Value> {
+    const reply = new WithStatus(status, value as Value);
+    if (options !== undefined) checkOptionNames(options, ["headers"], "c.reply");
+    reply.headers = options?.headers;
+    return reply;
   }
 
   redirect(url: string | URL, status: RedirectStatus = 303): Redirect {
@@ -378,37 +459,45 @@ export class Exchange implements Context, DraftOwner {
 
   /**
    * The context to hand to a resolver, an encoder or a hook. While stragglers hold this one, it is
-   * another, with its own `res` and a copy of `state`, so that it keeps its say across an `await`.
+   * another, so that its changes still count after an `await`.
    */
   ownContext(): Context {
-    const { progress } = this;
-    const depth = progress.activeDepth;
+    const depth = this.progress.activeDepth;
     if (this.#own?.depth === depth) return this.#own.context;
-    if (!progress.hasStragglers) return this;
-    const own = {
-      res: new Writer(this.draft, new ProgressGate(this, depth)),
-      state: Object.defineProperties({}, Object.getOwnPropertyDescriptors(this.state)),
-    };
-    const asAuthor = <Result>(work: () => Result): Result =>
-      progress.mayChange(depth) ? progress.runAsActive(work) : work();
-    const context = new Proxy(this, {
-      get(shared, key) {
-        if (key === "res" || key === "state") return own[key];
-        const member: unknown = Reflect.get(shared, key);
-        if (typeof member !== "function") return member;
-        return (...values: unknown[]) => asAuthor(() => member.apply(shared, values));
-      },
-      set: (shared, key, value) => asAuthor(() => Reflect.set(shared, key, value)),
-    });
-    this.#own = { depth, context };
-    return context;
+    if (!this.progress.hasStragglers) return this;
+    this.#own = { depth, context: contextAt(this, depth) };
+    return this.#own.context;
+  }
+
+  /** The members by which a problem names this request. */
+  occurrence(): Pick<Problem, "instance" | "requestId"> {
+    return { instance: shortened(this.fullPath, MAX_INSTANCE), requestId: this.id };
   }
 
   // The log
 
+  get logFields(): Record<string, unknown> {
+    this.#logFields ??= {};
+    return this.#logFields;
+  }
+
+  get log(): RequestLogger {
+    this.#log ??= requestLogger(this.core.log, this);
+    return this.#log;
+  }
+
+  set log(logger: RequestLogger) {
+    this.#log = logger;
+  }
+
   logError(err: unknown, message: string): void {
     const details = { err, requestId: this.id, method: this.method, path: this.fullPath };
-    this.core.log.error(details, message);
+    this.core.log.error({ ...this.#logFields, ...details }, message);
+  }
+
+  /** For the error that has become the response, if the fault is the server's. */
+  logFailure(err: unknown): void {
+    this.logError(err, "Request failed");
   }
 
   logLateChange(): void {
@@ -430,45 +519,7 @@ export class Exchange implements Context, DraftOwner {
   }
 }
 
-/** Puts a writer's questions to `Progress`, for the layer at `depth` or for whoever holds `c`. */
-class ProgressGate implements Gate {
-  readonly #c: Exchange;
-  readonly #depth: number | undefined;
-
-  constructor(c: Exchange, depth?: number) {
-    this.#c = c;
-    this.#depth = depth;
-  }
-
-  admits(): boolean {
-    if (this.#c.progress.mayChange(this.#depth)) return true;
-    this.#c.logLateChange();
-    return false;
-  }
-
-  change(apply: () => void, isUndoable: boolean, isRefusal?: boolean): void {
-    const c = this.#c;
-    if (!c.progress.mayChange(this.#depth)) {
-      return c.progress.note({ apply, isRefusal, onLost: () => c.logLateChange() });
-    }
-    apply();
-    if (isUndoable) c.progress.note({ apply, isRefusal });
-  }
-
-  get isInRoute(): boolean {
-    return this.#c.progress.isInRoute;
-  }
-
-  get isHead(): boolean {
-    return this.#c.method === "HEAD";
-  }
-
-  get isHttps(): boolean {
-    return this.#c.origin.scheme === "https";
-  }
-}
-
-/** For the library's own routes and observers, which are only ever given an `Exchange`. */
+/** For the drivers' routes, which are only ever given an `Exchange`. */
 export function exchangeOf(c: AnyContext): Exchange {
   return c as Exchange;
 }

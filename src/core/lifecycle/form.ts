@@ -1,7 +1,7 @@
 import { lazyImport } from "../../util/async-context.js";
 import type { Fields } from "../../util/fields.js";
+import { FORM, MULTIPART } from "../../util/media-types.js";
 import type { FieldError } from "../errors/http-error.js";
-import { FORM, MULTIPART } from "../request/body.js";
 import { parseQuery } from "../request/fields.js";
 import { searchOf } from "../request/target.js";
 import type { Html } from "../response/html.js";

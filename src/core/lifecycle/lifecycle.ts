@@ -1,51 +1,66 @@
 import { isThenable, type Pending } from "../../util/awaitable.js";
+import { MAX_DELAY } from "../../util/options.js";
+import type { HttpError } from "../errors/http-error.js";
 import { libraryError, toHttpError } from "../errors/library-error.js";
-import { guard } from "../errors/log.js";
 import { PooledBody } from "../response/pooled-body.js";
 import { BodyStream } from "../response/stream.js";
-import type { Core } from "../setup/core.js";
-import type { Observer } from "../setup/observer.js";
-import type { Channel, Delivery, Reply } from "./channel.js";
+import type { Delivery, Reply } from "./channel.js";
 import { dispatch } from "./dispatch.js";
-import { Exchange } from "./exchange.js";
+import type { Exchange } from "./exchange.js";
 import { finalize, measure } from "./finalize.js";
 import { runMiddleware, takeRedirect } from "./middleware.js";
+import { begin, notify } from "./observers.js";
 import { TOP } from "./progress.js";
-import { classify, lastResort, overloaded, resolveError } from "./resolver.js";
+import { classify, lastResort, resolveError } from "./resolver.js";
+import { Timeout } from "./timeout.js";
+
+/** A hook or resolver gets the timeout and this much more, so that a short one does not cost the error page. */
+const STEP_GRACE_MS = 250;
 
 /**
  * One request from begin to commit. It never throws, and it sends exactly one reply.
  * Steps give a promise only when they have to wait, so a synchronous route makes none.
+ * Middleware starts once `ready` has resolved.
  */
-export function handle(core: Core, channel: Channel): Exchange {
-  const c = new Exchange(core, channel);
-  if (core.observers.length === 0) {
-    run(c);
-  } else {
-    notify(c, core.observers, (observer) => observer.begin?.(c));
-    surround(c, core.observers, () => run(c));
-  }
-  return c;
+export function handle(c: Exchange, ready?: Pending): void {
+  if (c.observers.length === 0) run(c, ready);
+  else begin(c, () => run(c, ready));
+}
+
+/** What a client's request has to wait for: the app's `onStart` hooks. */
+export function whenStarted({ core: { lifetime }, channel }: Exchange): Pending {
+  const starting = lifetime.isStarted ? undefined : lifetime.start();
+  if (starting === undefined) return undefined;
+  // Other requests may wait too, so a Worker must not stop it when this one's client leaves.
+  channel.waitUntil?.(starting.catch(() => {}));
+  return starting.catch((cause) => {
+    throw libraryError(503, "error.tryLater", undefined, {
+      cause,
+      headers: { "retry-after": "1" },
+    });
+  });
+}
+
+/** Answers with an error that is not logged, and runs no middleware. */
+export function refuse(c: Exchange, error: HttpError): void {
+  begin(c, () => showError(c, error));
 }
 
 /** Middleware, match, decode, route and encode. */
-function run(c: Exchange): void {
+function run(c: Exchange, ready: Pending): void {
   const { progress } = c;
-  if (c.channel.isOverloaded && !c.isProbe) return fail(c, overloaded());
   let pending: Pending;
   try {
-    // A proxy in front may have believed the other one (RFC 9112, 3.2).
-    if (c.channel.hasSeveralHosts) throw libraryError(400, "error.badHost");
-    pending = runMiddleware(c, c.core.root.middleware, dispatch);
+    pending = ready ? ready.then(() => enter(c)) : enter(c);
   } catch (thrown) {
     if (!takeRedirect(c, TOP + 1, thrown)) return fail(c, thrown);
   }
   if (pending === undefined) return succeed(c);
   progress.waitAt(TOP);
-  progress.startClock(() => {
-    progress.abort("The request timed out.", "TimeoutError");
-    fail(c, libraryError(503, "error.timeout"));
-  });
+  const timeout = new Timeout(c.settings.timeout, () => timeOut(c));
+  c.timeout = timeout;
+  // Restart the timeout, so that it cannot fire during a commit.
+  progress.onOutbound = () => timeout.restart();
   pending.then(
     () => progress.returnTo(TOP) && succeed(c),
     (thrown) => {
@@ -57,21 +72,38 @@ function run(c: Exchange): void {
   );
 }
 
-function succeed(c: Exchange): void {
-  const straggling = c.progress.chooseAnswer();
-  if (straggling === undefined) send(c);
-  else straggling.then(() => send(c));
+function enter(c: Exchange): Pending {
+  if (!c.progress.isActive(TOP + 1)) return undefined;
+  // A proxy in front may have believed the other one (RFC 9112, 3.2).
+  if (c.channel.hasSeveralHosts) throw libraryError(400, "error.badHost");
+  return runMiddleware(c, c.core.root.middleware, dispatch);
 }
 
-/** Roll back, resolve, and encode the error's view. A second failure gets the last resort. */
-function fail(c: Exchange, thrown: unknown): void {
-  if (c.error !== undefined) {
-    lastResort(c, thrown);
-    return send(c);
-  }
-  const error = classify(c, thrown);
+function succeed(c: Exchange): void {
+  c.timeout?.stop();
+  const straggling = c.progress.chooseAnswer();
+  if (straggling === undefined) return send(c);
+  const timeout = new Timeout(c.settings.timeout, () => send(c));
+  straggling.then(() => timeout.stop() && send(c));
+}
+
+/** A failure while an error is the response gets the last resort, under `status`. */
+function fail(c: Exchange, thrown: unknown, status: 500 | 503 = 500): void {
+  if (c.error === undefined) return showError(c, classify(c, thrown));
+  lastResort(c, thrown, status);
+  send(c);
+}
+
+function timeOut(c: Exchange): void {
+  c.abort("The request timed out.", "TimeoutError");
+  fail(c, libraryError(503, "error.timeout"), 503);
+}
+
+/** Roll back, resolve, and encode the error's view. */
+function showError(c: Exchange, error: HttpError): void {
+  c.timeout?.stop();
   c.progress.chooseError(error);
-  notify(c, c.core.observers, (observer) => observer.abort?.(c, error));
+  notify(c, (observer) => observer.abort?.(c, error));
   attempt(c, () => resolveError(c, error));
 }
 
@@ -93,9 +125,7 @@ function send(c: Exchange): void {
     return fail(c, thrown);
   }
   c.progress.markSent();
-  if (c.core.observers.length > 0 && reply.status !== 101)
-    c.clientLeftEarly = c.channel.disconnected;
-  const done = needsCommit(c) ? (delivery: Delivery) => commit(c, reply, delivery) : undefined;
+  const done = needsCommit(c) ? commitOf(c, reply) : undefined;
   c.channel.send(reply, done);
 }
 
@@ -104,58 +134,51 @@ function attempt(c: Exchange, step: () => unknown): void {
   let result: unknown;
   try {
     result = c.progress.runAsActive(step);
-    if (isThenable(result)) {
-      return void Promise.resolve(result).then(
-        () => send(c),
-        (thrown) => fail(c, thrown),
-      );
-    }
+    if (isThenable(result)) return awaitStep(c, result);
   } catch (thrown) {
     return fail(c, thrown);
   }
   send(c);
 }
 
+function awaitStep(c: Exchange, step: PromiseLike<unknown>): void {
+  const { timeout: limit } = c.settings;
+  const timeout = new Timeout(limit && Math.min(limit + STEP_GRACE_MS, MAX_DELAY), () => {
+    c.progress.abandonStep();
+    timeOut(c);
+  });
+  Promise.resolve(step).then(
+    () => timeout.stop() && send(c),
+    (thrown) => (timeout.stop() ? fail(c, thrown) : c.logLateFailure(thrown)),
+  );
+}
+
 /** Most responses hold no buffer and have no observer, and so the driver need not report back. */
-function needsCommit({ core, progress, draft: { body } }: Exchange): boolean {
+function needsCommit({ observers, progress, draft: { body } }: Exchange): boolean {
   const holdsSomething = body instanceof PooledBody || body instanceof BodyStream;
-  return holdsSomething || core.observers.length > 0 || progress.hasStragglers;
+  return holdsSomething || observers.length > 0 || progress.hasStragglers;
 }
 
-/** The driver has finished with the reply: give its buffer back and tell the observers. */
-function commit(c: Exchange, { status }: Reply, { bytes, disconnected, failure }: Delivery): void {
-  const { draft, progress } = c;
-  const { body } = draft;
-  draft.discardBody();
-  if (body instanceof BodyStream && body.cancelled) progress.abort("The stream was stopped.");
-  if (c.error && progress.hasStragglers) progress.abort("The request has failed.");
-  if (failure) c.logError(failure.cause, "A stream failed after its head was sent");
-  const { observers } = c.core;
-  if (observers.length === 0) return;
-  const error = failure ? toHttpError(failure.cause) : c.error;
-  const outcome = { status, bytes, duration: performance.now() - c.startedAt, error, disconnected };
-  notify(c, observers, (observer) => observer.commit?.(c, outcome));
-}
-
-/** Tells observers, and keeps their failures from the request and from each other. */
-function notify(
-  c: Exchange,
-  observers: readonly Observer[],
-  tell: (observer: Observer) => unknown,
-): void {
-  const report = (error: unknown): void => c.logError(error, "An observer failed");
-  for (const observer of observers) guard(() => tell(observer), report);
-}
-
-/** Runs `work` exactly once inside every observer's `around`, whatever those do. */
-function surround(c: Exchange, [outer, ...inner]: readonly Observer[], work: () => void): void {
-  let ran = false;
-  const runOnce = (): void => {
-    if (ran) return;
-    ran = true;
-    if (inner.length === 0) work();
-    else surround(c, inner, work);
+/** What the driver calls when it has finished with the reply: frees its buffer and tells observers. */
+function commitOf(c: Exchange, { status }: Reply): (delivery: Delivery) => void {
+  const { draft, observers } = c;
+  const clientLeftEarly = observers.length > 0 && status !== 101 && c.channel.disconnected;
+  return ({ bytes, disconnected, failure }) => {
+    const { body } = draft;
+    draft.discardBody();
+    if (body instanceof BodyStream && body.cancelled) c.abort("The stream was stopped.");
+    if (c.error && c.progress.hasStragglers) c.abort("The request has failed.");
+    if (failure) c.logError(failure.cause, "A stream failed after its head was sent");
+    if (observers.length === 0) return;
+    const error = failure ? toHttpError(failure.cause) : c.error;
+    const measured = {
+      status,
+      bytes,
+      duration: performance.now() - c.startedAt,
+      error,
+      disconnected,
+    };
+    const outcome = clientLeftEarly ? { ...measured, clientLeftEarly } : measured;
+    notify(c, (observer) => observer.commit?.(c, outcome));
   };
-  if (outer?.around) notify(c, [outer], () => outer.around?.(c, runOnce));
-  runOnce();
 }

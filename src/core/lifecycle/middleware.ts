@@ -3,7 +3,7 @@ import { Redirect } from "../response/redirect.js";
 import type { Middleware, Next } from "../setup/middleware.js";
 import type { Exchange } from "./exchange.js";
 import { runForPreflight } from "./preflight.js";
-import { render } from "./render.js";
+import { hasOwnHead, render } from "./render.js";
 import { abandon } from "./render-stream.js";
 
 /** What lies behind the last middleware of a list. It leaves its answer in the draft. */
@@ -11,6 +11,9 @@ type Innermost = (c: Exchange) => Pending;
 
 /** Stands for "finished already", so that `return next()` costs a synchronous route no promise. */
 const DONE = Promise.resolve();
+
+const UNDONE =
+  "A middleware answered without waiting for next(), so the status and headers that were set meanwhile are undone. To keep its own, return c.reply(status, value, { headers }).";
 
 /** Runs a list of middleware, from the one at `at`, around `innermost`. */
 export function runMiddleware(
@@ -27,7 +30,7 @@ export function runMiddleware(
   const next: Next = () => {
     if (rest !== undefined) throw new Error("A middleware called next() twice.");
     if (!progress.isActive(depth + 1)) {
-      rest = mayBeIgnored(Promise.reject(progress.supersededError));
+      rest = mayBeIgnored(Promise.reject(c.supersededError));
       return rest;
     }
     let pending: Pending;
@@ -64,7 +67,7 @@ function outcomeOf(c: Exchange, depth: number, pending: Pending): Promise<void> 
   progress.waitAt(depth);
   const resumes = (): boolean => {
     if (!progress.returnTo(depth)) return false;
-    if (progress.hasStragglers) progress.vouchForResumption(outcome);
+    if (progress.hasStragglers) progress.resumeAsActive(outcome);
     return true;
   };
   const reject = (reason: unknown): never => {
@@ -72,14 +75,14 @@ function outcomeOf(c: Exchange, depth: number, pending: Pending): Promise<void> 
     throw reason;
   };
   const outcome: Promise<void> = (pending ?? DONE).then(
-    () => (resumes() ? undefined : reject(progress.supersededError)),
+    () => (resumes() ? undefined : reject(c.supersededError)),
     (thrown) => {
       const isAnswer = takeRedirect(c, depth + 1, thrown);
       if (!resumes()) c.logLateFailure(thrown);
       else if (isAnswer) return;
-      // Before the middleware hears of the error, so that it can answer on a clean slate.
+      // Before the middleware hears of the error, so that its answer starts from a clean response.
       else c.draft.rollBack();
-      reject(Redirect.is(thrown) ? progress.supersededError : thrown);
+      reject(Redirect.is(thrown) ? c.supersededError : thrown);
     },
   );
   return outcome;
@@ -88,6 +91,7 @@ function outcomeOf(c: Exchange, depth: number, pending: Pending): Promise<void> 
 function takeResult(c: Exchange, depth: number, value: unknown, rest: Pending): Pending {
   const { progress } = c;
   if (value !== undefined) {
+    if (progress.wouldUndoChanges(depth) && !hasOwnHead(value)) c.log.warn(UNDONE);
     return progress.answerAt(depth) ? render(c, value, c.settings.formats.views) : abandon(value);
   }
   // next() was not awaited, or its error was swallowed without an answer: its outcome stands.

@@ -19,13 +19,14 @@ export const TOP = 0;
 export const ROUTE = 2 ** 29;
 
 /**
- * How far a request has come, and who may still change its response. Nothing else holds or writes
- * that state; docs/architecture.md draws it.
+ * How far a request has come, and who may still change its response. docs/architecture.md draws it.
  *
- * Middleware and the route are layers, each deeper than the last. When a layer answers or hears of
- * an error, all deeper ones lose their say for good. One that is still running then is a straggler.
+ * Middleware and the route are layers, each deeper than the last. When a layer answers or catches an
+ * error, all deeper ones become inactive for good. One that is still running then is a straggler.
  */
 export class Progress {
+  /** Called when control starts to return through the middleware. */
+  onOutbound: (() => void) | undefined;
   readonly #draft: Draft;
   #phase: Phase = "inbound";
   #error: HttpError | undefined;
@@ -35,17 +36,11 @@ export class Progress {
   #waits: boolean[] | undefined;
   #busyMiddleware = 0;
   #onIdle: (() => void) | undefined;
-  #isVouchedFor = false;
+  #isRunningActive = false;
   #recent: RecentChanges | undefined;
-  #controller: AbortController | undefined;
-  #timeout: number;
-  #onTimeout: (() => void) | undefined;
-  #timer: ReturnType<typeof setTimeout> | undefined;
 
-  /** A `timeout` of zero is none. */
-  constructor(draft: Draft, timeout: number) {
+  constructor(draft: Draft) {
     this.#draft = draft;
-    this.#timeout = timeout;
   }
 
   /** The error that is the response, once one is. */
@@ -57,13 +52,18 @@ export class Progress {
     return this.#phase === "route";
   }
 
-  /** The deepest layer that has a say. Work that waited is still wanted if this has not changed. */
+  /** The deepest active layer. Work that waited is still wanted if this has not changed. */
   get activeDepth(): number {
     return this.#activeDepth;
   }
 
   get hasStragglers(): boolean {
-    return this.#waits?.includes(true, this.#activeDepth) === true;
+    return this.#activeDepth < TOP || this.#waits?.includes(true, this.#activeDepth) === true;
+  }
+
+  /** Whether the code on the stack is known to belong to the active layer. */
+  get isRunningActive(): boolean {
+    return this.#isRunningActive;
   }
 
   isActive(depth: number): boolean {
@@ -74,23 +74,23 @@ export class Progress {
    * The rule for who may change the response: nobody once it is sent, and no straggler before.
    *
    * All layers share one context, so a change does not say whose it is. While there are stragglers,
-   * it therefore counts only if the lifecycle knows the author: by its `depth`, for code that was
-   * handed a context of its own, or because the lifecycle is running that code right now.
+   * it therefore counts only if the lifecycle knows the author: by its `depth`, for code that has a
+   * writer of its own, or because the lifecycle is running that code right now.
    */
   mayChange(depth?: number): boolean {
     if (this.#phase === "sent") return false;
     if (depth !== undefined) return this.isActive(depth);
-    return this.#isVouchedFor || !this.hasStragglers;
+    return this.#isRunningActive || !this.hasStragglers;
   }
 
-  /** Runs code that has a say. It can change the response until its first `await`, whoever straggles. */
+  /** Runs code of the active layer. Until its first `await`, its changes count despite stragglers. */
   runAsActive<Result>(work: () => Result): Result {
-    const before = this.#isVouchedFor;
-    this.#isVouchedFor = true;
+    const before = this.#isRunningActive;
+    this.#isRunningActive = true;
     try {
       return work();
     } finally {
-      this.#isVouchedFor = before;
+      this.#isRunningActive = before;
     }
   }
 
@@ -98,20 +98,17 @@ export class Progress {
    * The same for a middleware that resumes from `next`, which is about to settle. The reactions to
    * one promise run in a row, so no straggler can come between the two that are added here.
    */
-  vouchForResumption(next: Promise<void>): void {
+  resumeAsActive(next: Promise<void>): void {
     const end = (): void => {
-      this.#isVouchedFor = false;
+      this.#isRunningActive = false;
     };
     queueMicrotask(() => {
-      this.#isVouchedFor = true;
+      this.#isRunningActive = true;
     });
     next.then(end, end);
   }
 
-  /**
-   * A middleware that sets a status or a header and then returns an answer has signed that change.
-   * So one that could have been the route's or a straggler's is kept in mind for a moment.
-   */
+  /** Remembers a change of unknown author, which a middleware that answers next may claim. */
   note(change: Change): void {
     const isTooLate = this.#phase === "chosen" || this.#phase === "sent";
     if (isTooLate || this.#waits === undefined || this.#entered === TOP) return change.onLost?.();
@@ -160,6 +157,11 @@ export class Progress {
     return true;
   }
 
+  /** Whether an answer at `depth` would undo changes that may be that layer's own. */
+  wouldUndoChanges(depth: number): boolean {
+    return this.isActive(depth) && this.isWaitingAt(depth) && this.#recent?.hasExpired === true;
+  }
+
   /** The layer at `depth` has an answer. Says whether it counts, and undoes what it overtakes. */
   answerAt(depth: number): boolean {
     if (!this.isActive(depth)) return false;
@@ -174,10 +176,9 @@ export class Progress {
   chooseAnswer(): Pending {
     this.#choose();
     if (this.#busyMiddleware === 0) return undefined;
-    return new Promise<void>((resolve) => {
+    return new Promise((resolve) => {
       this.#onIdle = resolve;
-      this.startClock(resolve);
-    }).then(() => this.#stopClock());
+    });
   }
 
   /** An error is the response, at once, whoever still runs. */
@@ -186,56 +187,24 @@ export class Progress {
     this.#error = error;
   }
 
+  /** Makes a straggler of the hook or resolver that is running. What follows it is one layer further out. */
+  abandonStep(): void {
+    this.#activeDepth--;
+  }
+
   markSent(): void {
     this.#phase = "sent";
-  }
-
-  get signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    return this.#controller.signal;
-  }
-
-  abort(message: string, name: "AbortError" | "TimeoutError" = "AbortError"): void {
-    this.#controller ??= new AbortController();
-    this.#controller.abort(new DOMException(message, name));
-  }
-
-  /** What a straggler's `next()` rejects with. */
-  get supersededError(): unknown {
-    const overtaken = "The request was answered without waiting for this.";
-    return this.#controller?.signal.reason ?? new DOMException(overtaken, "AbortError");
-  }
-
-  /** Only a request that turns out to be asynchronous needs a timer. */
-  startClock(onTimeout: () => void): void {
-    this.#stopClock();
-    this.#onTimeout = onTimeout;
-    if (this.#timeout > 0) this.#timer = setTimeout(onTimeout, this.#timeout);
-  }
-
-  /** Puts a route's timeout in place of the app's, counting from now. */
-  changeTimeout(timeout: number): void {
-    if (timeout === this.#timeout) return;
-    this.#timeout = timeout;
-    if (this.#onTimeout) this.startClock(this.#onTimeout);
   }
 
   #narrowTo(depth: number): void {
     this.#activeDepth = depth;
     if (this.#phase !== "inbound" && this.#phase !== "route") return;
     this.#phase = "outbound";
-    // A middleware may commit now, and must not lose that race for want of the last millisecond.
-    if (this.#onTimeout && this.#timer && depth > TOP) this.startClock(this.#onTimeout);
+    if (depth > TOP) this.onOutbound?.();
   }
 
   #choose(): void {
     this.#phase = "chosen";
-    this.#activeDepth = TOP;
-    this.#stopClock();
-  }
-
-  #stopClock(): void {
-    if (this.#timer !== undefined) clearTimeout(this.#timer);
-    this.#timer = undefined;
+    this.#activeDepth = Math.min(this.#activeDepth, TOP);
   }
 }

@@ -5,6 +5,7 @@ import { couldBeEncodedAs } from "../../util/content-coding.js";
 import { BYTES } from "../../util/media-types.js";
 import { HOP_BY_HOP } from "../response/headers.js";
 import { checkSize } from "../response/pooled-body.js";
+import { usedBefore } from "../response/source-reader.js";
 import { isEventStream } from "../response/sse.js";
 import { BodyStream, type StreamSource } from "../response/stream.js";
 import { WithStatus } from "../response/with-status.js";
@@ -106,6 +107,7 @@ const ALWAYS_INFLATED = /^((x-)?gzip|deflate|br)$/i;
 export function renderResponse(c: Exchange, response: Response): Pending {
   const { draft } = c;
   const { headers } = draft;
+  if (response.bodyUsed) throw usedBefore();
   const isFetched = response.url !== "";
   // A copy of a fetched response has no URL any more, but still has its server's date.
   const isOurs = isFetched || response.headers.has("date") ? headersOfTheApp(c) : undefined;
@@ -149,5 +151,9 @@ function headersOfTheApp({ draft: { headers } }: Exchange): (name: string) => bo
 export function abandon(value: unknown): undefined {
   if (value instanceof WithStatus) return abandon(value.value);
   const source = Object(value).source ?? Object(value).body ?? Object(value);
-  if (Symbol.asyncIterator in Object(source)) new BodyStream(source).cancel();
+  try {
+    if (Symbol.asyncIterator in Object(source)) new BodyStream(source).cancel();
+  } catch {
+    // It was used before, and so is not this answer's to stop.
+  }
 }

@@ -23,7 +23,7 @@ import {
 export function isView(value: unknown): boolean {
   if (typeof value !== "object") return typeof value !== "string" && value !== undefined;
   if (value === null) return true;
-  if (isStreamSource(value)) return false;
+  if (Symbol.asyncIterator in value) return false;
   if (value.constructor === Object || Array.isArray(value)) return true;
   return !(
     value instanceof Html ||
@@ -45,10 +45,7 @@ export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   if (isView(value)) return renderView(c, value, offers);
   const { draft } = c;
   if (value === undefined) return void draft.markAnswered();
-  if (value instanceof WithStatus) {
-    draft.status = value.status;
-    return render(c, value.value, offers);
-  }
+  if (value instanceof WithStatus) return render(c, takeHead(c, value), offers);
   draft.startAnswer();
   if (typeof value === "string") return setBody(c, value, TEXT);
   if (value instanceof Html) return setBody(c, value.toString(), HTML);
@@ -66,6 +63,22 @@ export function render(c: Exchange, value: unknown, offers: Offers): Pending {
   return isWeb(other, "Response")
     ? renderResponse(c, other as Response)
     : renderBlob(c, other as Blob);
+}
+
+export function hasOwnHead(value: unknown): boolean {
+  return (
+    value instanceof WithStatus || value instanceof Redirect || isWeb(Object(value), "Response")
+  );
+}
+
+/** Takes the status and headers of a `c.reply`, and gives its value. A rollback undoes them. */
+export function takeHead({ draft }: Exchange, { status, headers, value }: WithStatus): unknown {
+  draft.status = status;
+  if (headers === undefined) return value;
+  // The earlier body has to go first, or it would take the new headers along.
+  if (value !== undefined) draft.startAnswer();
+  draft.headers.setAll(headers, true);
+  return value;
 }
 
 export function renderView(c: Exchange, view: unknown, offers: Offers): Pending {
@@ -96,7 +109,8 @@ export function encode(c: Exchange, view: unknown, offer: Offer): Pending {
 function takeOutput(c: Exchange, output: unknown): undefined {
   const { draft } = c;
   if (output === undefined) draft.body ??= "";
-  else if (draft.body === undefined) takeWhole(c, toChunk(output));
+  else if (draft.body === undefined)
+    takeWhole(c, typeof output === "string" ? output : toChunk(output));
   else draft.write(toChunk(output));
 }
 
@@ -109,7 +123,7 @@ function takeWhole(c: Exchange, body: string | Uint8Array): void {
   c.draft.body = body;
   // Too large a body must fail before middleware takes it for a success. UTF-8 at most triples it.
   if (body.length * 3 > c.responseLimit) measure(c);
-  checkCoding(c, body);
+  if (c.draft.headers.record["content-encoding"] !== undefined) checkCoding(c, body);
 }
 
 function renderRedirect({ draft }: Exchange, { status, location }: Redirect): undefined {

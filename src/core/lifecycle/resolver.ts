@@ -1,10 +1,9 @@
-import { isThenable, type Pending } from "../../util/awaitable.js";
-import { causesOf, isError } from "../../util/causes.js";
+import { isThenable, mayBeIgnored, type Pending } from "../../util/awaitable.js";
+import { causesOf, isError, reasonOf } from "../../util/causes.js";
 import { TEXT } from "../../util/media-types.js";
-import { shortened } from "../../util/printable.js";
 import { withCode } from "../errors/code-frame.js";
 import { PROBLEM_AS_TEXT, titleKey } from "../errors/formats.js";
-import { HttpError } from "../errors/http-error.js";
+import { HttpError, isErrorStatus } from "../errors/http-error.js";
 import { isAbort, toHttpError } from "../errors/library-error.js";
 import { isProblem, type Problem } from "../errors/problem.js";
 import { Redirect } from "../response/redirect.js";
@@ -12,52 +11,62 @@ import { WithStatus } from "../response/with-status.js";
 import type { Endpoint } from "../setup/endpoint.js";
 import type { Exchange } from "./exchange.js";
 import { renderForm } from "./form.js";
-import { encode, isView, render } from "./render.js";
-
-const MAX_INSTANCE = 2000;
-
-let refusal: HttpError | undefined;
-
-/** One error for all refused requests. It is not logged, which would add to the load. */
-export function overloaded(): HttpError {
-  refusal ??= new HttpError(503, "error.tryLater", {
-    code: "overloaded",
-    headers: { "retry-after": "1" },
-  });
-  return refusal;
-}
+import { encode, isView, render, takeHead } from "./render.js";
+import { abandon } from "./render-stream.js";
 
 /** Makes an `HttpError` of what was thrown, and logs it if the fault is the server's. */
 export function classify(c: Exchange, thrown: unknown): HttpError {
-  if (refusal !== undefined && thrown === refusal) return refusal;
   // 499 is nginx's status for a client that left. It reaches observers, and nobody else.
   if (isAbort(thrown) && c.channel.disconnected)
     return new HttpError(499, undefined, { cause: thrown });
-  const error = toHttpError(thrown);
-  // An export's report gives each cause once, however many pages it spoils.
-  if (error.status >= 500 && c.channel.exporting === undefined)
-    c.logError(isError(thrown) ? thrown : error, "Request failed");
+  const mapped = mapError(c, thrown);
+  const error = mapped ?? toHttpError(thrown);
+  if (error.status < 500) return error;
+  // The log must not lose what went wrong, even if the mapper gave no cause.
+  if (mapped && mapped !== thrown && mapped.cause !== thrown)
+    c.logFields.mappedFrom = reasonOf(thrown);
+  c.logFailure(mapped ?? (isError(thrown) ? thrown : error));
   return error;
+}
+
+function mapError(c: Exchange, thrown: unknown): HttpError | undefined {
+  for (const map of c.settings.errorMappers) {
+    try {
+      const mapped: unknown = map(thrown);
+      if (mapped instanceof HttpError) return mapped;
+      if (isThenable(mapped)) mayBeIgnored(Promise.resolve(mapped));
+      if (mapped)
+        throw new TypeError("mapError must return an HttpError or undefined, and no promise.");
+    } catch (error) {
+      c.logError(error, "mapError failed");
+    }
+  }
+  return undefined;
 }
 
 /** Rolls the response back, and renders the error's view in its place. */
 export function resolveError(c: Exchange, error: HttpError): Pending {
-  const { draft } = c;
-  const { headers } = draft;
-  draft.rollBack();
+  c.draft.rollBack();
   c.requestLocale?.resetContentLanguage();
-  draft.status = error.status;
-  headers.record["cache-control"] = "no-store";
-  for (const [name, values] of Object.entries(error.headers ?? {})) {
-    if (!/^(set-cookie|vary)$/i.test(name)) headers.edit("delete", name, "", false);
-    for (const value of [values].flat()) headers.edit("append", name, String(value), false);
-  }
-  const problem = problemOf(c, error);
+  c.draft.headers.record["cache-control"] = "no-store";
+  const problem = adopt(c, error);
   const { resolver } = c.core;
   if (resolver === undefined) return renderErrorView(c, problem);
 
-  const show = (view: unknown): Pending =>
-    renderErrorView(c, view === undefined && !draft.body ? problem : view);
+  const { activeDepth } = c.progress;
+  const show = (view: unknown): Pending => {
+    if (!c.progress.isActive(activeDepth)) return abandon(view);
+    if (view instanceof HttpError) return renderErrorView(c, adopt(c, view));
+    const chosen = view === undefined && !c.draft.body ? problem : view;
+    if (
+      isView(chosen) &&
+      isProblem(chosen) &&
+      c.draft.status === error.status &&
+      isErrorStatus(chosen.status)
+    )
+      c.draft.status = chosen.status;
+    return renderErrorView(c, chosen, problem);
+  };
   const showRedirect = (thrown: unknown): Pending => {
     if (Redirect.is(thrown)) return show(thrown);
     throw thrown;
@@ -71,27 +80,47 @@ export function resolveError(c: Exchange, error: HttpError): Pending {
   return isThenable(view) ? Promise.resolve(view).then(show, showRedirect) : show(view);
 }
 
+/** Gives the response an error's status and headers, and makes its problem. */
+function adopt(c: Exchange, error: HttpError): Problem {
+  c.draft.status = error.status;
+  if (error.headers) c.draft.headers.setAll(error.headers, false);
+  return problemOf(c, error);
+}
+
+/** A problem names the status that it is sent under (RFC 9457, 3.1.2). The usual title follows that. */
+function underStatus(c: Exchange, view: Problem, usual: Problem): Problem {
+  const { status } = c.draft;
+  if (!isErrorStatus(status) || (status === view.status && status === usual.status)) return view;
+  const title = view.title === usual.title ? titleOf(c, status) : view.title;
+  return { ...view, title, status };
+}
+
+function titleOf(c: Exchange, status: number): string {
+  return c.t(titleKey(c.core.translator, c.locale, status));
+}
+
 /** The answer when even the error could not be rendered. It runs nobody else's code. */
-export function lastResort(c: Exchange, thrown: unknown): void {
+export function lastResort(c: Exchange, thrown: unknown, status: 500 | 503): void {
   const { draft } = c;
   // A first error of 500 or more is in the log already.
   if (c.error && c.error.status < 500) c.logError(c.error, "An error could not be rendered");
   c.logError(thrown, "Rendering an error failed");
   draft.rollBack();
-  draft.status = 500;
-  draft.body = "Internal Server Error\n";
+  draft.status = status;
+  draft.body = status === 503 ? "Service Unavailable\n" : "Internal Server Error\n";
   const headers = { "content-type": TEXT, "content-language": "en", "cache-control": "no-store" };
   Object.assign(draft.headers.record, headers);
 }
 
-/** An error keeps its status whatever `Accept` says, so each kind of view has a fallback. */
-function renderErrorView(c: Exchange, view: unknown): Pending {
+/**
+ * An error keeps its status whatever `Accept` says, so each kind of view has a fallback.
+ * `usual` is the default problem, if a resolver gave the view.
+ */
+function renderErrorView(c: Exchange, given: unknown, usual?: Problem): Pending {
   const { views, problems } = c.settings.formats;
-  if (view instanceof WithStatus) {
-    c.draft.status = view.status;
-    return renderErrorView(c, view.value);
-  }
-  if (!isView(view)) return render(c, view, views);
+  if (given instanceof WithStatus) return renderErrorView(c, takeHead(c, given), usual);
+  if (!isView(given)) return render(c, given, views);
+  const view = usual && isProblem(given) ? underStatus(c, given, usual) : given;
   c.draft.startAnswer();
   const { record } = c.draft.headers;
   const chosenType = record["content-type"] as string | undefined;
@@ -105,7 +134,10 @@ function renderErrorView(c: Exchange, view: unknown): Pending {
   const offer = view.status === 406 ? null : problems.negotiate(accept);
   const { form } = (c.route as Endpoint | undefined)?.definition ?? {};
   if (form && view.status === 422 && view.errors && offer?.type === "text/html") {
-    return renderForm(c, form, view.errors).then((page) => render(c, page, views));
+    const { activeDepth } = c.progress;
+    return renderForm(c, form, view.errors).then((page) =>
+      c.progress.isActive(activeDepth) ? render(c, page, views) : undefined,
+    );
   }
   return encode(c, view, offer ?? PROBLEM_AS_TEXT);
 }
@@ -114,14 +146,11 @@ function problemOf(c: Exchange, error: HttpError): Problem {
   const { status, detail, code, errors, extensions } = error;
   const problem: Problem = {
     type: error.type ?? "about:blank",
-    title: c.t(titleKey(c.core.translator, c.locale, status)),
+    title: titleOf(c, status),
     status,
   };
   if (detail !== undefined) problem.detail = c.t(detail, error.values);
-  if (c.channel.exporting === undefined) {
-    problem.instance = shortened(c.fullPath, MAX_INSTANCE);
-    problem.requestId = c.id;
-  }
+  Object.assign(problem, c.occurrence());
   if (code !== undefined) problem.code = code;
   if (errors)
     problem.errors = errors.map((field) => ({

@@ -1,4 +1,5 @@
 import { type Awaitable, andThen } from "../../util/awaitable.js";
+import { FORM, MULTIPART } from "../../util/media-types.js";
 import { shortened } from "../../util/printable.js";
 import {
   type Checked,
@@ -15,7 +16,6 @@ import type { FieldError, HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 import type { MessageValues } from "../locales/catalogue.js";
 import type { RequestBody } from "../request/body.js";
-import { FORM, MULTIPART } from "../request/body.js";
 import type { Context } from "../request/context.js";
 import { jsonDecoder } from "../request/decoders.js";
 import { newFile } from "../request/file.js";

@@ -47,7 +47,7 @@ const FORMATTERS: Formatters = {
     }) as Intl.DateTimeFormat,
 };
 
-export const isTimeZone: (name: string) => boolean = boundedMemo((timeZone) => {
+export const isTimeZone: (name: string) => boolean = /* @__PURE__ */ boundedMemo((timeZone) => {
   try {
     return Boolean(new Intl.DateTimeFormat("en", { timeZone }));
   } catch {

@@ -1,11 +1,10 @@
-import { match } from "@formatjs/intl-localematcher";
 import { parseCookie } from "cookie";
 import Negotiator from "negotiator";
 import { canonicalTag, checkedTag, languageOf } from "../../util/language-tags.js";
 import { boundedMemo } from "../../util/memo.js";
-import { stripPrefix } from "../../util/url.js";
 import type { Incoming } from "../request/incoming.js";
 import { searchOf } from "../request/target.js";
+import { bestFit } from "./matcher.js";
 
 /** Where a request's locale is looked for before `Accept-Language`. */
 export interface LocaleFrom {
@@ -20,7 +19,7 @@ export interface LocaleFrom {
   readonly cookie?: string | boolean;
 }
 
-/** A request's locale, and the request headers that had a say in it. */
+/** A request's locale, and the request headers that decided it. */
 export interface Detected {
   readonly locale: string;
   readonly vary: string | undefined;
@@ -28,13 +27,7 @@ export interface Detected {
 
 /** No real reader lists more languages, and each one costs a match. */
 const MAX_TAGS = 32;
-const NO_MATCH = "und";
 const REFUSAL = /;\s*q\s*=\s*0(\.0*)?\s*$/i;
-
-function bestFit(tag: string, candidates: string[]): string | undefined {
-  const best = match([tag], candidates, NO_MATCH, { algorithm: "best fit" });
-  return best === NO_MATCH ? undefined : best;
-}
 
 /** The locales that an app speaks, and how a client's wishes map onto them. */
 export class Locales {
@@ -44,8 +37,6 @@ export class Locales {
   readonly alwaysInPath: boolean;
   readonly queryName: string | undefined;
   readonly cookieName: string | undefined;
-  /** Where a cookie speaks for a path without a prefix, the first locale needs one too. */
-  #firstHasPrefix: boolean;
   readonly #canonical: string[];
   readonly #from: LocaleFrom;
   readonly #narrowed = new WeakMap<readonly string[], Locales>();
@@ -95,12 +86,6 @@ export class Locales {
     this.inPath = from.path === true || this.alwaysInPath;
     this.queryName = from.query === true ? "lang" : from.query || undefined;
     this.cookieName = from.cookie === true ? "lang" : from.cookie || undefined;
-    this.#firstHasPrefix = this.cookieName !== undefined;
-  }
-
-  /** A route of the app's own under `/en` keeps that path. */
-  reserve(pattern: string): void {
-    if (stripPrefix(pattern, `/${this.first}`) !== undefined) this.#firstHasPrefix = false;
   }
 
   /** Tries the path, the query, the cookie and `Accept-Language`, in that order. It never throws. */
@@ -141,13 +126,6 @@ export class Locales {
     );
   }
 
-  /** Whether a route with these locales exists under a prefix, or without one. */
-  admits(subset: readonly string[], pathLocale: string | undefined): boolean {
-    if (subset === this.all || !this.inPath) return true;
-    if (pathLocale !== undefined) return subset.includes(pathLocale);
-    return subset.length === 0 || this.alwaysInPath || subset[0] === this.first;
-  }
-
   /** What chooses among a route's locales alone. */
   narrowedTo(subset: readonly string[]): Locales {
     const narrowed = this.#narrowed.get(subset) ?? new Locales(subset, this.#from);
@@ -168,24 +146,6 @@ export class Locales {
     return locale && languageOf(locale) === languageOf(canonicalTag(text) as string)
       ? locale
       : null;
-  }
-
-  /** `isChosen` is for a link that changes the language, and so must win over a cookie. */
-  prefixOf(locale: string, isChosen = false): string {
-    const isNeeded =
-      locale !== this.first || this.alwaysInPath || (isChosen && this.#firstHasPrefix);
-    return this.inPath && isNeeded ? `/${locale}` : "";
-  }
-
-  /** The locale whose prefix a path starts with, and the rest of that path. */
-  splitPath(path: string): { locale: string; path: string } | undefined {
-    if (!this.inPath) return undefined;
-    for (const locale of this.all) {
-      const prefix = this.prefixOf(locale, true);
-      const rest = prefix === "" ? undefined : stripPrefix(path, prefix);
-      if (rest !== undefined) return { locale, path: rest };
-    }
-    return undefined;
   }
 
   /** A standard tag as the app has spelt it. */

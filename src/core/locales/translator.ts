@@ -17,25 +17,35 @@ interface LookupChain {
 
 const NONE: readonly Message[] = [];
 
-/** The app's messages over the built-in ones. A locale costs nothing until somebody speaks it. */
+/** The app's messages over its plugins', over the built-in ones. A locale costs nothing until it is used. */
 export class Translator {
   readonly own: AppCatalogues;
   readonly #locales: readonly string[];
   readonly #log: Log;
   readonly #chains = new Map<string, LookupChain>();
+  readonly #added: AppCatalogues[] = [];
   readonly #mounted: Translator[] = [];
+  /** Those of the apps that this one is mounted in. */
+  readonly #hosts: Translator[] = [];
   readonly #reported = new WeakSet<Message>();
 
   constructor(locales: readonly string[], messages: Messages, log: Log) {
     this.own = new AppCatalogues(locales, messages);
     this.#locales = locales;
     this.#log = log;
-    for (const fault of this.own.warnings) {
-      log.warn(
-        { locale: fault.locale, ...(fault.key && { key: fault.key }) },
-        describeFault(fault),
-      );
-    }
+    this.#warnOf(this.own);
+  }
+
+  /** Adds a plugin's messages. Where it lacks a locale, English stands in, or else its first one. */
+  add(messages: Messages): void {
+    const tags = Object.keys(messages);
+    const added = new AppCatalogues(
+      tags.includes("en") || !tags[0] ? ["en", ...tags] : tags,
+      messages,
+    );
+    this.#added.push(added);
+    this.#warnOf(added);
+    this.#forgetChains();
   }
 
   /**
@@ -70,7 +80,20 @@ export class Translator {
   /** Takes over the keys that only a mounted app knows. */
   adopt(other: Translator): void {
     this.#mounted.push(other);
+    other.#hosts.push(this);
+    this.#forgetChains();
+  }
+
+  #forgetChains(): void {
     this.#chains.clear();
+    for (const host of this.#hosts) host.#forgetChains();
+  }
+
+  #warnOf({ warnings }: AppCatalogues): void {
+    for (const fault of warnings) {
+      const details = { locale: fault.locale, ...(fault.key && { key: fault.key }) };
+      this.#log.warn(details, describeFault(fault));
+    }
   }
 
   #find(locale: string, key: string): readonly Message[] {
@@ -95,7 +118,11 @@ export class Translator {
   }
 
   get #namespaces(): readonly string[] {
-    return [...this.own.namespaces, ...this.#mounted.flatMap((other) => other.#namespaces)];
+    const all = [this.own, ...this.#added];
+    return [
+      ...all.flatMap(({ namespaces }) => namespaces),
+      ...this.#mounted.flatMap((other) => other.#namespaces),
+    ];
   }
 
   #buildChain(locale: string): LookupChain {
@@ -105,21 +132,22 @@ export class Translator {
   }
 
   #layersFor(locale: string): Layer[] {
-    const { own: catalogues } = this;
+    const all = [this.own, ...this.#added];
     const layersOf = (from: string): Layer[] => {
-      const own = catalogues.tagsFor(from).map((tag) => catalogues.byTag.get(tag));
+      const own = all.flatMap((each) => each.tagsFor(from).map((tag) => each.byTag.get(tag)));
       const builtIn = widerTags(checkedTag(from)).map((tag) => BUILT_IN[tag]);
       return [...own, ...builtIn].flatMap((catalogue) =>
         catalogue ? [[from, catalogue] as const] : [],
       );
     };
-    const spoken = new Set([locale, this.#locales[0] as string, catalogues.source, "en"]);
+    const sources = this.#added.map(({ source }) => source);
+    const tried = new Set([locale, this.#locales[0] as string, this.own.source, "en", ...sources]);
     const theirs = this.#mounted.flatMap((other) => {
       const fits = [...widerTags(locale), ...this.#locales].find((tag) =>
         other.#locales.includes(tag),
       );
       return other.#layersFor(fits ?? (other.#locales[0] as string));
     });
-    return [...[...spoken].flatMap(layersOf), ...theirs];
+    return [...[...tried].flatMap(layersOf), ...theirs];
   }
 }

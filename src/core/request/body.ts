@@ -3,6 +3,7 @@ import { lazyImport } from "../../util/async-context.js";
 import { type Awaitable, andThen, isThenable } from "../../util/awaitable.js";
 import { Chunks } from "../../util/bytes.js";
 import { decodeText, loadCharset } from "../../util/charset.js";
+import { FORM, MULTIPART } from "../../util/media-types.js";
 import { boundedMemo } from "../../util/memo.js";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
@@ -16,9 +17,6 @@ import type { FormPart } from "./multipart/parts.js";
 /** Loaded on first use, so that apps without uploads start sooner. */
 const loadParts = /* @__PURE__ */ lazyImport(() => import("./multipart/parts.js"));
 
-export const FORM = "application/x-www-form-urlencoded";
-export const MULTIPART = "multipart/form-data";
-
 /** The settings that decide how a body is read. They change when a route is matched. */
 interface Rules {
   readonly decoders: readonly Decoder[];
@@ -27,7 +25,7 @@ interface Rules {
 
 const WHOLE = "c.bytes(), c.text(), c.decode() or a body schema";
 
-const contentTypeOf = boundedMemo((header) => parseContentType(header));
+const contentTypeOf = /* @__PURE__ */ boundedMemo((header) => parseContentType(header));
 
 /** A request's body. It is either read whole and kept, to be asked for again, or streamed once. */
 export class RequestBody {

@@ -5,13 +5,15 @@ import type { Params } from "../../util/pattern/params.js";
 import type { Schema, SchemaOutput } from "../../util/schema.js";
 import type { UrlOptions } from "../../util/url.js";
 import type { HttpError } from "../errors/http-error.js";
+import type { RequestLogger } from "../errors/log.js";
 import type { MessageKey, MessageValues, RichValues } from "../locales/catalogue.js";
 import type { Html } from "../response/html.js";
 import type { Redirect, RedirectStatus } from "../response/redirect.js";
-import type { WithStatus } from "../response/with-status.js";
+import type { ReplyOptions, WithStatus } from "../response/with-status.js";
 import type { ResponseWriter } from "../response/writer.js";
 import type { ArgumentsFor, RouteName } from "../router/names.js";
 import type { Route } from "../router/route.js";
+import type { Match } from "../router/router.js";
 import type { FormPart } from "./multipart/parts.js";
 
 /** The parts of a request that a route's schemas can replace. */
@@ -34,6 +36,18 @@ export interface RawInput extends RouteInput {
 /** The context of any route, whatever its schemas: the type for helpers that routes share. */
 export type AnyContext<State extends object = object> = Context<State, RouteInput>;
 
+/** How a request reached the app. */
+export interface Connection {
+  /** Like `host`, it follows `trustProxy`. */
+  readonly scheme: "http" | "https";
+  /** With its port, as the client sent it. Unlike `c.url`, it is not checked. */
+  readonly host: string | undefined;
+  /** Such as `1.1`, where the driver knows it. */
+  readonly httpVersion: string | undefined;
+  /** The peer's address, which is the proxy's if there is one. The client's is `c.ip`. */
+  readonly remoteAddress: string | undefined;
+}
+
 type WithoutBody<Views> = number &
   { [Status in keyof Views]: undefined extends Views[Status] ? Status : never }[keyof Views];
 
@@ -51,6 +65,11 @@ export interface Context<
   path: string;
   /** The whole URL as it was asked for. Scheme and host follow `trustProxy`. */
   readonly url: URL;
+  /** The path and query as they were asked for. Unlike `url`, reading it never throws. */
+  readonly originalUrl: string;
+  /** The app's `basePath`, without a trailing slash. Empty for none. */
+  readonly basePath: string;
+  readonly connection: Connection;
   readonly params: Parts["params"];
   /** Without a schema: a string for each key, or an array when the key repeats. */
   readonly query: Parts["query"];
@@ -82,7 +101,22 @@ export interface Context<
   readonly res: ResponseWriter;
   /** The error that has become the response, for hooks to tell. `undefined` until there is one. */
   readonly error: HttpError | undefined;
+  /** Whether the server has begun to shut down. */
+  readonly draining: boolean;
+  /** The request that made this one with `c.fetch`. */
+  readonly parent: Context | undefined;
+  /**
+   * The app's logger, with this request's ID and `logFields` in each entry.
+   *
+   * @example
+   * c.log.info({ orderId }, "Order placed");
+   */
+  readonly log: RequestLogger;
+  /** Fields for all of this request's log entries, the access log's too. Add yours to it. */
+  readonly logFields: Record<string, unknown>;
 
+  /** The route that a method would reach at this request's path, or at another within the app. */
+  match(method: string, path?: string): Match | undefined;
   /** One request header, by a name in any case. */
   header(name: string): string | undefined;
   /** The body, inflated. Like `text` and `decode`, it can be called more than once. */
@@ -132,11 +166,16 @@ export interface Context<
    * An answer under a status, to return. The route's `responses` say which it may be.
    *
    * @example
-   * return isQueued ? c.reply(202, { ticket }) : c.reply(201, user);
+   * return isQueued ? c.reply(202, { ticket }) : c.reply(201, user, { headers: { location } });
    */
   reply<Status extends keyof Views & number, Value extends Views[Status]>(
     status: Status,
     value: Value,
+  ): WithStatus<Status, Value>;
+  reply<Status extends keyof Views & number, Value extends Views[Status]>(
+    status: Status,
+    value: Value,
+    options: ReplyOptions,
   ): WithStatus<Status, Value>;
   reply<Status extends WithoutBody<Views>>(status: Status): WithStatus<Status, undefined>;
   /** A redirect to return or throw. The default status is 303. */
@@ -146,6 +185,14 @@ export interface Context<
     name: Name,
     ...values: ArgumentsFor<Name, UrlOptions & { readonly status?: RedirectStatus }>
   ): Redirect;
+  /**
+   * A request to this app, in process and through the whole lifecycle. It has this request's ID,
+   * address and locale, and no credentials but those in `init`.
+   *
+   * @example
+   * const user = await (await c.fetch(`/users/${id}`)).json();
+   */
+  fetch(path: string, init?: RequestInit): Promise<Response>;
   /**
    * Work that outlives the response. Shutdown waits for it, and a failure is logged.
    *

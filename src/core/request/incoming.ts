@@ -9,12 +9,6 @@ export interface Incoming {
   readonly address: string | undefined;
   /** Whether the request had more than one `Host` header. */
   readonly hasSeveralHosts: boolean;
-  /** Set in an export, whose output must not vary. `"missing"` asks for the not-found page. */
-  readonly exporting?: "page" | "missing";
-  /** In an export: the URL at which the host will serve the page of a path. */
-  hostedUrl?(path: string): string;
-  /** In an export: hears of a key that had no message, or only one in another language. */
-  onMissingMessage?(key: string, locale: string, shownIn: string | undefined): void;
   /** Such as `1.1`, where the driver knows it. */
   readonly httpVersion?: string;
   /** Takes a lower-case name. */

@@ -8,7 +8,7 @@ export type TrustProxy = number | string | readonly string[] | false;
 /** Who sent a request, and to where, as far as the trusted proxies tell. */
 export interface Origin {
   readonly ip: string | undefined;
-  readonly scheme: string;
+  readonly scheme: "http" | "https";
   readonly authority: string | undefined;
 }
 
@@ -38,7 +38,7 @@ function parseRange(range: unknown): [ipaddr.IPv4 | ipaddr.IPv6, number] {
 }
 
 /** A connection brings many requests. */
-const cleanPeer = boundedMemo(cleanAddress);
+const cleanPeer = /* @__PURE__ */ boundedMemo(cleanAddress);
 
 /** Walks back from the app through its proxies; the first peer that is not one is the client. */
 export function originOf(incoming: Incoming, trusts: Trust): Origin {

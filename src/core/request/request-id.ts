@@ -29,7 +29,6 @@ export class RequestIds {
   }
 
   of(channel: Incoming): string {
-    if (channel.exporting !== undefined) return "export";
     const incoming = this.#trustIncoming ? channel.header(this.header) : undefined;
     return incoming !== undefined && USABLE.test(incoming) ? incoming : this.#generate();
   }

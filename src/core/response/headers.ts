@@ -1,7 +1,13 @@
+import { withCookie } from "../../util/cookies.js";
 import { boundedMemo } from "../../util/memo.js";
 
 /** Header values by lower-case name. Only `set-cookie` holds an array. */
 export type HeaderRecord = Record<string, string | string[]>;
+
+/** Headers by name, or as pairs, such as a `Headers`. An `undefined` value is left out. */
+export type HeaderList =
+  | Readonly<Record<string, string | number | readonly string[] | undefined>>
+  | Iterable<readonly [name: string, value: string]>;
 
 export type HeaderEdit = "set" | "append" | "delete";
 
@@ -54,6 +60,18 @@ export class HeaderStore {
     apply(this.record, key, value);
   }
 
+  /** Each replaces the header of its name, but cookies and `Vary` add up. */
+  setAll(list: HeaderList, byRoute: boolean): void {
+    const all = Symbol.iterator in list ? [...list] : Object.entries(list);
+    const given = all.filter(([, values]) => values !== undefined);
+    for (const [name] of given) {
+      if (!/^(set-cookie|vary)$/i.test(name)) this.edit("delete", name, "", byRoute);
+    }
+    for (const [name, values] of given) {
+      for (const value of [values].flat()) this.edit("append", name, String(value), byRoute);
+    }
+  }
+
   /** Leaves what middleware set, except for what described the lost body. */
   rollBack(): void {
     const before = this.#withoutRoute ?? this.record;
@@ -75,7 +93,7 @@ export function addVary(record: HeaderRecord, names: string): void {
   record.vary = earlier === undefined ? names : eachOnce(`${earlier},${names}`);
 }
 
-const eachOnce = boundedMemo((names) => {
+const eachOnce = /* @__PURE__ */ boundedMemo((names) => {
   const all = names.match(/[^\s,]+/g) ?? [];
   const lower = all.map((name) => name.toLowerCase());
   const unique = all.filter((_, at) => lower.indexOf(lower[at] as string) === at);
@@ -83,12 +101,14 @@ const eachOnce = boundedMemo((names) => {
 });
 
 /** An app sets the same few headers on every response, so each name is checked once. */
-const keyOf = boundedMemo((name) => {
+const keyOf = /* @__PURE__ */ boundedMemo((name) => {
   checkHeaderName(name);
   return name.toLowerCase();
 });
 
-export const isOfTheBody: (name: string) => boolean = boundedMemo((name) => OF_THE_BODY.test(name));
+export const isOfTheBody: (name: string) => boolean = /* @__PURE__ */ boundedMemo((name) =>
+  OF_THE_BODY.test(name),
+);
 
 function own(record: HeaderRecord, name: string): string | string[] | undefined {
   return Object.hasOwn(record, name) ? record[name] : undefined;
@@ -101,7 +121,7 @@ function replace(record: HeaderRecord, name: string, value: string): void {
 
 function add(record: HeaderRecord, name: string, value: string): void {
   const earlier = own(record, name);
-  if (Array.isArray(earlier)) record[name] = [...earlier, value];
+  if (Array.isArray(earlier)) record[name] = withCookie(earlier, value);
   else
     replace(
       record,

@@ -9,9 +9,28 @@ export interface SourceReader {
   stop(): unknown;
 }
 
+/** Generators and streams that have been read, and would now look empty. */
+const used = new WeakSet<object>();
+
+export function usedBefore(): TypeError {
+  return new TypeError(
+    "The body was used before. A stream, a generator or a Response can be sent once: make a new one for each request.",
+  );
+}
+
+/** An array, or an object that makes a new iterator each time, can be read again. */
+function isSingleUse(source: object): boolean {
+  const tag = Reflect.get(source, Symbol.toStringTag);
+  return (
+    tag === "AsyncGenerator" || tag === "Generator" || "getReader" in source || "pipe" in source
+  );
+}
+
 export function readerOf(
   source: ReadableStream<unknown> | AsyncIterable<unknown> | Iterable<unknown>,
 ): SourceReader {
+  if (used.has(source)) throw usedBefore();
+  if (isSingleUse(source)) used.add(source);
   if ("getReader" in source) {
     const reader = source.getReader();
     return { next: () => reader.read(), stop: () => reader.cancel() };

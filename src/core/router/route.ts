@@ -61,6 +61,8 @@ export interface RouteData {
   readonly doc?: RouteDoc | false;
   /** The app's own data about the route, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
+  /** Marks a health probe. It is answered under overload, keeps no server awake, and is not traced. */
+  readonly probe?: boolean;
 }
 
 /** A route without its function. */
@@ -97,10 +99,4 @@ export function defineRoute<const Definition extends RouteDefinition>(
   definition: Definition,
 ): Definition {
   return definition;
-}
-
-/** Names a route in an error message. */
-export function describeRoute(route: Route): string {
-  const name = route.name === undefined ? "" : ` ("${route.name}")`;
-  return `${route.methods.join(",")} ${route.host ?? ""}${route.pattern}${name}`;
 }

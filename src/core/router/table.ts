@@ -1,7 +1,16 @@
 import { reasonOf } from "../../util/causes.js";
+import { describeRoute } from "../../util/describe-route.js";
 import type { ParamValues } from "../../util/pattern/params.js";
-import { describeRoute, type Route } from "./route.js";
+import type { Route } from "./route.js";
 import type { Builder, Match, Router, Walker } from "./router.js";
+
+/** A route as the app adds it. A router hands it back as a plain `Route`. */
+export interface Entry extends Route {
+  /** Whether its wildcard stands for "whatever else is there", as that of a folder does. */
+  readonly isFallback?: boolean;
+  /** Whether its URL has a locale. */
+  readonly isLocalised?: boolean;
+}
 
 /** What every router gets for free: names, HEAD, and errors for abilities it lacks. */
 export class RouteTable {
@@ -9,6 +18,9 @@ export class RouteTable {
   hasHosts = false;
   /** Every method that some route names. */
   readonly methods: Set<string> = new Set();
+  /** In the order in which they were added, whether or not the router can list them. */
+  readonly all: Route[] = [];
+  #hasFallbacks = false;
   readonly #router: Router & Partial<Builder & Walker>;
   readonly #byName = new Map<string, Route>();
 
@@ -24,8 +36,10 @@ export class RouteTable {
       );
     }
     this.#router.add(route);
+    this.all.push(route);
     if (route.name !== undefined) this.#byName.set(route.name, route);
     if (route.host !== undefined) this.hasHosts = true;
+    if (isFallback(route)) this.#hasFallbacks = true;
     for (const method of route.methods) this.methods.add(method);
   }
 
@@ -34,6 +48,16 @@ export class RouteTable {
     const found = this.#router.match(method, path, host);
     if (method !== "HEAD" || found?.route.methods.includes("HEAD")) return found;
     return this.#router.match("GET", path, host);
+  }
+
+  /** As `match`, but `/app/` also leads to a fallback route `/app{/*path}`. */
+  find(method: string, path: string, host: string): Match | undefined {
+    const found = this.match(method, path, host);
+    if (!this.#hasFallbacks || path === "/" || !path.endsWith("/")) return found;
+    // Only a wildcard further out gives way to it.
+    if (found && !hasWildcardValue(found)) return found;
+    const root = this.match(method, path.slice(0, -1), host);
+    return root && !hasWildcardValue(root) && isFallback(root.route) ? root : found;
   }
 
   named(name: string): Route {
@@ -57,6 +81,18 @@ export class RouteTable {
     if (!this.#router.walk) throw lacks("list its routes", "Walker", "walk");
     return this.#router.walk();
   }
+}
+
+export function isFallback(route: Entry | undefined): boolean {
+  return route?.isFallback === true;
+}
+
+export function isLocalised(route: Entry): boolean {
+  return route.isLocalised === true;
+}
+
+function hasWildcardValue({ params }: Match): boolean {
+  return Object.values(params).some(Array.isArray);
 }
 
 function lacks(ability: string, role: string, method: string): TypeError {

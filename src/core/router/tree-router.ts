@@ -1,10 +1,17 @@
 import type { Token } from "path-to-regexp";
+import { describeRoute } from "../../util/describe-route.js";
 import { fillPattern } from "../../util/pattern/fill.js";
 import type { Params, ParamValues } from "../../util/pattern/params.js";
-import { keysOf, parsePattern, variantsOf } from "../../util/pattern/parse.js";
-import { describeRoute, type Route } from "./route.js";
+import {
+  keysOf,
+  type Piece,
+  parsePattern,
+  type Variant,
+  variantsOf,
+} from "../../util/pattern/parse.js";
+import { Compound } from "./compound.js";
+import type { Route } from "./route.js";
 import type { Builder, Match, Router, Walker } from "./router.js";
-import { search, TreeNode } from "./tree.js";
 
 /**
  * The default router: a tree of path segments, so matching costs the same however many routes
@@ -87,4 +94,142 @@ function* hostPatterns(host: string): Iterable<string> {
   for (let dot = host.indexOf(".", 1); dot !== -1; dot = host.indexOf(".", dot + 1)) {
     yield `*${host.slice(dot)}`;
   }
+}
+
+/** A route at the end of a branch, with the names of the values gathered on the way there. */
+interface Leaf {
+  readonly route: Route;
+  readonly names: readonly string[];
+}
+
+interface CompoundBranch {
+  readonly compound: Compound;
+  readonly node: TreeNode;
+}
+
+/** Sibling branches. They are sorted when next searched, so that adding many takes linear time. */
+class Branches {
+  readonly #byShape = new Map<string, CompoundBranch>();
+  #sorted: CompoundBranch[] | undefined;
+
+  get inOrder(): readonly CompoundBranch[] {
+    this.#sorted ??= [...this.#byShape.values()].sort((a, b) => a.compound.compare(b.compound));
+    return this.#sorted;
+  }
+
+  nodeFor(segments: Variant): TreeNode {
+    const compound = new Compound(segments);
+    const branch = this.#byShape.get(compound.shape) ?? { compound, node: new TreeNode() };
+    this.#byShape.set(compound.shape, branch);
+    this.#sorted = undefined;
+    return branch.node;
+  }
+}
+
+/** One segment's worth of choices. The fields stand in the order in which they are tried. */
+class TreeNode {
+  literals: Map<string, TreeNode> | undefined;
+  mixed: Branches | undefined;
+  param: TreeNode | undefined;
+  tails: Branches | undefined;
+  wildcard: TreeNode | undefined;
+  readonly leaves = new Map<string, Leaf>();
+
+  /** The node at the end of a variant, made if need be. */
+  grow(variant: Variant): TreeNode {
+    const [segment, ...rest] = variant;
+    if (segment === undefined) return this;
+    if (segment.some((piece) => piece.type === "wildcard")) return this.#growTail(variant);
+    return this.#growSegment(segment).grow(rest);
+  }
+
+  #growSegment(segment: Piece[]): TreeNode {
+    if (segment.every((piece) => piece.type === "text")) {
+      const text = segment.map((piece) => piece.value).join("");
+      const node = this.literals?.get(text) ?? new TreeNode();
+      this.literals ??= new Map();
+      this.literals.set(text, node);
+      return node;
+    }
+    if (segment.length > 1) {
+      this.mixed ??= new Branches();
+      return this.mixed.nodeFor([segment]);
+    }
+    this.param ??= new TreeNode();
+    return this.param;
+  }
+
+  #growTail(segments: Variant): TreeNode {
+    if (segments.length > 1 || segments.flat().length > 1) {
+      this.tails ??= new Branches();
+      return this.tails.nodeFor(segments);
+    }
+    this.wildcard ??= new TreeNode();
+    return this.wildcard;
+  }
+}
+
+/**
+ * Searches depth first from the segment at `start`, and leaves the captured values in `values`.
+ * It walks the path by index, so a request allocates no list of segments.
+ */
+function search(
+  node: TreeNode,
+  method: string,
+  path: string,
+  start: number,
+  values: (string | string[])[],
+): Leaf | undefined {
+  if (start > path.length) return leafOf(node, method);
+  const slash = path.indexOf("/", start);
+  const end = slash === -1 ? path.length : slash;
+  const segment = decode(path.slice(start, end));
+  const depth = values.length;
+
+  const literal = node.literals?.get(segment);
+  if (literal !== undefined) {
+    const leaf = search(literal, method, path, end + 1, values);
+    if (leaf !== undefined) return leaf;
+  }
+  if (node.mixed !== undefined) {
+    for (const branch of node.mixed.inOrder) {
+      if (!branch.compound.capture([segment], values)) continue;
+      const leaf = search(branch.node, method, path, end + 1, values);
+      if (leaf !== undefined) return leaf;
+      values.length = depth;
+    }
+  }
+  if (node.param !== undefined && segment !== "") {
+    values.push(segment);
+    const leaf = search(node.param, method, path, end + 1, values);
+    if (leaf !== undefined) return leaf;
+    values.pop();
+  }
+  if (node.tails === undefined && node.wildcard === undefined) return undefined;
+  return searchTail(node, method, path.slice(start), values);
+}
+
+function searchTail(
+  node: TreeNode,
+  method: string,
+  rest: string,
+  values: (string | string[])[],
+): Leaf | undefined {
+  if (rest === "") return undefined;
+  const segments = rest.split("/").map(decode);
+  for (const branch of node.tails?.inOrder ?? []) {
+    const leaf = leafOf(branch.node, method);
+    if (leaf !== undefined && branch.compound.capture(segments, values)) return leaf;
+  }
+  const leaf = node.wildcard && leafOf(node.wildcard, method);
+  if (leaf !== undefined) values.push(segments);
+  return leaf;
+}
+
+function leafOf(node: TreeNode, method: string): Leaf | undefined {
+  return node.leaves.get(method) ?? node.leaves.get("*");
+}
+
+function decode(segment: string): string {
+  return segment.includes("%") ? decodeURIComponent(segment) : segment;
 }

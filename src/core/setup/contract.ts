@@ -1,10 +1,12 @@
 import type { AfterJson } from "../../util/json.js";
+import type { Joined } from "../../util/pattern/params.js";
 import type { Schema, SchemaInput, SchemaOutput } from "../../util/schema.js";
 import type { Html } from "../response/html.js";
 import type { Redirect } from "../response/redirect.js";
 import type { EventStream } from "../response/sse.js";
 import type { Buffered } from "../response/stream.js";
 import type { WithStatus } from "../response/with-status.js";
+import type { Route } from "../router/route.js";
 
 // The types that a route hands to the client. None of them exists at run time.
 
@@ -50,6 +52,19 @@ export type FailuresIn<List> = List extends readonly [infer First, ...infer Rest
 /** The same with those of the middleware in its `use`. */
 export type FailuresBehind<Options> = FailuresOf<Options> &
   (Options extends { use: infer List } ? FailuresIn<List> : unknown);
+
+/**
+ * What a plugin returned, with its routes under the prefix and the errors of the group that it was
+ * registered on. Only arrays, promises and plain records are searched, so an instance keeps its type.
+ */
+export type Placed<Result, Prefix extends string, Failures> =
+  Result extends Route<infer Pattern, infer Of>
+    ? Route<Joined<Prefix, Pattern>, Of extends Contract ? Of & { failures: Failures } : Of>
+    : Result extends Promise<infer Value>
+      ? Promise<Placed<Value, Prefix, Failures>>
+      : Result extends readonly unknown[] | Record<string, unknown>
+        ? { [Key in keyof Result]: Placed<Result[Key], Prefix, Failures> }
+        : Result;
 
 /** One event as a client reads it. */
 type Events<Data> = AsyncIterable<{ data: Data; event?: string; id?: string }>;

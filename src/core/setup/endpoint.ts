@@ -8,7 +8,8 @@ import type { Context } from "../request/context.js";
 import { checkStatus } from "../response/draft.js";
 import type { Offers } from "../response/offers.js";
 import type { Route, RouteDefinition, RouteDoc } from "../router/route.js";
-import type { Core, ListFiles } from "./core.js";
+import type { Entry } from "../router/table.js";
+import type { Core } from "./core.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { RouteOptions } from "./route-types.js";
 import { type Scope, scopedHost, scopedName } from "./scope.js";
@@ -18,14 +19,14 @@ import { refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
 export interface Registration {
   readonly scopes: readonly Scope[];
   readonly definition: RouteDefinition & RouteOptions;
-  readonly run: ((c: Context) => unknown) & {
-    /** Set by `files()`. */
-    readonly listFiles?: ListFiles;
-    /** Also set by `files()`: the file or folder, for `wholly dev` to watch. */
-    readonly root?: string;
-    /** Set by `health()`. */
-    readonly isProbe?: boolean;
-  };
+  readonly run: ((c: Context) => unknown) & { readonly files?: ServedFiles };
+}
+
+/** What `files()` tells of itself, for the exporter and for `wholly dev`. */
+export interface ServedFiles {
+  readonly root: string;
+  /** Gives the segments of every file that is served, and tells of the dotfiles that are not. */
+  list(onHidden: (path: string) => void): Iterable<readonly string[]>;
 }
 
 const SCHEMAS = ["params", "query", "headers", "cookies", "body", "response", "events"] as const;
@@ -46,11 +47,12 @@ const OPTIONS = [
     "locales",
     "doc",
     "meta",
+    "probe",
   ],
 ];
 
 /** A registered route with everything that it takes to run it. */
-export class Endpoint implements Route {
+export class Endpoint implements Entry {
   readonly name: string | undefined;
   readonly methods: readonly string[];
   readonly pattern: string;
@@ -59,6 +61,10 @@ export class Endpoint implements Route {
   readonly definition: Registration["definition"];
   readonly meta: Route["meta"];
   readonly run: Registration["run"];
+  readonly isFallback: boolean;
+  readonly isLocalised: boolean;
+  /** Its groups' middleware from the outside in, then its own. */
+  middleware: readonly Middleware[] = [];
   readonly checks: Checks;
   /** The status that the route starts with. */
   readonly status: number | undefined;
@@ -71,7 +77,6 @@ export class Endpoint implements Route {
   mountedAs: Endpoint | undefined;
   readonly #core: Core;
   readonly #scopes: readonly Scope[];
-  #middleware: readonly Middleware[] | undefined;
 
   constructor(core: Core, registration: Registration) {
     const { scopes, definition } = registration;
@@ -88,7 +93,10 @@ export class Endpoint implements Route {
     const layers = [...scopes.map((scope) => scope.options), definition];
     const { locales } = layers.findLast((layer) => layer.locales !== undefined) ?? {};
     // Files are the same in every locale.
-    this.locales = core.locales.subset(this.run.listFiles ? undefined : locales, owner);
+    const { files } = this.run;
+    this.locales = core.locales.subset(files ? undefined : locales, owner);
+    this.isLocalised = files === undefined && this.locales.length > 0;
+    this.isFallback = files !== undefined && this.pattern.includes("*");
     this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
     this.checks = checksOf(definition);
     const { status, response, responses, events } = definition;
@@ -99,20 +107,11 @@ export class Endpoint implements Route {
     this.isDeclared = (response ?? responses ?? events) !== undefined;
     this.settings = layers.reduce(refine, core.settings);
     this.offers = definition.template ? this.settings.formats.pages : this.settings.formats.views;
-    for (const scope of scopes) {
-      scope.watchers.push(() => {
-        this.#middleware = undefined;
-      });
-    }
-  }
-
-  /** Its groups' middleware from the outside in, then its own. */
-  get middleware(): readonly Middleware[] {
-    this.#middleware ??= [
-      ...this.#scopes.flatMap((scope) => scope.middleware),
-      ...(this.definition.use ?? []),
-    ];
-    return this.#middleware;
+    const gatherMiddleware = (): void => {
+      this.middleware = [...scopes.flatMap((scope) => scope.middleware), ...(definition.use ?? [])];
+    };
+    gatherMiddleware();
+    for (const scope of scopes) scope.watchers.push(gatherMiddleware);
   }
 
   /** The `doc` of its groups from the outside in, then its own. */
@@ -124,6 +123,10 @@ export class Endpoint implements Route {
   url(params?: ParamValues, options?: UrlOptions): string {
     return this.mountedAs?.url(params, options) ?? this.#core.url(this, params, options);
   }
+}
+
+export function filesOf(route: Route): ServedFiles | undefined {
+  return (route as Endpoint).run.files;
 }
 
 function checkRegistration({ definition, run }: Registration, owner: string): void {

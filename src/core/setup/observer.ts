@@ -12,6 +12,8 @@ export interface Outcome {
   readonly error: HttpError | undefined;
   /** Whether the client left before the response was complete. */
   readonly disconnected: boolean;
+  /** Set if it left before any of the response was sent, so that it never saw `status`. */
+  readonly clientLeftEarly?: boolean;
 }
 
 /** Watches requests. One that throws is logged and changes nothing. */

@@ -3,7 +3,7 @@ import type { Converter } from "../../util/json-schema/describe.js";
 import type { Schema, SchemaIssue } from "../../util/schema.js";
 import type { FieldError } from "../errors/http-error.js";
 import type { Logger } from "../errors/log.js";
-import type { Problem, Resolver } from "../errors/problem.js";
+import type { ErrorMapper, Problem, Resolver } from "../errors/problem.js";
 import type { Messages } from "../locales/catalogue.js";
 import type { LocaleFrom } from "../locales/locales.js";
 import type { Context } from "../request/context.js";
@@ -34,6 +34,8 @@ export interface HandlerOptions<ErrorBody = unknown> extends ScopedOptions {
   readonly router?: Router;
   /** Sees every error, and gives its view. Default: an RFC 9457 problem. */
   readonly resolver?: Resolver;
+  /** Turns what a library throws, such as a database's error, into an `HttpError`. Groups can have one too. */
+  readonly mapError?: ErrorMapper;
   /** What the resolver gives in place of a problem, for OpenAPI and the client. It checks nothing. */
   readonly errorResponse?: Schema<unknown, ErrorBody>;
   /** Replaces the page that browsers get for a problem. API clients still get the problem. */

@@ -1,80 +1,119 @@
+import { describeRoute } from "../../util/describe-route.js";
+import { describer } from "../../util/json-schema/describe.js";
+import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import type { Core } from "./core.js";
 import { Endpoint, type Registration } from "./endpoint.js";
+import type { StartHook } from "./lifetime.js";
+import type { Observer } from "./observer.js";
 import type { Scope } from "./scope.js";
 
-type Cleanup = () => unknown;
-type Follower = (registration: Registration) => Endpoint;
+/** Where an app is mounted. */
+interface Mount {
+  readonly host: Registry;
+  readonly scopes: readonly Scope[];
+}
 
-/** What has been declared on one app: its routes, its clean-up, and the apps it is mounted in. */
+/** Takes what is declared on one app, and passes it on to the apps that it is mounted in. */
 export class Registry {
   readonly core: Core;
   readonly #routes: [Registration, Endpoint][] = [];
-  readonly #followers: Follower[] = [];
-  readonly #mounted = new Set<Registry>();
-  readonly #cleanups: Cleanup[] = [];
-  #closing: Promise<void> | undefined;
+  readonly #mounts: Mount[] = [];
+  #hasStartHooks = false;
 
   constructor(core: Core) {
     this.core = core;
   }
 
   add(registration: Registration): Endpoint {
-    const endpoint = new Endpoint(this.core, registration);
-    this.core.table.add(endpoint);
-    this.core.locales.reserve(endpoint.pattern);
-    const { listFiles } = registration.run;
-    if (listFiles) this.core.fileRoutes.set(endpoint, listFiles);
+    const { core } = this;
+    const endpoint = new Endpoint(core, registration);
+    core.table.add(endpoint);
+    core.localeUrls?.reserve(endpoint.pattern);
+    if (endpoint.definition.params) core.lifetime.onStart(() => checkParams(core, endpoint));
     this.#routes.push([registration, endpoint]);
-    for (const follower of this.#followers) forward(registration, endpoint, follower);
+    for (const mount of this.#mounts) this.#forward(registration, endpoint, mount);
     return endpoint;
   }
 
-  /** Takes over another app's routes, those it gets later too, and its messages and clean-up. */
-  mount(scopes: readonly Scope[], other: Registry): void {
-    if (other.#holds(this)) throw new TypeError("An app cannot be mounted inside itself.");
-    const follower: Follower = (registration) =>
-      this.add({ ...registration, scopes: [...scopes, other.core.root, ...registration.scopes] });
-    for (const [registration, endpoint] of other.#routes) forward(registration, endpoint, follower);
-    other.#followers.push(follower);
-    this.#mounted.add(other);
-    this.core.translator.adopt(other.core.translator);
-    this.onClose(() => other.close());
+  observe(observer: Observer): void {
+    if (typeof observer !== "object" || observer === null) {
+      throw new TypeError("observe takes an observer, such as accessLog() or { commit(c) {} }.");
+    }
+    const { core } = this;
+    if (!core.observers.includes(observer)) core.observers = [...core.observers, observer];
+    for (const { host } of this.#mounts) host.#warnOfUnused("observers");
   }
 
-  onClose(cleanup: Cleanup): void {
+  onStart(hook: StartHook): void {
+    if (typeof hook !== "function") throw new TypeError("onStart takes a function.");
+    this.core.lifetime.onStart(hook);
+    this.#hasStartHooks = true;
+    for (const { host } of this.#mounts) host.#startWith(this);
+  }
+
+  onClose(cleanup: () => unknown): void {
     if (typeof cleanup !== "function") throw new TypeError("onClose takes a function.");
-    this.#cleanups.push(cleanup);
+    this.core.lifetime.onClose(cleanup);
   }
 
-  close(): Promise<void> {
-    this.#closing ??= this.#cleanUp();
-    return this.#closing;
+  /** Takes over another app's routes, messages, start and clean-up, also those that it gets later. */
+  mount(scopes: readonly Scope[], other: Registry): void {
+    if (this.#isWithin(other)) throw new TypeError("An app cannot be mounted inside itself.");
+    const mount = { host: this, scopes };
+    for (const [registration, endpoint] of other.#routes)
+      other.#forward(registration, endpoint, mount);
+    other.#mounts.push(mount);
+    const { translator, lifetime, observers, resolver, hasErrorPage } = other.core;
+    this.core.translator.adopt(translator);
+    if (other.#hasStartHooks) this.#startWith(other);
+    this.onClose(() => lifetime.close());
+    if (observers.some((each) => !this.core.observers.includes(each)))
+      this.#warnOfUnused("observers");
+    if (resolver && resolver !== this.core.resolver) this.#warnOfUnused("resolver");
+    if (hasErrorPage && !this.core.hasErrorPage) this.#warnOfUnused("errorPage");
   }
 
-  /** One failure does not keep the others from running. */
-  async #cleanUp(): Promise<void> {
-    const working = this.core.background.finish();
-    if (working) await working;
-    const failures: unknown[] = [];
-    for (const cleanup of this.#cleanups.toReversed()) {
-      try {
-        await cleanup();
-      } catch (error) {
-        failures.push(error);
-      }
-    }
-    if (failures.length === 1) throw failures[0];
-    if (failures.length > 1) {
-      throw new AggregateError(failures, `Clean-up failed: ${failures.map(String).join("; ")}`);
-    }
+  #forward(registration: Registration, endpoint: Endpoint, { host, scopes }: Mount): void {
+    const all = [...scopes, this.core.root, ...registration.scopes];
+    const mounted = host.add({ ...registration, scopes: all });
+    endpoint.mountedAs ??= mounted;
   }
 
-  #holds(registry: Registry): boolean {
-    return this === registry || [...this.#mounted].some((inner) => inner.#holds(registry));
+  #startWith({ core: { lifetime } }: Registry): void {
+    this.onStart((signal) => {
+      if (signal.aborted) lifetime.shutDown();
+      else signal.addEventListener("abort", () => lifetime.shutDown());
+      return lifetime.start();
+    });
+  }
+
+  #isWithin(other: Registry): boolean {
+    return this === other || this.#mounts.some(({ host }) => host.#isWithin(other));
+  }
+
+  #warnOfUnused(option: string): void {
+    this.core.log.warn(
+      { option },
+      `A mounted app's ${option} will not be used. Make it a plugin for register(), which can call observe() and have a mapError, or give the outer app the option.`,
+    );
   }
 }
 
-function forward(registration: Registration, endpoint: Endpoint, follower: Follower): void {
-  const mounted = follower(registration);
-  endpoint.mountedAs ??= mounted;
+/** Types cannot decide this: a name may come from the prefix of a mount, which is known only later. */
+function checkParams({ log }: Core, route: Endpoint): void {
+  const { params } = route.definition;
+  if (params === undefined || route.mountedAs) return;
+  let required: unknown;
+  try {
+    required = describer(route.settings.plans.convert, () => {})(params, "input")?.required;
+  } catch {
+    // The first request reports a schema that cannot be described.
+  }
+  const names = keysOf(parsePattern(route.pattern)).map(({ name }) => name);
+  const missing = [required ?? []].flat().find((name) => !names.includes(name as string));
+  if (missing === undefined) return;
+  log.warn(
+    { route: describeRoute(route) },
+    `The params schema requires "${missing}", which the route's pattern does not have. Every request will get a 422.`,
+  );
 }

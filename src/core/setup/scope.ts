@@ -1,3 +1,4 @@
+import type { ErrorMapper } from "../errors/problem.js";
 import type { RouteDoc } from "../router/route.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { ScopedOptions } from "./options.js";
@@ -12,6 +13,8 @@ export interface ScopeOptions extends ScopedOptions {
   readonly locales?: readonly string[] | false;
   /** The app's own data about the group's routes, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
+  /** As the app's `mapError`, for the group's routes. The innermost is asked first. */
+  readonly mapError?: ErrorMapper;
   /** What the OpenAPI document says of all its routes. `false` leaves them out. */
   readonly doc?: Omit<RouteDoc, "summary" | "operationId"> | false;
 }

@@ -1,6 +1,7 @@
 import { essenceOf } from "../../util/media-types.js";
 import { checkDuration } from "../../util/options.js";
 import { problemOffers } from "../errors/formats.js";
+import type { ErrorMapper } from "../errors/problem.js";
 import type { Decoder } from "../request/decoder.js";
 import { DEFAULT_DECODERS } from "../request/decoders.js";
 import { DEFAULT_LIMITS, type Limits, mergeLimits } from "../request/limits.js";
@@ -18,6 +19,8 @@ export interface Settings {
   /** The limits that the app has set itself. */
   readonly chosenLimits: readonly string[];
   readonly plans: Plans;
+  /** The innermost first. */
+  readonly errorMappers: readonly ErrorMapper[];
   /** Zero for none. */
   readonly timeout: number;
 }
@@ -33,14 +36,19 @@ export function defaultSettings(page: Encoder): Settings {
     limits: DEFAULT_LIMITS,
     chosenLimits: [],
     plans: new Plans(),
+    errorMappers: [],
     timeout: 0,
   };
 }
 
 export function refine(
   outer: Settings,
-  { encoders, decoders, limits, timeout, convert }: ScopedOptions & Pick<HandlerOptions, "convert">,
+  options: ScopedOptions & Pick<HandlerOptions, "convert" | "mapError">,
 ): Settings {
+  const { encoders, decoders, limits, timeout, convert, mapError } = options;
+  if (mapError !== undefined && typeof mapError !== "function") {
+    throw new TypeError("mapError must be a function from what was thrown to an HttpError.");
+  }
   const chosen = Object.entries(limits ?? {}).flatMap(([name, value]) =>
     value === undefined ? [] : name,
   );
@@ -50,6 +58,7 @@ export function refine(
     limits: mergeLimits(outer.limits, limits),
     chosenLimits: limits ? [...outer.chosenLimits, ...chosen] : outer.chosenLimits,
     plans: convert ? new Plans(convert) : outer.plans,
+    errorMappers: mapError ? [mapError, ...outer.errorMappers] : outer.errorMappers,
     timeout: timeout === false ? 0 : checkDuration("timeout", timeout ?? outer.timeout),
   };
 }

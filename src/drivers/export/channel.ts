@@ -1,21 +1,13 @@
-import mime from "mime";
 import type { Channel, Delivery, Reply } from "../../core/lifecycle/channel.js";
 import { oneChunk } from "../../core/request/chunks.js";
 import { NO_BYTES } from "../../util/bytes.js";
-import { hostedPath } from "./file-name.js";
 import type { Settings } from "./settings.js";
-
-/** A key for which a page got no message in its language. */
-export interface MissingMessage {
-  readonly key: string;
-  readonly locale: string;
-  readonly shownIn: string | undefined;
-}
 
 /** One page to ask the app for. */
 export interface PageRequest {
   readonly url: string;
   readonly host?: string | undefined;
+  /** `"missing"` asks for the not-found page. */
   readonly kind?: "page" | "missing";
 }
 
@@ -30,39 +22,15 @@ export class ExportChannel implements Channel {
   readonly target: string;
   readonly scheme: "http" | "https";
   readonly authority: string;
-  readonly exporting: "page" | "missing";
   disconnected = false;
   sent: Sent | undefined;
-  readonly missingMessages: MissingMessage[] = [];
-  readonly #settings: Settings;
   #deliver: ((sent: Sent) => void) | undefined;
   readonly #listeners: (() => void)[] = [];
 
-  constructor({ url, host, kind = "page" }: PageRequest, settings: Settings) {
-    const { origin } = settings;
-    this.#settings = settings;
+  constructor({ url, host }: PageRequest, { origin }: Settings) {
     this.target = url;
     this.scheme = origin.protocol === "https:" ? "https" : "http";
     this.authority = host === undefined || host.startsWith("*") ? origin.host : host;
-    this.exporting = kind;
-  }
-
-  /** Without a `baseUrl` there is no host to name, and a path is the best there is. */
-  hostedUrl(url: string): string {
-    const { hasBaseUrl, origin } = this.#settings;
-    const [, path = "", rest = ""] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
-    // Of another path only the extension can tell whether it is a page.
-    const isFile =
-      path !== this.target &&
-      /\.\w+$/.test(path) &&
-      (mime.getType(path) ?? "text/html") !== "text/html";
-    return (
-      (hasBaseUrl ? origin.origin : "") + (isFile ? path : hostedPath(path, this.#settings)) + rest
-    );
-  }
-
-  onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {
-    this.missingMessages.push({ key, locale, shownIn });
   }
 
   header(name: string): string | undefined {

@@ -67,7 +67,7 @@ async function build(
   findings: Findings,
 ): Promise<number> {
   const { locales } = core;
-  const unreached = new Set(routes.filter((route) => needsLinks(core, route)));
+  const unreached = new Set(routes.filter((route) => needsLinks(route)));
   const follow = (leads: Lead[], host = settings.origin.hostname): Page[] =>
     leads.flatMap((lead) => linkedPages(core, lead, host));
   const crawl = new Crawl(settings, async (page) => {
@@ -76,7 +76,10 @@ async function build(
   });
 
   await crawl.run(declaredPages(core, routes, findings));
-  for (const prefix of new Set(["", ...locales.all.map((locale) => locales.prefixOf(locale))])) {
+  for (const prefix of new Set([
+    "",
+    ...locales.all.map((locale) => core.localeUrls?.prefixOf(locale) ?? ""),
+  ])) {
     if (crawl.count > 0 && !crawl.stoppedAt)
       await crawl.run(follow(await site.addNotFound(prefix)));
   }

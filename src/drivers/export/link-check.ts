@@ -1,6 +1,7 @@
-import { describeRoute } from "../../core/router/route.js";
 import type { Core } from "../../core/setup/core.js";
+import { filesOf } from "../../core/setup/endpoint.js";
 import { equalBytes } from "../../util/bytes.js";
+import { describeRoute } from "../../util/describe-route.js";
 import { stripPrefix } from "../../util/url.js";
 import type { Findings } from "./findings.js";
 import type { Hosted, Links, QueryLink } from "./links.js";
@@ -30,7 +31,7 @@ export async function checkLinks(
     const named = `its route ${describeRoute(route)}`;
     if (route.definition.export === false) return `${lack}, because ${named} has export: false`;
     if (route.name === undefined) return `${lack}, because ${named} needs a name to be exported`;
-    if (core.locales.admits(route.locales, locale)) return lack;
+    if (core.localeUrls?.admits(route.locales, locale) !== false) return lack;
     return `${lack}, because ${named} does not exist in ${locale ?? core.locales.first}`;
   };
   links.check(hosted, explain, findings);
@@ -51,8 +52,7 @@ async function isAnotherPage(
   settings: Settings,
 ): Promise<boolean> {
   const found = routeAt(core, path, settings.origin.hostname);
-  if (found === undefined || !isExported(found.route) || core.fileRoutes.has(found.route))
-    return false;
+  if (found === undefined || !isExported(found.route) || filesOf(found.route)) return false;
   const { route, locale, inner } = found;
   const url = core.basePath + (locale === undefined ? "" : `/${locale}`) + inner;
   try {

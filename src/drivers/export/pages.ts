@@ -1,5 +1,6 @@
 import type { Route } from "../../core/router/route.js";
 import type { Core } from "../../core/setup/core.js";
+import { filesOf } from "../../core/setup/endpoint.js";
 import type { ParamValues } from "../../util/pattern/params.js";
 import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import { stripPrefix, toggleSlash, tryDecode } from "../../util/url.js";
@@ -27,10 +28,9 @@ export function isExported({ name, methods, definition }: Route): boolean {
 }
 
 /** Whether the route's pages can be known only from links. */
-export function needsLinks(core: Core, route: Route): boolean {
+export function needsLinks(route: Route): boolean {
   const { export: list } = route.definition;
-  if (typeof list === "object" || typeof list === "function" || core.fileRoutes.has(route))
-    return false;
+  if (typeof list === "object" || typeof list === "function" || filesOf(route)) return false;
   return parsePattern(route.pattern).some(
     (token) => token.type === "param" || token.type === "wildcard",
   );
@@ -46,7 +46,7 @@ export async function* declaredPages(
   // A static host cannot ask the reader, so there the root leads to the first locale.
   const home = routes.find(({ pattern }) => pattern === "/");
   if (alwaysInPath && home?.locales.length) yield { url: `${core.basePath}/`, route: home };
-  for (const route of routes.filter((each) => !needsLinks(core, each))) {
+  for (const route of routes.filter((each) => !needsLinks(each))) {
     const report = (error: unknown): void => findings.fail(findingOf(error, { route: route.name }));
     const onHidden = (path: string): void => {
       if (CLUTTER.test(path)) return;
@@ -54,10 +54,10 @@ export async function* declaredPages(
       const message = `${path} was left out, because it is a dotfile. To keep it, give files() dotfiles: ["${name}"].`;
       findings.warn("content", message, { route: route.name });
     };
-    const isOne = !inPath || core.fileRoutes.has(route) || route.locales.length === 0;
+    const isOne = !inPath || filesOf(route) || route.locales.length === 0;
     for (const locale of isOne ? [route.locales[0] ?? core.locales.first] : route.locales) {
       try {
-        for await (const params of await listOf(core, route, locale, onHidden)) {
+        for await (const params of await listOf(route, locale, onHidden)) {
           try {
             yield { url: core.url(route, params, inPath ? { locale } : undefined, false), route };
           } catch (error) {
@@ -72,7 +72,6 @@ export async function* declaredPages(
 }
 
 async function listOf(
-  core: Core,
   route: Route,
   locale: string,
   onHidden: (path: string) => void,
@@ -82,10 +81,10 @@ async function listOf(
   if (Array.isArray(list)) return list;
   // An iterator would be used up by the first locale, or by the first export.
   if (typeof list === "object") throw new TypeError("export takes an array, or a function.");
-  const listFiles = core.fileRoutes.get(route);
+  const files = filesOf(route);
   const wildcard = keysOf(parsePattern(route.pattern)).findLast((key) => key.type === "wildcard");
-  if (!listFiles || !wildcard) return [{}];
-  return Array.from(listFiles(onHidden), (segments) => ({ [wildcard.name]: segments }));
+  if (!files || !wildcard) return [{}];
+  return Array.from(files.list(onHidden), (segments) => ({ [wildcard.name]: segments }));
 }
 
 /** The route that a link leads to, with the link's locale and its path inside the app. */
@@ -96,7 +95,7 @@ export function routeAt(
 ): { route: Route; locale: string | undefined; inner: string } | undefined {
   const inApp = stripPrefix(path, core.basePath);
   if (inApp === undefined || tryDecode(inApp) === undefined) return undefined;
-  const { locale, path: given = inApp } = core.locales.splitPath(inApp) ?? {};
+  const { locale, path: given = inApp } = core.localeUrls?.split(inApp) ?? {};
   // A host serves /about/ from the page of /about, and the other way round.
   for (const inner of [given, toggleSlash(given)]) {
     const route = inner === "" ? undefined : core.table.match("GET", inner, host)?.route;
@@ -121,6 +120,6 @@ export function linkedPages(core: Core, { path, isMention }: Lead, host: string)
   if (route.locales.length === 0 || (locales.alwaysInPath && locale === undefined))
     return [pageAt("")];
   // A list may give each locale its own slugs, so only routes without one are multiplied.
-  const all = locales.inPath && needsLinks(core, route) ? route.locales : [locale ?? locales.first];
-  return all.map((each) => pageAt(locales.prefixOf(each)));
+  const all = locales.inPath && needsLinks(route) ? route.locales : [locale ?? locales.first];
+  return all.map((each) => pageAt(core.localeUrls?.prefixOf(each) ?? ""));
 }

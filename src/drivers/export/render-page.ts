@@ -7,7 +7,8 @@ import type { Route } from "../../core/router/route.js";
 import type { Core } from "../../core/setup/core.js";
 import { Chunks, NO_BYTES, toBytes } from "../../util/bytes.js";
 import { BYTES } from "../../util/media-types.js";
-import { ExportChannel, type MissingMessage, type PageRequest } from "./channel.js";
+import type { PageRequest } from "./channel.js";
+import { ExportExchange, type MissingMessage } from "./exchange.js";
 import type { Settings } from "./settings.js";
 
 /** A response, whole. */
@@ -34,8 +35,9 @@ export async function renderPage(
   page: PageRequest,
   settings: Settings,
 ): Promise<Rendered> {
-  const channel = new ExportChannel(page, settings);
-  const c = handle(core, channel);
+  const c = new ExportExchange(core, page, settings);
+  const { channel } = c;
+  handle(c);
   const isWhole = channel.sent !== undefined && !(channel.sent[0].body instanceof BodyStream);
   const timer = isWhole ? undefined : setTimeout(() => channel.leave(), settings.timeout);
   const tooLate = (): Error =>
@@ -64,7 +66,7 @@ export async function renderPage(
       route: c.route,
       headers,
       error: c.error,
-      missingMessages: channel.missingMessages,
+      missingMessages: c.missingMessages,
     };
   } finally {
     clearTimeout(timer);

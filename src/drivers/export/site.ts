@@ -1,4 +1,6 @@
+import { isFallback } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
+import { filesOf } from "../../core/setup/endpoint.js";
 import { equalBytes, toBytes } from "../../util/bytes.js";
 import { canonicalTag, languageOf } from "../../util/language-tags.js";
 import { BYTES, essenceOf, HTML } from "../../util/media-types.js";
@@ -51,7 +53,7 @@ export class Site {
     this.output = new Output(exporter, settings, findings);
     this.#hostFiles = new HostFiles(this.output, settings, findings);
     if (settings.links) this.#links = new Links(settings);
-    if (settings.hasBaseUrl) this.#sitemap = new Sitemap(core.locales, settings);
+    if (settings.hasBaseUrl) this.#sitemap = new Sitemap(core, settings);
     if (settings.host.readsRules)
       this.#headers = new SiteHeaders(settings.host, core.requestIds.header);
   }
@@ -59,7 +61,7 @@ export class Site {
   /** Exports one page, and gives the paths that it is the first to link to. */
   async addPage({ url, route, isLinked, isMention }: Page): Promise<Lead[]> {
     const source = { url, route: route.name, host: route.host, isMention };
-    const isFile = this.#core.fileRoutes.has(route);
+    const isFile = filesOf(route) !== undefined;
     // The host answers /about with the about.html that is there already.
     if (isLinked && isFile && this.#isServed(url)) return [];
     let page: Rendered | undefined;
@@ -75,8 +77,7 @@ export class Site {
       if (page.status >= 300) return this.#addRedirect(source, page);
       if (this.#hostFiles.takes(url.slice(this.#core.basePath.length + 1), page.body)) return [];
       // A files route names its files itself, but for those that only its `extensions` find.
-      const isRespelt =
-        isLinked && this.#core.servesFolder(route) && essenceOf(page.type) === "text/html";
+      const isRespelt = isLinked && isFallback(route) && essenceOf(page.type) === "text/html";
       const isVerbatim = isFile && /\/[^/]*\.[^/]+$/.test(url) && !isRespelt;
       const { root, layout } = this.#settings;
       const inSite = stripPrefix(url, root) as string;

@@ -1,6 +1,6 @@
-import type { Locales } from "../../core/locales/locales.js";
 import { html } from "../../core/response/html.js";
 import type { Route } from "../../core/router/route.js";
+import type { Core } from "../../core/setup/core.js";
 import { utf8Length } from "../../util/bytes.js";
 import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import { stripPrefix } from "../../util/url.js";
@@ -33,14 +33,14 @@ const NAMESPACE = 'xmlns="http://www.sitemaps.org/schemas/sitemap/0.9"';
 
 /** The pages that search engines may index, with their versions in other languages. */
 export class Sitemap {
-  readonly #locales: Locales;
+  readonly #core: Core;
   readonly #settings: Settings;
   /** By their file. */
   readonly #entries = new Map<string, Entry>();
   readonly #sameInAll = new Map<Route, boolean>();
 
-  constructor(locales: Locales, settings: Settings) {
-    this.#locales = locales;
+  constructor(core: Core, settings: Settings) {
+    this.#core = core;
     this.#settings = settings;
   }
 
@@ -50,9 +50,9 @@ export class Sitemap {
     const absolute = (href: string | undefined): string | undefined =>
       href !== undefined && URL.canParse(href, base) ? new URL(href, base).href : undefined;
     const inApp = stripPrefix(source.url, settings.basePath) as string;
-    const { inPath, first } = this.#locales;
+    const { inPath, first } = this.#core.locales;
     const { locale = inPath ? first : undefined, path = inApp } =
-      this.#locales.splitPath(inApp) ?? {};
+      this.#core.localeUrls?.split(inApp) ?? {};
     const alternates = scan.alternates.flatMap(([hreflang, href]): Version[] => {
       const url = absolute(href);
       return url === undefined ? [] : [[hreflang, url]];
@@ -142,7 +142,7 @@ export class Sitemap {
 
   /** Search engines want a page to name itself among its versions, and one for all other readers. */
   #completed(versions: Map<string, string>, { locale, url }: Entry): Version[] {
-    const { all } = this.#locales;
+    const { all } = this.#core.locales;
     const namesItself = [...versions].some(
       ([hreflang, other]) => other === url && hreflang !== "x-default",
     );

@@ -1,6 +1,7 @@
 import { HttpError } from "../../core/errors/http-error.js";
 import type { Channel, Delivery, Platform, Reply } from "../../core/lifecycle/channel.js";
-import { handle } from "../../core/lifecycle/lifecycle.js";
+import { Exchange } from "../../core/lifecycle/exchange.js";
+import { handle, whenStarted } from "../../core/lifecycle/lifecycle.js";
 import { collect, incomplete } from "../../core/request/chunks.js";
 import type { HeaderRecord } from "../../core/response/headers.js";
 import { isEventStream } from "../../core/response/sse.js";
@@ -26,12 +27,13 @@ const IS_DENO = "Deno" in globalThis;
 export function fetchWith(core: Core, request: Request, platform: Platform): Promise<Response> {
   return new Promise((resolve) => {
     const channel = new FetchChannel(request, platform, resolve);
-    handle(core, channel);
+    const c = new Exchange(core, channel);
+    handle(c, whenStarted(c));
     channel.keepAddress();
   });
 }
 
-class FetchChannel implements Channel {
+export class FetchChannel implements Channel {
   readonly method: string;
   readonly target: string;
   readonly scheme: "http" | "https";
@@ -72,13 +74,28 @@ class FetchChannel implements Channel {
     return this.#address;
   }
 
+  get env(): unknown {
+    const [first] = this.platform;
+    const isServer = typeof Object(first).requestIP === "function" || "remoteAddr" in Object(first);
+    return isServer ? undefined : first;
+  }
+
+  waitUntil(work: Promise<unknown>): boolean {
+    // The work may ask for the address after the response has left.
+    this.keepAddress();
+    const context = Object(this.platform[1]);
+    if (typeof context.waitUntil !== "function") return false;
+    context.waitUntil(work);
+    return true;
+  }
+
   /** A runtime forgets the address when the client leaves, which only a request that waits can see. */
   keepAddress(): void {
     if (!this.#delivered) this.#address = this.address;
   }
 
   /** A runtime closes a request that it has upgraded, so what may be asked of it later is copied. */
-  connection(): Request {
+  upgradable(): Request {
     this.keepAddress();
     this.#headers = new Headers(this.#headers);
     return this.#request;

@@ -28,6 +28,7 @@ export class NodeChannel extends Wire implements Channel {
   readonly address: string | undefined;
   /** Set while the client holds its body back until it hears "100 Continue". */
   awaitsContinue = false;
+  /** Whether the server had too much to do when the request arrived. */
   isOverloaded = false;
   /** Whether a pipelined request has come after it, which still needs the connection. */
   isFollowed = false;
@@ -117,7 +118,7 @@ export class NodeChannel extends Wire implements Channel {
     this.awaitsContinue = false;
   }
 
-  connection(): Handshake | undefined {
+  upgradable(): Handshake | undefined {
     return this.handshake;
   }
 

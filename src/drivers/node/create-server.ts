@@ -1,14 +1,16 @@
 import { createServer, type Server } from "node:http";
 import type { TlsOptions } from "node:tls";
-import { handle } from "../../core/lifecycle/lifecycle.js";
+import { Exchange } from "../../core/lifecycle/exchange.js";
+import { handle, refuse, whenStarted } from "../../core/lifecycle/lifecycle.js";
 import type { Core } from "../../core/setup/core.js";
 import { checkDuration } from "../../util/options.js";
 import { Backlog } from "./backlog.js";
 import { NodeChannel } from "./channel.js";
+import { overloaded } from "./load.js";
 import type { Traffic } from "./traffic.js";
 import { listenForUpgrades, ServerRequest } from "./upgrade.js";
 
-/** The protocol that a server speaks, and how patient it is. Times are in milliseconds. */
+/** The protocol that a server speaks, and its timeouts. Times are in milliseconds. */
 export interface ProtocolOptions {
   /** Serves HTTPS: at least `key` and `cert`. */
   readonly tls?: TlsOptions;
@@ -45,16 +47,19 @@ export async function createNodeServer(
   const server = Object.assign(await serverFor(options), timeouts);
 
   const { load } = traffic;
+  const { isLimited } = load;
   const start = (channel: NodeChannel): void => {
-    const c = handle(core, channel);
-    if (load.idleTimeout > 0 && !c.isProbe) channel.onGone(load.hold());
+    const c = new Exchange(core, channel);
+    if (channel.isOverloaded && !isProbe(c)) refuse(c, overloaded());
+    else handle(c, whenStarted(c));
+    if (load.idleTimeout > 0 && !isProbe(c)) channel.onGone(load.hold());
   };
   const backlog = new Backlog(server, start);
   const accept = (channel: NodeChannel): void => {
-    channel.isOverloaded = load.isOverloaded(traffic.unanswered);
+    channel.isOverloaded = isLimited && load.isOverloaded(traffic.unanswered);
     traffic.received(channel.request, channel.response);
     // Those that wait would count as load, and could be overtaken.
-    if (load.isLimited) start(channel);
+    if (isLimited) start(channel);
     else backlog.add(channel);
   };
   // Node remembers the address once it is asked, and cannot learn it after a reset.
@@ -73,6 +78,10 @@ export async function createNodeServer(
   const plainEvent = options.http2 ? undefined : "connection";
   traffic.watch(server, options.tls ? "secureConnection" : plainEvent);
   return server;
+}
+
+function isProbe(c: Exchange): boolean {
+  return (c.route ?? c.match(c.method)?.route)?.definition.probe === true;
 }
 
 /** TLS and HTTP/2 are loaded only when asked for. Their servers have the same events. */

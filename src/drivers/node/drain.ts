@@ -40,7 +40,7 @@ export async function drain(
   // Closes the listener alone. The HTTP server's own close() would also cut connections.
   Server.prototype.close.call(server);
   const deadline = performance.now() + shutdownTimeout;
-  const working = (): number => (isLast() ? core.background.size : 0);
+  const working = (): number => (isLast() ? core.lifetime.background.size : 0);
   while (!traffic.isQuiet || working() > 0) {
     // The first wait lets requests that are already in the kernel's buffers be read.
     await sleep(SWEEP_MS);
@@ -62,7 +62,7 @@ export async function drain(
       { tasks },
       `Background work was given up at the shutdownTimeout of ${shutdownTimeout} ms`,
     );
-    core.background.abandon();
+    core.lifetime.background.abandon();
   }
   server.close();
 

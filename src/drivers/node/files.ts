@@ -5,11 +5,12 @@ import { fileURLToPath } from "node:url";
 import { create as contentDisposition } from "content-disposition";
 import mime from "mime";
 import { notFound } from "../../core/errors/library-error.js";
-import { redirectToOtherSlash } from "../../core/lifecycle/dispatch.js";
-import { exchangeOf } from "../../core/lifecycle/exchange.js";
-import { redirectFromSpelling } from "../../core/lifecycle/locale-redirect.js";
+import { type Exchange, exchangeOf } from "../../core/lifecycle/exchange.js";
+import { redirectToOtherSlash } from "../../core/lifecycle/unrouted.js";
 import type { AnyContext } from "../../core/request/context.js";
-import { searchOf } from "../../core/request/target.js";
+import { pathOf } from "../../core/request/target.js";
+import type { Redirect } from "../../core/response/redirect.js";
+import { isFallback } from "../../core/router/table.js";
 import { acceptedCodings } from "../../util/accept-encoding.js";
 import { BYTES, withCharset } from "../../util/media-types.js";
 import { checkOptionNames } from "../../util/options.js";
@@ -82,16 +83,15 @@ export function files(
   const folder = new Folder(path, (name) => options.dotfiles?.includes(name) === true);
   const route = async (c: AnyContext): Promise<unknown> => {
     const found = await locate(c, folder, options);
-    if (found === undefined && isMisspeltRoute(c)) return redirectToOtherSlash(exchangeOf(c));
-    const respelt = found ? undefined : redirectFromSpelling(exchangeOf(c));
-    if (respelt) return respelt;
+    const elsewhere = found ? undefined : redirectToRoute(exchangeOf(c));
+    if (elsewhere) return elsewhere;
     const file = found ?? (await fallbackFor(c, folder, options));
     if (file === undefined) throw notFound();
     // Without the slash, a page's relative links would start from the folder above.
-    if (lacksSlash(c, found)) return redirectToSlash(c);
+    if (lacksSlash(c, found)) return c.redirect(c.originalUrl.replace(/\?|$/, "/$&"), 308);
     return send(c, folder, file, options);
   };
-  return Object.assign(route, { listFiles: folder.list.bind(folder), root: path });
+  return Object.assign(route, { files: { root: path, list: folder.list.bind(folder) } });
 }
 
 /** The app named this very file, so it may be a dotfile or a link to anywhere. */
@@ -103,7 +103,7 @@ function singleFile(path: string, options: FilesOptions): (c: AnyContext) => Pro
     });
     return send(c, folder, { path, stats, segments: [basename(path)] }, options);
   };
-  return Object.assign(route, { listFiles: () => [], root: path });
+  return Object.assign(route, { files: { root: path, list: () => [] } });
 }
 
 async function locate(
@@ -131,28 +131,25 @@ function wildcardOf(c: AnyContext): string[] {
 }
 
 /** Whether the path names a folder, or the root of a single-page app, without a trailing slash. */
-function lacksSlash(context: AnyContext, found: Found | undefined): boolean {
-  const c = exchangeOf(context);
-  if (c.fullPath.endsWith("/")) return false;
+function lacksSlash(c: AnyContext, found: Found | undefined): boolean {
+  if (pathOf(c.originalUrl).endsWith("/")) return false;
   if (wildcardOf(c).length > 0) return found?.isIndex === true;
   // A static host adds that slash by itself. And the other spelling has to lead here too.
   const slashed = c.path === "/" ? c.path : `${c.path}/`;
-  const leadsHere = c.core.servesFolder(c.route) && c.match(c.method, slashed)?.route === c.route;
-  return leadsHere && c.channel.exporting === undefined;
+  return !isExport(c) && isFallback(c.route) && c.match(c.method, slashed)?.route === c.route;
 }
 
-function redirectToSlash(c: AnyContext): unknown {
-  const { fullPath, channel } = exchangeOf(c);
-  return c.redirect(`${fullPath}/${searchOf(channel.target)}`, 308);
+function isExport(c: AnyContext): boolean {
+  return "isExport" in c;
 }
 
-/** Whether another route has this path but for its trailing slash. */
-function isMisspeltRoute(context: AnyContext): boolean {
-  const c = exchangeOf(context);
+/** Where a path that is no file leads: to another route, but for its trailing slash or a locale's spelling. */
+function redirectToRoute(c: Exchange): Redirect | undefined {
   const other = toggleSlash(c.path);
   const route = other.startsWith("//") ? undefined : c.match(c.method, other)?.route;
   // Another wildcard could send the client back here.
-  return route !== undefined && route !== c.route && !route.pattern.includes("*");
+  const isMisspelt = route !== undefined && route !== c.route && !route.pattern.includes("*");
+  return isMisspelt ? redirectToOtherSlash(c) : c.core.localeUrls?.redirect(c);
 }
 
 /** A missing script or image stays a 404: only a page falls back. */
@@ -164,8 +161,7 @@ async function fallbackFor(
   if (fallback === undefined) return undefined;
   if (/\.\w+$/.test(c.path) && mime.getType(c.path) !== null) {
     // It looks like a file, but so does /users/kim@example.com. Only a navigation asks for HTML.
-    const isExport = exchangeOf(c).channel.exporting !== undefined;
-    if (isExport || !c.header("accept")?.includes("text/html")) return undefined;
+    if (isExport(c) || !c.header("accept")?.includes("text/html")) return undefined;
     c.res.headers.append("vary", "Accept");
   }
   return findIn(folder, segmentsOf(fallback));
@@ -192,9 +188,9 @@ async function send(
   const choose = <Value extends string>(setting?: ByFile<Value>): Value | undefined =>
     typeof setting === "function" ? setting(path) : setting;
   // The fallback page names the current assets, so a policy for all files must not pin it.
-  const isFallback = path === segmentsOf(options.fallback ?? "").join("/");
+  const isFallbackPage = path === segmentsOf(options.fallback ?? "").join("/");
   const chosen = choose(options.cacheControl);
-  const policy = isFallback && !/\bno-(store|cache)\b/.test(chosen ?? "") ? undefined : chosen;
+  const policy = isFallbackPage && !/\bno-(store|cache)\b/.test(chosen ?? "") ? undefined : chosen;
   const disposition = choose(options.disposition);
   const type = name.includes(".") && mime.getType(name);
   if (type || !headers.has("content-type")) headers.set("content-type", withCharset(type || BYTES));

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
-import { handle } from "../../core/lifecycle/lifecycle.js";
+import { Exchange } from "../../core/lifecycle/exchange.js";
+import { handle, whenStarted } from "../../core/lifecycle/lifecycle.js";
 import { pathOf } from "../../core/request/target.js";
 import { type Application, coreOf } from "../../core/setup/core.js";
 import { couldBeEncodedAs } from "../../util/content-coding.js";
@@ -30,7 +31,8 @@ export function toNodeListener(app: Application): NodeListener {
       channel.target = originalUrl;
     }
     forgetUndoneCoding(channel.request);
-    handle(core, channel);
+    const c = new Exchange(core, channel);
+    handle(c, whenStarted(c));
   };
 }
 

@@ -1,3 +1,4 @@
+import { HttpError } from "../../core/errors/http-error.js";
 import { checkDuration } from "../../util/options.js";
 
 /** What a server does about too much work, or too little. None is on by default. Times are in milliseconds. */
@@ -13,6 +14,17 @@ export interface LoadOptions {
 }
 
 const TICK_MS = 10;
+
+let refusal: HttpError | undefined;
+
+/** One error serves all refused requests, because making one each would add to the load. */
+export function overloaded(): HttpError {
+  refusal ??= new HttpError(503, "error.tryLater", {
+    code: "overloaded",
+    headers: { "retry-after": "1" },
+  });
+  return refusal;
+}
 
 /** Knows how busy a server is. */
 export class Load {

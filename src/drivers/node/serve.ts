@@ -72,12 +72,13 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   const load = new Load(options);
   const traffic = new Traffic(load);
   const server = await createNodeServer(core, options, traffic);
+  await core.lifetime.start();
   const { url, port } = await listenOn(server, options, options.tls ? "https" : "http");
   server.on("error", (err) => core.log.error({ err }, "The server failed to accept a connection"));
 
   const servers = serversOf.get(core) ?? new Set();
   serversOf.set(core, servers.add(traffic));
-  core.draining = false;
+  core.lifetime.draining = false;
   const cleanUp = async (): Promise<void> => {
     load.stop();
     servers.delete(traffic);
@@ -86,16 +87,17 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   let stopping: Promise<boolean> | undefined;
   const stop = (): Promise<boolean> => {
     stopping ??= drain(
-      { core, server, traffic, isLast: () => core.draining, cleanUp },
+      { core, server, traffic, isLast: () => core.lifetime.draining, cleanUp },
       times,
     ).finally(ignoreSignals);
-    core.draining = [...servers].every((each) => each.draining);
+    core.lifetime.draining = [...servers].every((each) => each.draining);
+    if (core.lifetime.draining) core.lifetime.shutDown();
     return stopping;
   };
   const grace = times.drainDelay + times.shutdownTimeout;
   const ignoreSignals = options.signals === false ? undefined : stopOnSignal({ stop, grace, load });
   load.start(
-    () => traffic.draining || traffic.hasLongWork || core.background.size > 0,
+    () => traffic.draining || traffic.hasLongWork || core.lifetime.background.size > 0,
     ignoreSignals ? exitIfIdle : stop,
   );
 

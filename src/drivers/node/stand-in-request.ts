@@ -1,6 +1,6 @@
 import { IncomingMessage } from "node:http";
 import type { Exchange } from "../../core/lifecycle/exchange.js";
-import { MULTIPART } from "../../core/request/body.js";
+import { MULTIPART } from "../../util/media-types.js";
 import type { NodeChannel } from "./channel.js";
 import { http2StreamOf } from "./wire.js";
 

@@ -79,7 +79,7 @@ class WebSocketAnswer implements Upgrader {
 
     const protocol = this.#options.protocols?.find((each) => offered.includes(each));
     const session = new Session(c, this.#handlers, this.#rules, protocol);
-    const connection = c.channel.connection?.();
+    const connection = c.channel.upgradable?.();
     const takeOver = c.channel.platform
       ? onRuntime(c, connection as Request, session)
       : connection && (await onNode(connection as Handshake, session));

@@ -104,9 +104,9 @@ export class Session {
     const wasOpened = this.#state === "open" || this.#state === "closing";
     this.#state = "closed";
     clearInterval(this.#timer);
-    this.#c.core.background.enders.delete(this.goAway);
+    this.#c.core.lifetime.background.enders.delete(this.goAway);
     if (!wasOpened) return;
-    this.#c.progress.abort("The socket was closed.");
+    this.#c.abort("The socket was closed.");
     this.#run(() => this.#handlers.close?.(this.#socket, ...(this.#ending ?? [code, reason])));
   }
 

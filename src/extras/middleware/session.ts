@@ -1,5 +1,6 @@
-import { parseCookie, stringifySetCookie } from "cookie";
+import { stringifySetCookie } from "cookie";
 import type { Context, CookieOptions, Middleware } from "../../index.js";
+import { cookieValues } from "../../util/cookies.js";
 import { checkOptionNames } from "../../util/options.js";
 import { type Opened, SessionCookie } from "./session-cookie.js";
 
@@ -16,6 +17,8 @@ export interface SessionOptions {
 
 const MIN_SECRET_LENGTH = 32;
 const MAX_COOKIE_SIZE = 4096;
+/** Each one that is tried costs a decryption. */
+const MAX_NAMESAKES = 10;
 const EMPTY = "{}";
 
 /** A cookie to set, and the data in it. */
@@ -67,8 +70,12 @@ export function session<Data extends object = Record<string, unknown>>(
   };
 
   return async (c, next) => {
-    const sent = parseCookie(c.header("cookie") ?? "")[name];
-    const visit = new Visit(c, sent === undefined ? undefined : await cookie.open(sent));
+    let opened: Opened | undefined;
+    // Another app on this host or a parent domain may use the same name.
+    for (const sent of cookieValues(c.header("cookie"), name).slice(0, MAX_NAMESAKES)) {
+      opened ??= await cookie.open(sent);
+    }
+    const visit = new Visit(c, opened);
     let prepared: Update | undefined;
     let hasSucceeded = false;
     const save = async ({ res, state, error }: Context): Promise<void> => {

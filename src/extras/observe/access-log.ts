@@ -1,5 +1,3 @@
-import type { Channel } from "../../core/lifecycle/channel.js";
-import { exchangeOf } from "../../core/lifecycle/exchange.js";
 import type { AnyContext, Context, Observer, Outcome } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { printable } from "../../util/printable.js";
@@ -19,16 +17,9 @@ export interface AccessLogOptions {
   readonly skip?: (c: Context, outcome: Outcome) => boolean;
 }
 
-/** By channel, which is the same for every context of a request. */
-const added = new WeakMap<Channel, Fields>();
-
-function fieldsOf(c: AnyContext): Fields | undefined {
-  return added.get(exchangeOf(c).channel);
-}
-
-/** Adds fields to this request's entry in the access log. */
+/** Adds fields to this request's entries in the access log and in `c.log`. */
 export function logFields(c: AnyContext, fields: Readonly<Fields>): void {
-  added.set(exchangeOf(c).channel, { ...fieldsOf(c), ...fields });
+  Object.assign(c.logFields, fields);
 }
 
 /**
@@ -48,7 +39,7 @@ export function accessLog(options: AccessLogOptions = {}): Observer {
       if (skip?.(c, outcome)) return;
       const entry = entryOf(c, outcome);
       if (logger) logger.info(entry, "request");
-      else if (format === "pretty") write(prettyLine(entry, fieldsOf(c) ?? {}, colours));
+      else if (format === "pretty") write(prettyLine(entry, c.logFields, colours));
       else write(printable(toJson({ time: timeNow(), ...entry })));
     },
   };
@@ -68,15 +59,14 @@ function entryOf(c: Context, { status, bytes, duration, disconnected }: Outcome)
     requestId: c.id,
     method: c.method,
     route: routeLabel(c),
-    path: exchangeOf(c).fullPath,
+    path: c.originalUrl.split("?", 1)[0],
     status,
     bytes,
     duration: Math.round(duration * 100) / 100,
     ip: c.ip,
     disconnected: disconnected || undefined,
   };
-  const fields = fieldsOf(c);
-  return fields ? { ...entry, ...fields, ...entry } : entry;
+  return Object.keys(c.logFields).length > 0 ? { ...entry, ...c.logFields, ...entry } : entry;
 }
 
 function prettyLine(entry: Fields, fields: Fields, colours: boolean): string {

@@ -1,4 +1,3 @@
-import { exchangeOf } from "../../core/lifecycle/exchange.js";
 import type { Context, Outcome } from "../../index.js";
 
 const KNOWN_METHODS = new Set(
@@ -7,7 +6,7 @@ const KNOWN_METHODS = new Set(
 
 /** The route's pattern with `basePath`. Unlike a path, a client cannot make new ones. */
 export function routeLabel(c: Context): string | undefined {
-  return c.route && exchangeOf(c).core.basePath + c.route.pattern;
+  return c.route && c.basePath + c.route.pattern;
 }
 
 /** The method, or `_OTHER` for one that a client made up. */
@@ -16,6 +15,6 @@ export function methodLabel({ method }: Context): string {
 }
 
 /** The status, or nginx's 499 if the client left before any of it was sent. */
-export function statusLabel(c: Context, { status }: Outcome): number {
-  return exchangeOf(c).clientLeftEarly ? 499 : status;
+export function statusLabel({ status, clientLeftEarly }: Outcome): number {
+  return clientLeftEarly ? 499 : status;
 }

@@ -14,8 +14,6 @@ import {
   type TracerProvider,
   trace,
 } from "@opentelemetry/api";
-import { exchangeOf } from "../../core/lifecycle/exchange.js";
-import { searchOf } from "../../core/request/target.js";
 import type { Context, HttpError, Observer, Outcome } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { methodLabel, routeLabel, statusLabel } from "./labels.js";
@@ -59,7 +57,7 @@ const SECRET_IN_QUERY =
  */
 export function tracing(options: TracingOptions = {}): Observer {
   checkOptionNames(options, ["tracerProvider", "meterProvider", "skip"], "tracing");
-  const { skip = (c) => exchangeOf(c).isProbe } = options;
+  const { skip = isProbe } = options;
   const tracer = (options.tracerProvider ?? trace).getTracer("wholly");
   const spans = new WeakMap<Context, Span>();
   const borrowed = new WeakMap<Context, Span>();
@@ -78,8 +76,8 @@ export function tracing(options: TracingOptions = {}): Observer {
         return run();
       }
       if (skip(c)) return run();
-      // Not the active context: on a kept-alive connection that may be an earlier request's.
-      const parent = propagation.extract(ROOT_CONTEXT, c, HEADERS);
+      // A client's request does not continue the active context: on a kept-alive connection that may be an earlier request's.
+      const parent = c.parent ? context.active() : propagation.extract(ROOT_CONTEXT, c, HEADERS);
       const start = { kind: SpanKind.SERVER, attributes: attributesOf(c) };
       const span = tracer.startSpan(nameOf(c), start, parent);
       spans.set(c, span);
@@ -104,7 +102,7 @@ export function tracing(options: TracingOptions = {}): Observer {
       const version = versionOf(c);
       durations.record(outcome.duration / 1000, {
         "http.request.method": methodLabel(c),
-        "url.scheme": exchangeOf(c).origin.scheme,
+        "url.scheme": c.connection.scheme,
         ...(version && { "network.protocol.version": version }),
         ...result,
       });
@@ -112,8 +110,12 @@ export function tracing(options: TracingOptions = {}): Observer {
   };
 }
 
+function isProbe(c: Context): boolean {
+  return c.match(c.method)?.route.definition.probe === true;
+}
+
 function versionOf(c: Context): string | undefined {
-  return exchangeOf(c).channel.httpVersion?.replace(/^2\.0$/, "2");
+  return c.connection.httpVersion?.replace(/^2\.0$/, "2");
 }
 
 function thrownOf(error: HttpError | undefined): Error | undefined {
@@ -126,20 +128,20 @@ function nameOf(c: Context): string {
 }
 
 function attributesOf(c: Context): Attributes {
-  const { origin, fullPath, channel } = exchangeOf(c);
-  const [, host, port] = /^\[?(.+?)\]?(?::(\d+))?$/.exec(origin.authority ?? "") ?? [];
+  const { scheme, host: authority, remoteAddress } = c.connection;
+  const [, path, query = ""] = /^([^?]*)\??(.*)$/s.exec(c.originalUrl) ?? [];
+  const [, host, port] = /^\[?(.+?)\]?(?::(\d+))?$/.exec(authority ?? "") ?? [];
   const method = methodLabel(c);
   return {
     "http.request.method": method,
     "http.request.method_original": method === c.method ? undefined : c.method,
-    "url.path": fullPath,
-    "url.query":
-      searchOf(channel.target).slice(1).replace(SECRET_IN_QUERY, "$1$2REDACTED") || undefined,
-    "url.scheme": origin.scheme,
+    "url.path": path,
+    "url.query": query.replace(SECRET_IN_QUERY, "$1$2REDACTED") || undefined,
+    "url.scheme": scheme,
     "server.address": host,
-    "server.port": host && Number(port ?? (origin.scheme === "https" ? 443 : 80)),
-    "client.address": origin.ip,
-    "network.peer.address": channel.address,
+    "server.port": host && Number(port ?? (scheme === "https" ? 443 : 80)),
+    "client.address": c.ip,
+    "network.peer.address": remoteAddress,
     "network.protocol.version": versionOf(c),
     "user_agent.original": c.header("user-agent"),
   };
@@ -152,15 +154,16 @@ function resultOf(c: Context, outcome: Outcome): Attributes {
   const hasFailed = status >= 500 || (error !== undefined && error.status >= 500);
   return {
     ...(route !== undefined && { "http.route": route }),
-    "http.response.status_code": statusLabel(c, outcome),
+    "http.response.status_code": statusLabel(outcome),
     ...(hasFailed && { "error.type": thrownOf(error)?.name ?? String(status) }),
   };
 }
 
-function finish(span: Span, c: Context, { error }: Outcome, result: Attributes): void {
+function finish(span: Span, c: Context, outcome: Outcome, result: Attributes): void {
+  const { error, clientLeftEarly } = outcome;
   span.updateName(nameOf(c));
   // The conventions give a status only if one was sent.
-  const wasSent = !exchangeOf(c).clientLeftEarly;
+  const wasSent = !clientLeftEarly;
   span.setAttributes(wasSent ? result : { ...result, "http.response.status_code": undefined });
   if ("error.type" in result) {
     span.setStatus({ code: SpanStatusCode.ERROR });

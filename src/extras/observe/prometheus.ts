@@ -47,7 +47,7 @@ export function prometheus(options: PrometheusOptions = {}): Metrics {
     begin: () => inFlight.inc(),
     commit(c, outcome) {
       inFlight.dec();
-      const status = statusLabel(c, outcome);
+      const status = statusLabel(outcome);
       const labels = { method: methodLabel(c), route: routeLabel(c) ?? "unmatched", status };
       durations.observe(labels, outcome.duration / 1000);
     },

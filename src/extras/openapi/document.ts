@@ -1,9 +1,12 @@
-import { describeRoute } from "../../core/router/route.js";
-import { type Core, coreOf } from "../../core/setup/core.js";
-import type { Endpoint } from "../../core/setup/endpoint.js";
-import type { Settings } from "../../core/setup/settings.js";
-import { BUILT_IN } from "../../i18n/catalogues/index.js";
-import type { Application, Security } from "../../index.js";
+import {
+  type AppDescription,
+  type Application,
+  Handler,
+  type RouteDescription,
+  type Security,
+} from "../../index.js";
+import { reasonOf } from "../../util/causes.js";
+import { describeRoute } from "../../util/describe-route.js";
 import type { Converter } from "../../util/json-schema/describe.js";
 import { checkOptionNames } from "../../util/options.js";
 import {
@@ -14,7 +17,7 @@ import {
   variantsOf,
 } from "../../util/pattern/parse.js";
 import { Components } from "./components.js";
-import { docOf, operationOf, type Surroundings } from "./operation.js";
+import { operationOf, type Surroundings } from "./operation.js";
 import { PROBLEM_SCHEMA } from "./problem-schema.js";
 import type { Errors } from "./responses.js";
 import { Schemas } from "./schemas.js";
@@ -64,26 +67,28 @@ export function checkOptions(options: OpenApiOptions, owner: string): void {
 export function openapi(app: Application, options: OpenApiOptions): OpenApiDocument {
   checkOptions(options, "openapi");
   const { title, version, description } = options;
-  const core = coreOf(app);
-  const servers = options.servers ?? (core.basePath === "" ? undefined : [{ url: core.basePath }]);
+  if (typeof Object(app).describe !== "function") {
+    throw new TypeError("Expected a Handler, as made by new Handler().");
+  }
+  const declared = (app as Handler).describe();
+  const { basePath } = declared;
+  const servers = options.servers ?? (basePath === "" ? undefined : [{ url: basePath }]);
   const components = new Components();
-  const schemasFor = ({ plans }: Settings): Schemas =>
-    new Schemas(components, options.convert ?? plans.convert);
+  const schemasFor = ({ convert }: AppDescription | RouteDescription): Schemas =>
+    new Schemas(components, options.convert ?? convert);
   const schemes = new Map<string, object>();
   const shared = {
-    errors: errorsOf(core, components, schemasFor(core.settings)),
-    middleware: core.root.middleware,
+    errors: errorsOf(declared, components, schemasFor(declared)),
     nameOf: (security: Security): string => enter(schemes, security),
   };
   const operations = new Paths();
-  const routes = [...app.walk()] as Endpoint[];
   // A route for all methods gets those that are left over.
-  const takesAll = (route: Endpoint): number => Number(route.methods.includes("*"));
-  for (const route of routes.sort((a, b) => takesAll(a) - takesAll(b))) {
+  const takesAll = ({ route }: RouteDescription): number => Number(route.methods.includes("*"));
+  for (const each of declared.routes.toSorted((a, b) => takesAll(a) - takesAll(b))) {
     try {
-      if (docOf(route)) operations.add(route, { ...shared, schemas: schemasFor(route.settings) });
+      if (each.doc) operations.add(each, { ...shared, schemas: schemasFor(each) });
     } catch (cause) {
-      throw new TypeError(`Cannot describe ${describeRoute(route)}: ${Object(cause).message}`, {
+      throw new TypeError(`Cannot describe ${describeRoute(each.route)}: ${reasonOf(cause)}`, {
         cause,
       });
     }
@@ -99,14 +104,18 @@ export function openapi(app: Application, options: OpenApiOptions): OpenApiDocum
   };
 }
 
-function errorsOf(core: Core, components: Components, schemas: Schemas): Errors {
-  const { errorResponse, translator, locales } = core;
+function errorsOf(
+  { errorResponse, message }: AppDescription,
+  components: Components,
+  schemas: Schemas,
+): Errors {
+  const inEnglish = new Handler().describe().message;
   const own = errorResponse && schemas.describe(errorResponse, "output");
   return {
     schema: own?.$ref ? own : components.add(own ? "Error" : "Problem", own ?? PROBLEM_SCHEMA),
     isProblem: own === undefined,
-    // The document's own words are English, and so are ours in it.
-    wordsFor: (key) => BUILT_IN.en?.[key] ?? translator.messageFor(locales.first, key)?.source,
+    // The document's own text is English, and so are the built-in messages in it.
+    wordsFor: (key) => inEnglish(key) ?? message(key),
   };
 }
 
@@ -126,7 +135,8 @@ class Paths {
   readonly #byShape = new Map<string, Variant>();
 
   /** OpenAPI has no optional segments, so each reading of a pattern is a path of its own. */
-  add(route: Endpoint, around: Surroundings): void {
+  add(described: RouteDescription, around: Surroundings): void {
+    const { route } = described;
     const { methods, definition } = route;
     const verbs = methods.includes("*") ? FOR_ALL : methods.map((method) => method.toLowerCase());
     const name = (definition.doc || undefined)?.operationId ?? route.name;
@@ -138,7 +148,12 @@ class Paths {
       const path = templateOf(spelling);
       const item = this.items[path] ?? {};
       for (const verb of verbs.filter((each) => METHODS.includes(each) && !item[each])) {
-        const operation = operationOf(route, verb.toUpperCase(), keysOf(variant.flat()), around);
+        const operation = operationOf(
+          described,
+          verb.toUpperCase(),
+          keysOf(variant.flat()),
+          around,
+        );
         const parameters = operation.parameters as { name: string }[];
         for (const [at, each] of names.entries())
           Object.assign(parameters[at] as object, { name: each });

@@ -1,7 +1,5 @@
 import type { Key } from "path-to-regexp";
-import { checkErrors } from "../../core/errors/declared.js";
-import type { Endpoint } from "../../core/setup/endpoint.js";
-import type { Middleware, RouteDoc, Security } from "../../index.js";
+import type { Middleware, RouteDescription, Security } from "../../index.js";
 import { parametersOf, requestBodyOf } from "./request.js";
 import { type Errors, Responses } from "./responses.js";
 import type { Schemas } from "./schemas.js";
@@ -10,42 +8,34 @@ import type { Schemas } from "./schemas.js";
 export interface Surroundings {
   readonly schemas: Schemas;
   readonly errors: Errors;
-  /** The app's own middleware, which stands before every route. */
-  readonly middleware: readonly Middleware[];
   /** Enters a scheme into the document, and gives its name there. */
   nameOf(security: Security): string;
 }
 
-/** The `doc` of a route over that of its groups, or `false` if it is left out. Tags add up. */
-export function docOf({ docs }: Endpoint): RouteDoc | false {
-  const layers = docs.filter((doc) => doc !== false);
-  if (layers.length < docs.length) return false;
-  const tags = [...new Set(layers.flatMap((doc) => doc.tags ?? []))];
-  const responses = Object.assign({}, ...layers.map((doc) => doc.responses));
-  return Object.assign({}, ...layers, { responses }, tags.length > 0 && { tags });
-}
-
 /** The OpenAPI operation of one route, for one method and one reading of its pattern. */
 export function operationOf(
-  route: Endpoint,
+  described: RouteDescription,
   method: string,
   keys: readonly Key[],
   around: Surroundings,
 ): Record<string, unknown> {
   const { schemas } = around;
-  const { body, errors = [] } = route.definition;
-  const { responses: documented, ...words } = docOf(route) || {};
-  const guards = [...around.middleware, ...route.middleware].filter(
-    (each) => each.appliesTo?.(route, method) ?? true,
-  );
+  const { route, middleware, doc, status } = described;
+  const { params, query, headers, cookies, body, errors = [] } = route.definition;
+  const { responses: documented, ...words } = doc || {};
+  const guards = middleware.filter((each) => each.appliesTo?.(route, method) ?? true);
   const declared = [...guards.flatMap((guard) => guard.errors ?? []), ...errors];
-  checkErrors(declared, "its middleware");
+  if (!declared.every((each) => typeof each?.definition?.status === "number")) {
+    throw new TypeError(
+      "its middleware: errors takes a list of classes that defineError has made.",
+    );
+  }
   const thrown = [...new Set(declared)].map(({ definition }) => definition);
   const usual = [
     ...(body ? [400, 413, 415] : []),
     ...(keys.length > 0 ? [404] : []),
-    ...(route.checks.length > 0 ? [422] : []),
-    ...(route.status === 101 ? [400, 403, 426] : []),
+    ...((params ?? query ?? headers ?? cookies ?? body) ? [422] : []),
+    ...(status === 101 ? [400, 403, 426] : []),
   ];
   const parameters = parametersOf(route, keys, schemas);
   for (const header of guards.flatMap((guard) => guard.headers ?? [])) {
@@ -59,8 +49,8 @@ export function operationOf(
     ...words,
     ...(security && { security }),
     ...(parameters.length > 0 && { parameters }),
-    ...(body && { requestBody: requestBodyOf(route, body, schemas) }),
-    responses: new Responses(route, schemas, around.errors).all(thrown, usual, documented),
+    ...(body && { requestBody: requestBodyOf(described, body, schemas) }),
+    responses: new Responses(described, schemas, around.errors).all(thrown, usual, documented),
   };
 }
 

@@ -1,19 +1,19 @@
 import type { Key } from "path-to-regexp";
-import { FORM, MULTIPART } from "../../core/request/body.js";
-import type { Endpoint } from "../../core/setup/endpoint.js";
-import type { Kind, Shape } from "../../util/json-schema/shape.js";
+import type { Route, RouteDescription } from "../../index.js";
+import { describer } from "../../util/json-schema/describe.js";
+import { type Kind, markNative, type Shape, shapeOf } from "../../util/json-schema/shape.js";
+import { FORM, MULTIPART } from "../../util/media-types.js";
 import type { Schema } from "../../util/schema.js";
 import type { Schemas } from "./schemas.js";
 
 const LOCATIONS = { query: "query", headers: "header", cookies: "cookie" } as const;
-const SILENT = { logError(): void {} };
 
-export function parametersOf(route: Endpoint, keys: readonly Key[], schemas: Schemas): object[] {
+export function parametersOf(route: Route, keys: readonly Key[], schemas: Schemas): object[] {
   return [...pathParameters(route, keys, schemas), ...otherParameters(route, schemas)];
 }
 
 function pathParameters(
-  { definition: { params } }: Endpoint,
+  { definition: { params } }: Route,
   keys: readonly Key[],
   schemas: Schemas,
 ): object[] {
@@ -27,7 +27,7 @@ function pathParameters(
   });
 }
 
-function otherParameters({ definition }: Endpoint, schemas: Schemas): object[] {
+function otherParameters({ definition }: Route, schemas: Schemas): object[] {
   return Object.entries(LOCATIONS).flatMap(([part, location]) => {
     const given = definition[part as keyof typeof LOCATIONS];
     if (given === undefined) return [];
@@ -47,12 +47,12 @@ function otherParameters({ definition }: Endpoint, schemas: Schemas): object[] {
 }
 
 /** Offers only the types that can really carry the schema. */
-export function requestBodyOf({ settings }: Endpoint, body: Schema, schemas: Schemas): object {
+export function requestBodyOf(described: RouteDescription, body: Schema, schemas: Schemas): object {
   const schema = schemas.describe(body, "input");
   const shape = schemas.shape(body, "input");
   const hasFile = schemas.takesFiles(body);
   // With a converter for the document alone, the app itself leaves all text as it is.
-  const isConverted = !settings.plans.of(body, SILENT).shape.isUnknown;
+  const isConverted = isKnownToApp(body, described);
   const fitsFields = isFlat(shape, (member) =>
     isConverted
       ? isExactField(member)
@@ -64,13 +64,19 @@ export function requestBodyOf({ settings }: Endpoint, body: Schema, schemas: Sch
     if (type === "text/plain") return shape.isText;
     return type === FORM || /[/+]xml$/.test(type) ? fitsFields : true;
   };
-  const types = shape.takesOnly("file")
-    ? shape.fileTypes
-    : settings.decoders.flatMap((decoder) => decoder.types).filter(fits);
+  const types = shape.takesOnly("file") ? shape.fileTypes : described.consumes.filter(fits);
   return {
     required: !takesNothing(body),
     content: Object.fromEntries(types.map((type) => [type, { schema }])),
   };
+}
+
+function isKnownToApp(schema: Schema, { convert }: RouteDescription): boolean {
+  try {
+    return !shapeOf(describer(convert, markNative)(schema, "input") ?? {}).isUnknown;
+  } catch {
+    return false;
+  }
 }
 
 function isFlat(shape: Shape, isPlain: (member: Shape) => boolean): boolean {

@@ -1,5 +1,4 @@
-import type { Endpoint } from "../../core/setup/endpoint.js";
-import type { ErrorDefinition, RouteDoc } from "../../index.js";
+import type { ErrorDefinition, RouteDescription, RouteDoc } from "../../index.js";
 import type { JsonSchema } from "../../util/json-schema/describe.js";
 import type { Schema } from "../../util/schema.js";
 import type { Schemas } from "./schemas.js";
@@ -25,12 +24,12 @@ const BINARY = { type: "string", format: "binary" };
 
 /** Describes what one route can answer. */
 export class Responses {
-  readonly #route: Endpoint;
+  readonly #described: RouteDescription;
   readonly #schemas: Schemas;
   readonly #errors: Errors;
 
-  constructor(route: Endpoint, schemas: Schemas, errors: Errors) {
-    this.#route = route;
+  constructor(described: RouteDescription, schemas: Schemas, errors: Errors) {
+    this.#described = described;
     this.#schemas = schemas;
     this.#errors = errors;
   }
@@ -46,10 +45,9 @@ export class Responses {
       const declared = thrown.filter((each) => each.status === status);
       responses[status] = this.#error(status, declared, usual.includes(status));
     }
-    const { response, responses: byStatus } = this.#route.definition;
-    for (const [key, schema] of Object.entries(
-      byStatus ?? { [this.#route.status ?? 200]: response },
-    )) {
+    const { route, status: initial } = this.#described;
+    const { response, responses: byStatus, events } = route.definition;
+    for (const [key, schema] of Object.entries(byStatus ?? { [initial ?? 200]: response })) {
       const status = Number(key);
       const content = { ...responses[status]?.content, ...this.#content(status, schema) };
       const success = status === 101 ? "The connection becomes a WebSocket" : "Success";
@@ -57,8 +55,8 @@ export class Responses {
       responses[status] = { description, ...(Object.keys(content).length > 0 && { content }) };
     }
     // Nothing says that such a route returns anything, and writes often do not.
-    const mayBeEmpty = !this.#route.isDeclared && this.#route.status === undefined;
-    if (mayBeEmpty && !this.#route.methods.includes("GET"))
+    const mayBeEmpty = (response ?? events ?? initial) === undefined;
+    if (mayBeEmpty && !route.methods.includes("GET"))
       responses[204] = { description: "No content" };
     for (const [key, given] of Object.entries(documented)) {
       const status = Number(key);
@@ -76,7 +74,7 @@ export class Responses {
   }
 
   #content(status: number, schema: Schema | null | undefined): Content {
-    const { definition, run } = this.#route;
+    const { definition } = this.#described.route;
     if (schema === null || WITHOUT_BODY.includes(status)) return {};
     if (schema === undefined && definition.events) {
       const data = this.#schemas.describe(definition.events, "output");
@@ -84,7 +82,7 @@ export class Responses {
     }
     if (schema === undefined) {
       if (status >= 300 && status < 400) return {};
-      return run.listFiles ? { "*/*": { schema: BINARY } } : this.#asViews({});
+      return this.#described.servesFiles ? { "*/*": { schema: BINARY } } : this.#asViews({});
     }
     const shape = this.#schemas.shape(schema, "output");
     const files = Object.fromEntries(shape.fileTypes.map((type) => [type, { schema: BINARY }]));
@@ -94,7 +92,7 @@ export class Responses {
 
   #asViews(schema: JsonSchema): Content {
     return Object.fromEntries(
-      this.#route.offers.all.map(({ type }) => [
+      this.#described.produces.map((type) => [
         type,
         { schema: type === "text/html" ? { type: "string" } : schema },
       ]),

@@ -1,0 +1,9 @@
+import { match } from "@formatjs/intl-localematcher";
+
+const NO_MATCH = "und";
+
+/** The candidate that a reader of `tag` understands best, by CLDR's distances. */
+export function bestFit(tag: string, candidates: string[]): string | undefined {
+  const best = match([tag], candidates, NO_MATCH, { algorithm: "best fit" });
+  return best === NO_MATCH ? undefined : best;
+}

@@ -1,0 +1,96 @@
+import { isThenable, type Pending } from "../../util/awaitable.js";
+import { Background } from "./background.js";
+
+/** Prepares an app, such as by opening a database. The signal fires when the app begins to shut down. */
+export type StartHook = (signal: AbortSignal) => unknown;
+
+/** An app from start to close: its `onStart` hooks, its background work and its clean-up. */
+export class Lifetime {
+  readonly background: Background = new Background();
+  /** Whether no `onStart` hook is left to run. */
+  isStarted = true;
+  /** Set by a server that is shutting down. */
+  draining = false;
+  readonly #hooks: StartHook[] = [];
+  readonly #cleanups: (() => unknown)[] = [];
+  #starting: Pending;
+  #closing: Promise<void> | undefined;
+  #shutdown: AbortController | undefined;
+
+  onStart(hook: StartHook): void {
+    this.#hooks.push(hook);
+    this.isStarted = false;
+  }
+
+  onClose(cleanup: () => unknown): void {
+    this.#cleanups.push(cleanup);
+  }
+
+  /** Runs the hooks in order. After a failure, the next call goes on with the hook that failed. */
+  start(): Pending {
+    if (this.#starting) return this.#starting;
+    // A hook may itself make a request, which must not run that hook again.
+    this.#starting = Promise.resolve().then(() => running);
+    let running: Pending;
+    try {
+      running = this.#runHooks();
+    } catch (error) {
+      running = Promise.reject(error);
+    }
+    const finish = (): void => {
+      this.#starting = undefined;
+    };
+    if (running === undefined) finish();
+    else this.background.add(this.#starting.then(finish, finish));
+    return this.#starting;
+  }
+
+  /** Fires the signal of the `onStart` hooks. */
+  shutDown(): void {
+    this.#controller.abort(new DOMException("The app is shutting down.", "AbortError"));
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#cleanUp();
+    return this.#closing;
+  }
+
+  get #controller(): AbortController {
+    this.#shutdown ??= new AbortController();
+    return this.#shutdown;
+  }
+
+  #runHooks(): Pending {
+    for (let hook = this.#hooks[0]; hook; hook = this.#hooks[0]) {
+      const result = hook(this.#controller.signal);
+      if (isThenable(result)) {
+        return Promise.resolve(result).then(() => {
+          this.#hooks.shift();
+          return this.#runHooks();
+        });
+      }
+      this.#hooks.shift();
+    }
+    this.isStarted = true;
+    return undefined;
+  }
+
+  /** One failure does not keep the others from running. */
+  async #cleanUp(): Promise<void> {
+    this.shutDown();
+    const working = this.background.finish();
+    if (working) await working;
+    const failures: unknown[] = [];
+    for (const cleanup of this.#cleanups.toReversed()) {
+      try {
+        await cleanup();
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    if (failures.length === 1) throw failures[0];
+    if (failures.length > 1) {
+      throw new AggregateError(failures, `Clean-up failed: ${failures.map(String).join("; ")}`);
+    }
+  }
+}

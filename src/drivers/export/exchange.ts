@@ -1,0 +1,63 @@
+import mime from "mime";
+import { Exchange } from "../../core/lifecycle/exchange.js";
+import type { Core } from "../../core/setup/core.js";
+import { ExportChannel, type PageRequest } from "./channel.js";
+import { hostedPath } from "./file-name.js";
+import type { Settings } from "./settings.js";
+
+/** A key for which a page got no message in its language. */
+export interface MissingMessage {
+  readonly key: string;
+  readonly locale: string;
+  readonly shownIn: string | undefined;
+}
+
+/** A request of the exporter. Nothing in its output differs from one run to the next. */
+export class ExportExchange extends Exchange {
+  declare readonly channel: ExportChannel;
+  /** For `files`, which leaves some work to a static host. */
+  readonly isExport = true;
+  readonly missingMessages: MissingMessage[] = [];
+  readonly #page: PageRequest;
+  readonly #settings: Settings;
+
+  constructor(core: Core, page: PageRequest, settings: Settings) {
+    super(core, new ExportChannel(page, settings), "export", 0);
+    this.#page = page;
+    this.#settings = settings;
+  }
+
+  protected override isRoutable(path: string): boolean {
+    return this.#page.kind !== "missing" && super.isRoutable(path);
+  }
+
+  /** No cookie reaches an exported page, so no link has to win over one. */
+  override urlOf(...[route, params, options]: Parameters<Core["url"]>): string {
+    return super.urlOf(route, params, options, false);
+  }
+
+  /** Without a `baseUrl` there is no host to name, and a path is the best there is. */
+  override canonical(url: string = this.fullPath): string {
+    const { hasBaseUrl, origin } = this.#settings;
+    const [, path = "", rest = ""] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
+    // Of another path only the extension can tell whether it is a page.
+    const isFile =
+      path !== this.channel.target &&
+      /\.\w+$/.test(path) &&
+      (mime.getType(path) ?? "text/html") !== "text/html";
+    return (
+      (hasBaseUrl ? origin.origin : "") + (isFile ? path : hostedPath(path, this.#settings)) + rest
+    );
+  }
+
+  override onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {
+    this.missingMessages.push({ key, locale, shownIn });
+  }
+
+  override occurrence(): object {
+    return {};
+  }
+
+  /** The report gives each cause once, however many pages it spoils. */
+  override logFailure(): void {}
+}
