@@ -78,11 +78,6 @@ export class Handler<
     return exportSite(this.core, exporter, options);
   }
 
-  /** Adds clean-up for `close`, such as closing a database. */
-  override onClose(cleanup: () => unknown): void {
-    super.onClose(cleanup);
-  }
-
   /** Waits for background work, then runs the clean-up once, last added first. `serve` calls it after draining. */
   close(): Promise<void> {
     return this.core.lifetime.close();

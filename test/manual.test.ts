@@ -1,10 +1,10 @@
-import { readFileSync, symlinkSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { json, text } from "./support/drivers.ts";
-import { ROOT } from "./support/folders.ts";
+import { ROOT, writeFiles } from "./support/folders.ts";
 import { sample } from "./support/manual.ts";
-import { project, wholly } from "./support/processes.ts";
+import { node, project, wholly } from "./support/processes.ts";
 
 // These samples are tests, and register themselves.
 describe.each(["Without a server", "Cookies", "Over a socket, with supertest"])(
@@ -32,4 +32,30 @@ test("the manual's TSX component is a page", async () => {
     cwd,
   }).url();
   expect(await text(fetch(`${url}/Ada`))).toBe("<!doctype html><h1>Hello, Ada</h1>");
+});
+
+test("the manual's plugin counts visits in the reader's language", async () => {
+  const { app } = await sample("plugins.md", "Writing a plugin");
+  await app.request("/");
+  const answer = app.request("/admin/visits", { headers: { "accept-language": "de" } });
+  expect(await json(answer)).toEqual({ count: 1, text: "1 Besuch" });
+});
+
+describe("the larger app", async () => {
+  const page = readFileSync(join(ROOT, "docs/larger-app.md"), "utf8");
+  const blocks = page.matchAll(/^```typescript\n\/\/ (\S+)\n(.*?)^```/gms);
+  const files = Object.fromEntries(Array.from(blocks, ([, name, code]) => [name, code]));
+  const inFolder = async (use) => {
+    // Inside the package, so that "wholly" resolves by its own name.
+    const folder = mkdtempSync(join(ROOT, "typecheck-"));
+    const tsconfig = '{ "extends": "../examples/tsconfig.json", "include": ["."] }';
+    writeFiles(folder, { ...files, "tsconfig.json": tsconfig });
+    return use(folder).finally(() => rmSync(folder, { recursive: true }));
+  };
+
+  test("type-checks", async () => {
+    const check = (folder) => node(["node_modules/typescript/bin/tsc", "-p", folder]).exited;
+    expect(await inFolder(check)).toMatchObject({ stdout: "", code: 0 });
+  });
+  await inFolder((folder) => import(join(folder, "app.test.ts")));
 });
