@@ -25,7 +25,7 @@ export function tsconfigOf(file: string): { path: string; options: CompilerOptio
 /**
  * A loader for the modules of an app, as its tsconfig says. jiti does the loading, because it takes
  * ESM and CommonJS in any mixture. What it would get wrong, JSX and standard decorators, goes
- * through esbuild first. `onFile` hears of each file that has to be translated.
+ * through esbuild first. `onFile` is called for each file that has to be translated.
  */
 export function createLoader(entry: string, onFile?: (path: string) => void): Jiti {
   const tsconfig = tsconfigOf(entry);

@@ -22,7 +22,7 @@ export function causesOf(thrown: unknown): ErrorCause[] {
   return causes;
 }
 
-/** The words of anything that can be thrown, to put into another error's message. */
+/** The message of anything that can be thrown, to put into another error's message. */
 export function reasonOf(thrown: unknown): string {
   return isError(thrown) ? textOf(() => thrown.message) : textOf(() => thrown);
 }

@@ -37,7 +37,7 @@ export class Watcher {
   }
 
   #cover(path: string): void {
-    // Also the folders above it in the project, to hear if one of them is moved or replaced.
+    // Also the folders above it in the project, to notice if one of them is moved or replaced.
     let folder = dirname(path);
     for (; folder.startsWith(process.cwd() + sep); folder = dirname(folder)) this.#listen(folder);
     this.#listen(folder);

@@ -27,7 +27,7 @@ function flavoursOf(encoder: Encoder, syntax: string): Offer[] {
 export function builtInPage(translator: Translator): Encoder["encode"] {
   return (view, c) => {
     const problem = view as Problem;
-    // For a locale without a catalogue the words are a fallback's, and `lang` must say so.
+    // For a locale without a catalogue the text is in a fallback locale, and `lang` must say so.
     const key = titleKey(translator, c.locale, problem.status);
     const lang = translator.messageFor(c.locale, key)?.locale ?? c.locale;
     const requestIdLabel = c.t("page.requestId");

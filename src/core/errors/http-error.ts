@@ -30,7 +30,7 @@ export interface HttpErrorOptions {
 const NO_OPTIONS: HttpErrorOptions = {};
 
 /**
- * An error with a status and words that are fit for the client to see.
+ * An error with a status and a detail that are fit for the client to see.
  *
  * @example
  * throw new HttpError(404, "No such note.", { code: "note_missing" });
@@ -70,10 +70,10 @@ export class HttpError extends Error {
 
 const BUILT_IN = new Map(Object.entries(en));
 
-/** A log should show the words of a built-in message, and not its key. */
+/** A log should show the text of a built-in message, and not its key. */
 function inEnglish(detail: string, values: MessageValues | undefined): string {
-  const words = BUILT_IN.get(detail);
-  return words?.replace(/\{(\w+)\}/g, (_, name: string) => String(values?.[name])) ?? detail;
+  const text = BUILT_IN.get(detail);
+  return text?.replace(/\{(\w+)\}/g, (_, name: string) => String(values?.[name])) ?? detail;
 }
 
 export function isErrorStatus(status: unknown): status is number {

@@ -5,9 +5,9 @@ import { printable } from "../../util/printable.js";
 /** Where errors go: facts first and the message second, as pino takes them. The error is in `err`. */
 export interface Logger {
   error(details: Record<string, unknown>, message: string): void;
-  /** Hears of mistakes, such as in translations. Without it, `error` does. */
+  /** For mistakes, such as in translations. Without it, `error` gets them. */
   warn?(details: Record<string, unknown>, message: string): void;
-  /** Hears of recoveries, such as a health check that passes again. */
+  /** For `c.log.info`, and recoveries, such as a health check that passes again. */
   info?(details: Record<string, unknown>, message: string): void;
 }
 

@@ -33,7 +33,7 @@ export function isProblem(view: unknown): view is Problem {
   return typeof type === "string" && typeof title === "string" && typeof status === "number";
 }
 
-/** The same words as the page, for clients that take neither JSON nor HTML. */
+/** The same text as the page, for clients that take neither JSON nor HTML. */
 export function problemText({ status, title, detail, errors, requestId, causes }: Problem): string {
   const lines = [`${status} ${title}`];
   if (detail !== undefined) lines.push(detail);

@@ -80,7 +80,7 @@ function withCheckedData(events: EventStream, schema: Schema): EventStream {
   });
 }
 
-function outputOf(result: Result, complaint: string, whole: string): unknown {
-  if (result.issues) throw new TypeError(`${complaint} ${faultsOf(result.issues, whole)}`);
+function outputOf(result: Result, message: string, whole: string): unknown {
+  if (result.issues) throw new TypeError(`${message} ${faultsOf(result.issues, whole)}`);
   return result.value;
 }

@@ -393,7 +393,7 @@ export class Exchange implements Context, DraftOwner {
     return this.url.origin + path;
   }
 
-  /** Hears of a key that had no message, or only one in another language. */
+  /** Called for a key that had no message, or only one in another language. */
   onMissingMessage?(key: string, locale: string, shownIn: string | undefined): void;
 
   protected detectLocale(): Detected {
@@ -503,8 +503,8 @@ export class Exchange implements Context, DraftOwner {
   logLateChange(): void {
     const message = "Late change to a response";
     if (!this.#isFirstLate(message)) return;
-    const words = "The response was changed after it was chosen or sent. The change is lost.";
-    this.logError(new Error(words), message);
+    const text = "The response was changed after it was chosen or sent. The change is lost.";
+    this.logError(new Error(text), message);
   }
 
   /** For what a straggler throws. It passes here at each middleware on its way out. */

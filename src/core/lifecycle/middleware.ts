@@ -80,7 +80,7 @@ function outcomeOf(c: Exchange, depth: number, pending: Pending): Promise<void> 
       const isAnswer = takeRedirect(c, depth + 1, thrown);
       if (!resumes()) c.logLateFailure(thrown);
       else if (isAnswer) return;
-      // Before the middleware hears of the error, so that its answer starts from a clean response.
+      // Before the middleware catches the error, so that its answer starts from a clean response.
       else c.draft.rollBack();
       reject(Redirect.is(thrown) ? c.supersededError : thrown);
     },

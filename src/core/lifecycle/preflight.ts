@@ -25,10 +25,10 @@ export function runForPreflight(c: Exchange, middleware: Middleware, next: Next)
   const coversAll = c.core.root.middleware.includes(middleware);
   const covers = (method: string): boolean =>
     coversAll || (routeFor(c, method)?.middleware.includes(middleware) ?? true);
-  // An OPTIONS route of the app's own speaks for its whole path.
-  const speaksForPath = c.route?.methods.includes("OPTIONS");
-  if (!speaksForPath && !covers(asked)) return next();
-  const methods = c.allowedMethods().filter((method) => speaksForPath || covers(method));
+  // An OPTIONS route of the app's own answers for its whole path.
+  const coversPath = c.route?.methods.includes("OPTIONS");
+  if (!coversPath && !covers(asked)) return next();
+  const methods = c.allowedMethods().filter((method) => coversPath || covers(method));
   return middleware.preflight(c, next, methods);
 }
 

@@ -42,15 +42,15 @@ export class RequestLocale {
     return this.#format(key, (message) => message.markup(values, timeZone)) ?? html`${key}`;
   }
 
-  #format<Words>(key: string, format: (message: Message) => Words): Words | undefined {
+  #format<Result>(key: string, format: (message: Message) => Result): Result | undefined {
     const { locale } = this.detected;
     let shownIn: string | undefined;
     const result = this.#translator.format(locale, key, (message) => {
-      const words = format(message);
+      const text = format(message);
       shownIn = message.locale;
       if (this.#ofMessages === undefined || message.locale === locale)
         this.#ofMessages = message.locale;
-      return words;
+      return text;
     });
     if (shownIn !== locale) this.#listener.onMissingMessage?.(key, locale, shownIn);
     return result;

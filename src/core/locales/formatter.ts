@@ -69,7 +69,7 @@ class Tag {
 /** One message in one language. It is parsed when it is first needed. */
 export class Message {
   readonly source: string;
-  /** The language of its words, whose plural rules and number formats it follows. */
+  /** The language of its text, whose plural rules and number formats it follows. */
   readonly locale: string;
   /** Without placeholders or quoting, the source is the text. */
   readonly #isPlain: boolean;

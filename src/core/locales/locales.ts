@@ -29,7 +29,7 @@ export interface Detected {
 const MAX_TAGS = 32;
 const REFUSAL = /;\s*q\s*=\s*0(\.0*)?\s*$/i;
 
-/** The locales that an app speaks, and how a client's wishes map onto them. */
+/** An app's locales, and how a client's preferences map onto them. */
 export class Locales {
   readonly all: readonly string[];
   readonly first: string;
@@ -141,7 +141,7 @@ export class Locales {
   }
 
   /** The listed locale in the language of a tag, without a guess at what else its speakers read. */
-  spokenAs(text: string): string | null {
+  inLanguageOf(text: string): string | null {
     const locale = this.closest(text);
     return locale && languageOf(locale) === languageOf(canonicalTag(text) as string)
       ? locale

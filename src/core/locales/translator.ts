@@ -52,7 +52,11 @@ export class Translator {
    * Formats the best message for a key that can be formatted, and logs each other one once. It gives
    * `undefined` if there is none, as for a text that is no key.
    */
-  format<Words>(locale: string, key: string, run: (message: Message) => Words): Words | undefined {
+  format<Result>(
+    locale: string,
+    key: string,
+    run: (message: Message) => Result,
+  ): Result | undefined {
     let hasFailed = false;
     for (const message of this.#find(locale, key)) {
       try {

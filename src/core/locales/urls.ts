@@ -78,7 +78,7 @@ export class LocaleUrls {
   /** Leads from a prefix as readers type it, such as `/DE`, `/pt_br` or `/en`, to the page. */
   #fromSpelling(c: Routed): Redirect | undefined {
     const [, tag, rest = "/"] = TAG_AND_REST.exec(c.path) ?? [];
-    const locale = tag && this.#locales.spokenAs(tag);
+    const locale = tag && this.#locales.inLanguageOf(tag);
     if (!locale) return undefined;
     const isPage = (path: string): boolean =>
       c.allowedMethods(path, locale).length > 0 && !isFallback(c.match("GET", path)?.route);

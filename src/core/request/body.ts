@@ -33,7 +33,7 @@ export class RequestBody {
   readonly #contentType: ContentType;
   #reading: Promise<Uint8Array> | undefined;
   #readUnder = 0;
-  /** Who is streaming it, in the words of the manual. */
+  /** The API that is streaming it, such as `c.stream()`, for error messages. */
   #streamedBy: string | undefined;
 
   constructor(incoming: Incoming) {

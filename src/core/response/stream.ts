@@ -68,7 +68,7 @@ export class BodyStream {
     new Promise((resolve) => resolve(this.#reader.stop())).catch(() => {});
   }
 
-  /** Resolves when the source's code has come to rest. `cancel` cannot stop a generator midway. */
+  /** Resolves when the pending read of the source has settled. `cancel` cannot stop a generator midway. */
   async settled(): Promise<void> {
     await this.#lastPull?.catch(() => {});
   }

@@ -1,7 +1,7 @@
 /** An app's work that outlives its requests. */
 export class Background {
   /** Each ends a connection that would otherwise stay open for ever, such as a WebSocket. */
-  readonly enders = new Set<() => void>();
+  readonly closers = new Set<() => void>();
   readonly #pending = new Set<Promise<unknown>>();
 
   get size(): number {
@@ -16,7 +16,7 @@ export class Background {
 
   /** Gives a promise only if there is something to wait for. Work may add more work. */
   finish(): Promise<unknown> | undefined {
-    for (const end of this.enders) end();
+    for (const end of this.closers) end();
     return this.size === 0 ? undefined : Promise.all(this.#pending).then(() => this.finish());
   }
 

@@ -42,7 +42,7 @@ const OPTIONS: readonly (keyof HandlerOptions)[] = [
   "debug",
 ];
 
-/** `c.fetch`. The fetch driver has it, because it speaks in `Request` and `Response`. */
+/** `c.fetch`. The fetch driver implements it, because it works with `Request` and `Response`. */
 type Subrequest = (parent: Context, path: string, init?: RequestInit) => Promise<Response>;
 
 /** An app's parts and settings, checked and with defaults filled in. Requests and drivers share it. */

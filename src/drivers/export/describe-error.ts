@@ -1,6 +1,6 @@
 import { causesOf } from "../../util/causes.js";
 
-/** The messages of an error and its causes, without the 500's own words, which say nothing. */
+/** The messages of an error and its causes, without the generic message of a 500. */
 export function describeError(error: unknown): string {
   const isWrapper = Object(error).detail === "error.internal";
   const messages = causesOf(isWrapper ? (error as Error).cause : error).map(

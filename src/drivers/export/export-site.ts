@@ -3,7 +3,7 @@ import type { Core } from "../../core/setup/core.js";
 import { Crawl } from "./crawl.js";
 import { ExportError, type Exporter, type ExportOptions, type ExportReport } from "./exporter.js";
 import { Findings } from "./findings.js";
-import type { Lead } from "./links.js";
+import type { FoundLink } from "./links.js";
 import { declaredPages, isExported, linkedPages, needsLinks, type Page } from "./pages.js";
 import { asFailure, type ExportWarning, inOrder } from "./report.js";
 import { type Settings, settingsOf } from "./settings.js";
@@ -68,7 +68,7 @@ async function build(
 ): Promise<number> {
   const { locales } = core;
   const unreached = new Set(routes.filter((route) => needsLinks(route)));
-  const follow = (leads: Lead[], host = settings.origin.hostname): Page[] =>
+  const follow = (leads: FoundLink[], host = settings.origin.hostname): Page[] =>
     leads.flatMap((lead) => linkedPages(core, lead, host));
   const crawl = new Crawl(settings, async (page) => {
     unreached.delete(page.route);

@@ -32,7 +32,7 @@ export class Findings {
   }
 }
 
-/** Errors that were thrown by one line of the app have one cause, whatever their words. */
+/** Errors that were thrown by one line of the app have one cause, whatever their messages. */
 export function findingOf(error: unknown, { route, url }: Place, thrown: unknown = error): Finding {
   const code = causesOf(thrown)
     .reverse()

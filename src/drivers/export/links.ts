@@ -8,14 +8,14 @@ import type { Settings } from "./settings.js";
 import type { Source } from "./site-files.js";
 
 /** A path that the site refers to. */
-export interface Lead {
+export interface FoundLink {
   readonly path: string;
   /** Whether only styles and `<meta>` elements do. A fault there is at worst a warning. */
   readonly isMention: boolean;
 }
 
 /** One place that pages point to, however many they are. */
-interface Target extends Lead {
+interface Target extends FoundLink {
   readonly fragment: string;
   /** The link as the first of those pages spells it. */
   href: string;
@@ -63,10 +63,10 @@ export class Links {
   }
 
   /** Notes a page's links, and gives the paths that no page had pointed to before. */
-  addPage(file: string, source: Source, { links, mentions, anchors, base }: Scan): Lead[] {
+  addPage(file: string, source: Source, { links, mentions, anchors, base }: Scan): FoundLink[] {
     this.#anchors.set(file, anchors);
     const from = baseOf(source, base, this.#settings);
-    const fresh: Lead[] = [];
+    const fresh: FoundLink[] = [];
     const { isMention = false } = source;
     for (const href of new Set(links)) {
       const isOwnAnchor = base === undefined && href[0] === "#" && anchors.includes(href.slice(1));
@@ -80,9 +80,9 @@ export class Links {
   }
 
   /** Notes the URLs of a stylesheet, or the target of a redirect. */
-  addUrls(source: Source, urls: readonly string[], areMentions: boolean): Lead[] {
+  addUrls(source: Source, urls: readonly string[], areMentions: boolean): FoundLink[] {
     const from = this.#settings.origin.origin + source.url;
-    const fresh: Lead[] = [];
+    const fresh: FoundLink[] = [];
     for (const url of new Set(urls)) this.#add(url, from, source, areMentions, fresh);
     return fresh;
   }
@@ -123,7 +123,7 @@ export class Links {
     }
   }
 
-  #add(href: string, from: string, source: Source, isMention: boolean, fresh: Lead[]): void {
+  #add(href: string, from: string, source: Source, isMention: boolean, fresh: FoundLink[]): void {
     if (!URL.canParse(href, from)) return;
     const { origin, pathname, search, hash } = new URL(href, from);
     if (origin !== this.#settings.origin.origin) return;
@@ -144,7 +144,7 @@ export class Links {
     href: string,
     source: Source,
     isMention: boolean,
-    fresh: Lead[],
+    fresh: FoundLink[],
   ): boolean {
     const targets = isMention ? this.#mentions : this.#targets;
     const known = targets.get(path + hash);

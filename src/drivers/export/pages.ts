@@ -5,7 +5,7 @@ import type { ParamValues } from "../../util/pattern/params.js";
 import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import { stripPrefix, toggleSlash, tryDecode } from "../../util/url.js";
 import { type Findings, findingOf } from "./findings.js";
-import type { Lead } from "./links.js";
+import type { FoundLink } from "./links.js";
 
 /** A URL to export, and the route that should answer it. */
 export interface Page {
@@ -105,7 +105,7 @@ export function routeAt(
 }
 
 /** The pages that a link leads to: one of an exported route, in every locale of the path. */
-export function linkedPages(core: Core, { path, isMention }: Lead, host: string): Page[] {
+export function linkedPages(core: Core, { path, isMention }: FoundLink, host: string): Page[] {
   const { locales, basePath } = core;
   const found = routeAt(core, path, host);
   if (found === undefined || !isExported(found.route)) return [];

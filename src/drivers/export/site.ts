@@ -13,7 +13,7 @@ import { SiteHeaders } from "./headers.js";
 import { HostFiles } from "./host-files.js";
 import { encodePath } from "./hosts.js";
 import { checkLinks } from "./link-check.js";
-import { type Lead, Links } from "./links.js";
+import { type FoundLink, Links } from "./links.js";
 import { Output } from "./output.js";
 import { isExported, type Page } from "./pages.js";
 import { redirectPage } from "./redirects.js";
@@ -59,7 +59,7 @@ export class Site {
   }
 
   /** Exports one page, and gives the paths that it is the first to link to. */
-  async addPage({ url, route, isLinked, isMention }: Page): Promise<Lead[]> {
+  async addPage({ url, route, isLinked, isMention }: Page): Promise<FoundLink[]> {
     const source = { url, route: route.name, host: route.host, isMention };
     const isFile = filesOf(route) !== undefined;
     // The host answers /about with the about.html that is there already.
@@ -96,7 +96,7 @@ export class Site {
   }
 
   /** Exports the not-found page under a locale's prefix, unless a route has made that file. */
-  async addNotFound(prefix: string): Promise<Lead[]> {
+  async addNotFound(prefix: string): Promise<FoundLink[]> {
     const url = `${this.#core.basePath}${prefix}/404`;
     const source: Source = { url, route: undefined, kind: "missing" };
     if (this.output.files.has(this.#fileOf(url, HTML, "flat"))) return [];
@@ -133,7 +133,7 @@ export class Site {
     await checkLinks(this.#core, this.#links, hosted, this.#settings, this.#findings);
   }
 
-  #addRedirect(source: Source, page: Rendered): Lead[] {
+  #addRedirect(source: Source, page: Rendered): FoundLink[] {
     const { location, status } = page;
     if (location === undefined) throw statusError(page);
     let to = location.replace(/[^\x21-\x7e]+/g, encodeURIComponent);
@@ -147,7 +147,7 @@ export class Site {
   }
 
   /** Takes from a written page what the site as a whole needs to know. */
-  #read(file: string, source: Source, page: Rendered): Lead[] {
+  #read(file: string, source: Source, page: Rendered): FoundLink[] {
     const type = essenceOf(page.type);
     const isPage = type === "text/html";
     const isMissing = source.kind === "missing" || /(^|\/)404\.html$/.test(file);
@@ -178,7 +178,7 @@ export class Site {
   #reportMessages({ route, url }: Source, { missingMessages, error }: Rendered): void {
     const language = (tag: string): string => languageOf(canonicalTag(tag) as string);
     const messages = missingMessages.flatMap(({ key, locale, shownIn }) => {
-      // An error's detail may be words of its own, and no key.
+      // An error's detail may be plain text, and no key.
       if (shownIn === undefined)
         return key === Object(error).detail
           ? []

@@ -7,7 +7,7 @@ import type { NodeChannel } from "./channel.js";
 /** Waiting costs more than it saves unless this many do it together. */
 const MIN_BATCH = 3;
 
-/** When there was no crowd, this many requests start at once before the next one tries again. */
+/** After a batch that was too small, this many requests start at once before the next one tries again. */
 const PAUSE = 32;
 
 /** At 16 kB of unread body, Node 20 stops reading the socket. */

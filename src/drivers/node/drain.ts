@@ -53,7 +53,7 @@ export async function drain(
       await traffic.cutAll(),
       `Requests were cut at the shutdownTimeout of ${shutdownTimeout} ms`,
     );
-    // Their signals and observers should hear of it before the app's resources close.
+    // Their signals and observers should be notified before the app's resources close.
     await sleep(SWEEP_MS);
   }
   const tasks = working();

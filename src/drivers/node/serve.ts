@@ -102,11 +102,11 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   );
 
   const running = { url, port, close: async () => void (await stop()) };
-  const lend = (): Server => {
+  const expose = (): Server => {
     traffic.watchForeignRequests(server);
     return server;
   };
-  return Object.defineProperty(running, "node", { get: lend }) as RunningServer;
+  return Object.defineProperty(running, "node", { get: expose }) as RunningServer;
 }
 
 export async function listenOn(

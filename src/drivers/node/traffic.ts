@@ -33,7 +33,7 @@ export class Traffic {
   readonly #eventStreams = new Set<BodyStream>();
   /** Connections that speak another protocol now, each with the way to end it. */
   readonly #upgraded = new Map<Socket, () => void>();
-  /** Responses that are given by somebody else's listener, once anybody has had the server. */
+  /** Responses of other request listeners. Tracked once `server.node` has been read. */
   #foreign: Set<ServerResponse> | undefined;
 
   constructor(load: Load) {
@@ -93,7 +93,7 @@ export class Traffic {
     );
   }
 
-  /** socket.io takes its requests before any listener of ours hears of them. */
+  /** socket.io takes its requests before any listener of ours is called. */
   watchForeignRequests(server: Server): void {
     if (this.#foreign) return;
     const foreign = new Set<ServerResponse>();

@@ -45,7 +45,7 @@ export class Wire {
   protected onDiscard: (() => void) | undefined;
   /** `ended`: Node has the whole response. `delivered`: it has passed all of it on. */
   #state: "open" | "ended" | "delivered" = "open";
-  /** Emptied when they have been called, and not made before somebody listens. */
+  /** Created for the first listener, and emptied once they have been called. */
   #listeners: ((delivered: boolean) => void)[] | undefined;
   #isClosed = false;
 
@@ -152,7 +152,7 @@ export class Wire {
   #watch(): ((delivered: boolean) => void)[] {
     const { socket } = this.request;
     const listeners: ((delivered: boolean) => void)[] = [];
-    // A pipelined response that is still waiting for its turn hears nothing of the socket.
+    // A pipelined response that is still waiting for its turn gets no events from the socket.
     const isQueued = this.response.socket === null;
     const close = (): void => {
       if (this.#isClosed) return;

@@ -98,7 +98,7 @@ export function onRuntime(c: Exchange, request: Request, session: Session): Take
         if (cause instanceof DOMException) throw cause;
         throw new Error("On Bun, pass websocket: bunWebSocket to Bun.serve.", { cause });
       }
-      c.core.lifetime.background.enders.add(session.goAway);
+      c.core.lifetime.background.closers.add(session.goAway);
       return undefined;
     };
   }
@@ -110,7 +110,7 @@ export function onRuntime(c: Exchange, request: Request, session: Session): Take
     for (const [name, value] of headersOf(record)) response.headers.append(name, value);
     listen(socket, session);
     socket.addEventListener("open", () => open(socket, session));
-    c.core.lifetime.background.enders.add(session.goAway);
+    c.core.lifetime.background.closers.add(session.goAway);
     return response;
   };
 }

@@ -104,7 +104,7 @@ export class Session {
     const wasOpened = this.#state === "open" || this.#state === "closing";
     this.#state = "closed";
     clearInterval(this.#timer);
-    this.#c.core.lifetime.background.enders.delete(this.goAway);
+    this.#c.core.lifetime.background.closers.delete(this.goAway);
     if (!wasOpened) return;
     this.#c.abort("The socket was closed.");
     this.#run(() => this.#handlers.close?.(this.#socket, ...(this.#ending ?? [code, reason])));

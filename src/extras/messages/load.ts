@@ -200,7 +200,7 @@ function findNested(
   return found.find((message) => message !== undefined && !isBlank(message, undefined));
 }
 
-/** A space may be a message, such as the one between thousands, but it does not translate words. */
+/** A space may be a message, such as the one between thousands, but it is no translation of a text. */
 function isBlank(message: string | Plural, original: string | undefined): boolean {
   if (typeof message !== "string")
     return Object.entries(message.forms).some(

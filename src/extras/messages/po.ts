@@ -36,7 +36,7 @@ export function translationsOf(po: Po, locale: string): Entries {
   return entries;
 }
 
-/** In gettext the keys are the words of the source locale, which often has no file of its own. */
+/** In gettext the keys are the texts of the source locale, which often has no file of its own. */
 export function originalsOf(po: Po): Entries {
   return new Map(
     keyed(po).map(([key, { msgid, msgid_plural, comments }]) => [

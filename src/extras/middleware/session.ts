@@ -94,8 +94,8 @@ export function session<Data extends object = Record<string, unknown>>(
     try {
       await next();
       hasSucceeded = c.res.status < 400;
-      // Both now and not only in the hook: a cache further out must see the one, and a transaction
-      // must hear if the other fails.
+      // Done now and not only in the hook: a cache further out must see the Vary, and a transaction
+      // must roll back if sealing fails.
       if (visit.isUsed || mayReadLater(c)) c.res.headers.append("vary", "Cookie");
       if (visit.isUsed) prepared = await updateFor(visit.toJson(c.state), visit);
     } catch (error) {

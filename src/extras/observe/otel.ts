@@ -70,7 +70,7 @@ export function tracing(options: TracingOptions = {}): Observer {
       if (outer !== undefined && !joined.has(outer)) {
         joined.add(outer);
         borrowed.set(c, outer.span);
-        // It reads the route when the response closes, which may be before any observer hears of that.
+        // It reads the route when the response closes, which may be before any observer is called.
         const { route } = outer;
         Object.defineProperty(outer, "route", { get: () => routeLabel(c) ?? route, set() {} });
         return run();

@@ -17,7 +17,7 @@ import {
   variantsOf,
 } from "../../util/pattern/parse.js";
 import { Components } from "./components.js";
-import { operationOf, type Surroundings } from "./operation.js";
+import { type DocumentContext, operationOf } from "./operation.js";
 import { PROBLEM_SCHEMA } from "./problem-schema.js";
 import type { Errors } from "./responses.js";
 import { Schemas } from "./schemas.js";
@@ -115,7 +115,7 @@ function errorsOf(
     schema: own?.$ref ? own : components.add(own ? "Error" : "Problem", own ?? PROBLEM_SCHEMA),
     isProblem: own === undefined,
     // The document's own text is English, and so are the built-in messages in it.
-    wordsFor: (key) => inEnglish(key) ?? message(key),
+    messageFor: (key) => inEnglish(key) ?? message(key),
   };
 }
 
@@ -135,7 +135,7 @@ class Paths {
   readonly #byShape = new Map<string, Variant>();
 
   /** OpenAPI has no optional segments, so each reading of a pattern is a path of its own. */
-  add(described: RouteDescription, around: Surroundings): void {
+  add(described: RouteDescription, around: DocumentContext): void {
     const { route } = described;
     const { methods, definition } = route;
     const verbs = methods.includes("*") ? FOR_ALL : methods.map((method) => method.toLowerCase());

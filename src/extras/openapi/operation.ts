@@ -5,7 +5,7 @@ import { type Errors, Responses } from "./responses.js";
 import type { Schemas } from "./schemas.js";
 
 /** What an operation needs of the document around it. */
-export interface Surroundings {
+export interface DocumentContext {
   readonly schemas: Schemas;
   readonly errors: Errors;
   /** Enters a scheme into the document, and gives its name there. */
@@ -17,7 +17,7 @@ export function operationOf(
   described: RouteDescription,
   method: string,
   keys: readonly Key[],
-  around: Surroundings,
+  around: DocumentContext,
 ): Record<string, unknown> {
   const { schemas } = around;
   const { route, middleware, doc, status } = described;
@@ -55,7 +55,7 @@ export function operationOf(
 }
 
 /** All guards together; and as the other choice, all that are not optional. */
-function securityOf(guards: readonly Middleware[], around: Surroundings): object[] | undefined {
+function securityOf(guards: readonly Middleware[], around: DocumentContext): object[] | undefined {
   const all = guards.flatMap((guard) => guard.security ?? []);
   if (all.length === 0) return undefined;
   const requirementOf = (list: readonly Security[]): object => {

@@ -16,7 +16,7 @@ export interface Errors {
   readonly schema: JsonSchema;
   readonly isProblem: boolean;
   /** A message in the app's first language, with its placeholders; `undefined` if it is no key. */
-  wordsFor(key: string): string | undefined;
+  messageFor(key: string): string | undefined;
 }
 
 const WITHOUT_BODY = [101, 204, 205, 304];
@@ -100,9 +100,9 @@ export class Responses {
   }
 
   #error(status: number, declared: readonly ErrorDefinition[], isUsual: boolean): Response {
-    const { schema: general, isProblem, wordsFor } = this.#errors;
+    const { schema: general, isProblem, messageFor } = this.#errors;
     const words = declared.map(
-      ({ description, detail }) => description ?? (detail && (wordsFor(detail) ?? detail)),
+      ({ description, detail }) => description ?? (detail && (messageFor(detail) ?? detail)),
     );
     const lines = new Set([isUsual && this.#titleOf(status), ...words].filter(Boolean));
     const description = [...lines].join("\n\n") || this.#titleOf(status);
@@ -128,7 +128,7 @@ export class Responses {
     return { allOf: [general, { type: "object", properties, required }] };
   }
 
-  /** An entry of `doc.responses`: words, a schema, or OpenAPI's own object, which may hold schemas. */
+  /** An entry of `doc.responses`: a description, a schema, or OpenAPI's own object, which may hold schemas. */
   #given(status: number, given: string | object): Partial<Response> {
     if (typeof given === "string") return { description: given };
     if (isSchema(given)) {
@@ -145,7 +145,7 @@ export class Responses {
   }
 
   #titleOf(status: number): string {
-    return this.#errors.wordsFor(`status.${status}`) ?? (status < 400 ? "Success" : "Error");
+    return this.#errors.messageFor(`status.${status}`) ?? (status < 400 ? "Success" : "Error");
   }
 }
 

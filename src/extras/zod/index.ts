@@ -10,7 +10,7 @@ const NAMES: Readonly<Record<string, string>> = { zhHans: "zhCN", zhHant: "zhTW"
 /** A finished issue no longer holds its input, which may have been converted since it was sent. */
 const STAND_INS = [undefined, Number.NaN, null, "", 0, true, [], {}, new Date(Number.NaN)];
 
-const wordsFor = boundedMemo((tag): Words | null => {
+const messageFor = boundedMemo((tag): Words | null => {
   const { language, region } = new Intl.Locale(tag);
   const { script } = new Intl.Locale(tag).maximize();
   const names = [language + (region ?? ""), language + script, language].map(
@@ -30,9 +30,9 @@ const wordsFor = boundedMemo((tag): Words | null => {
  */
 export function zodIssues(): NonNullable<HandlerOptions["translateIssue"]> {
   return (issue, c, { value }) => {
-    const words = wordsFor(c.locale);
+    const words = messageFor(c.locale);
     if (words === null || !("code" in issue)) return undefined;
-    const usual = (config().localeError ?? wordsFor("en")) as Words;
+    const usual = (config().localeError ?? messageFor("en")) as Words;
     // The message is zod's own if zod would say the same again.
     for (const input of [value, ...STAND_INS]) {
       const raw = { ...issue, input };

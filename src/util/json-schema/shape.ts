@@ -39,7 +39,7 @@ export class Shape {
   readonly isUnknown: boolean;
   /** It takes text and nothing else that text could stand for. */
   readonly isText: boolean;
-  /** It takes text beyond the words of an enum. */
+  /** It takes text beyond the values of an enum. */
   readonly takesFreeText: boolean;
   readonly hasDefault: boolean;
   /** The names that it declares, if it takes an object, and those that cannot be left out. */

@@ -52,7 +52,7 @@ class Cursor {
   /** Counts the parts that were left behind. */
   part = 0;
   readonly #pieces: AsyncGenerator<Piece>;
-  /** The next piece. A failure stays here, so that both readers hear of it. */
+  /** The next piece. A failure is kept, so that both readers get it. */
   #ahead: Promise<IteratorResult<Piece>> | undefined;
 
   constructor(pieces: AsyncGenerator<Piece>) {

@@ -174,7 +174,7 @@ export class Fitter {
     if (wasSent && shape.takes("null")) return null;
     if (shape.takes("array") && (wasSent || isForm || this.#source === "tree")) return [];
     if (isForm && shape.takes("null")) return null;
-    // The schema refuses this blank too, and does so in its author's words: "Name is required".
+    // The schema refuses this blank too, and does so with its author's message: "Name is required".
     if (wasSent && shape.takesSomeText) return onlyValueOf(sent);
     if (!isForm || !shape.takes("object") || this.#unsent.includes(shape)) return undefined;
     this.#unsent.push(shape);

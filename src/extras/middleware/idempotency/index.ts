@@ -112,7 +112,7 @@ export function idempotency<Needs extends object = object>(
       const text = await inTime(STORE_TIMEOUT_MS, () => store.claim(key, claim, lease));
       found = text === undefined ? undefined : parseRecord(text);
     } catch (cause) {
-      // The claim may be waiting in a client's queue, and would lock the key for nobody.
+      // The store's client may have queued the claim, which would later lock the key with no request behind it.
       inTime(STORE_TIMEOUT_MS, () => store.replace(key, claim, undefined, lease)).catch(() => {});
       throw unavailable(cause);
     }
