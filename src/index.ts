@@ -11,7 +11,7 @@ export {
   type ErrorDefinition,
 } from "./core/errors/declared.js";
 export { type FieldError, HttpError, type HttpErrorOptions } from "./core/errors/http-error.js";
-export type { Logger, LogMethod, RequestLogger } from "./core/errors/log.js";
+export type { AppLogger, Logger, LogMethod } from "./core/errors/log.js";
 export type { ErrorMapper, Problem, Resolver } from "./core/errors/problem.js";
 export type { HealthCheck, HealthCheckOptions } from "./core/health/check.js";
 export type { HealthOptions } from "./core/health/probes.js";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { defineError, html } from "wholly";
+import { defineError, HttpError, html } from "wholly";
 import { gate, sleep } from "../support/async.ts";
 import { makeApp, onBothDrivers } from "../support/drivers.ts";
 
@@ -76,4 +76,14 @@ test("a resolver that was given up cannot change the last resort", async () => {
   const response = await app.request("/");
   expect(response.status).toBe(503);
   expect(await response.text()).toBe("Service Unavailable\n");
+});
+
+test("an error that a resolver returns has its own headers, and not the first one's", async () => {
+  const { app } = makeApp({
+    resolver: () => new HttpError(404, undefined, { headers: { "x-new": "1" } }),
+  });
+  app.get("/", () => new HttpError(401, undefined, { headers: { "WWW-Authenticate": "Basic" } }));
+  const { headers } = await app.request("/");
+  expect(headers.get("x-new")).toBe("1");
+  expect(headers.has("www-authenticate")).toBe(false);
 });

@@ -116,3 +116,10 @@ test("without a logger, c.log keeps any value on one line of stderr", async () =
   stderr.mockRestore();
   expect(line).toMatch(/^a\S+b query=\{"x":"1"\} big=1 requestId=abc$/);
 });
+
+test("a group's log is the app's, without a request", () => {
+  const { app, logs } = makeApp();
+  const err = new Error("Flush failed");
+  app.register((api) => api.log.error(err));
+  expect(logs).toEqual([{ err, message: "Flush failed" }]);
+});

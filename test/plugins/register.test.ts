@@ -146,3 +146,15 @@ test("describe gives a route with all that its groups add", () => {
     },
   ]);
 });
+
+test("the patterns of another router are not checked", async () => {
+  const routes = [];
+  const router = {
+    add: (route) => routes.push(route),
+    match: () => ({ route: routes[0], params: { id: "7" } }),
+  };
+  const { app, logs } = makeApp({ router });
+  app.get("/users/[id]", { params: z.object({ id: z.int() }) }, (c) => c.params);
+  expect(await json(app.request("/users/7"))).toEqual({ id: 7 });
+  expect(logs).toEqual([]);
+});

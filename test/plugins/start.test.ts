@@ -148,3 +148,12 @@ test("no hook runs for an export, its subrequests, or the OpenAPI document", asy
   expect(written.get("page.txt")).toBe("export 0");
   expect(openapi(app, { title: "T", version: "1" }).paths).toHaveProperty(["/data"]);
 });
+
+test("no hook runs once the app has been closed", async () => {
+  const { app } = makeApp();
+  const runs = [];
+  app.onStart(() => runs.push("started"));
+  await app.close();
+  await app.request("/");
+  expect(runs).toEqual([]);
+});

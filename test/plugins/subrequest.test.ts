@@ -125,3 +125,59 @@ test("it has the platform's bindings and waitUntil", async () => {
   });
   expect(kept).toHaveLength(1);
 });
+
+test.each(["../secret", "%2E%2e/secret", "..\\secret", ".\t./secret", ".. "])(
+  "a value such as %j cannot lead to another route",
+  async (value) => {
+    const { app, logs } = makeApp();
+    app.get("/secret", () => "secret");
+    app.get("/outer", (c) => c.fetch(`/users/${value}`));
+    expect(await status(app.request("/outer"))).toBe(500);
+    expect(logs[0].err.message).toContain("dot segment");
+  },
+);
+
+test("with all of the client's headers, the answer is not compressed, and is in the cookie's locale", async () => {
+  const { app } = makeApp({ locales: ["en", "de"], localeFrom: { cookie: true } });
+  app.use(compress({ threshold: 0 }));
+  app.get("/inner", (c) => c.locale);
+  app.get("/outer", async (c) =>
+    c.res.headers.set("x-inner", await text(c.fetch("/inner", { headers: c.headers }))),
+  );
+  const headers = { "accept-encoding": "gzip", "accept-language": "en", cookie: "lang=de" };
+  expect((await app.request("/outer", { headers })).headers.get("x-inner")).toBe("de");
+});
+
+test("it finds a route that exists only in the outer request's locale", async () => {
+  const { app } = makeApp({ locales: ["en", "de"], localeFrom: { path: true } });
+  app.get("/impressum", { locales: ["de"] }, (c) => c.locale);
+  app.get("/outer", (c) => c.fetch("/impressum"));
+  expect(await text(app.request("/de/outer"))).toBe("de");
+  expect(await status(app.request("/outer"))).toBe(404);
+});
+
+test("a resolver can fetch its page after a timeout", async () => {
+  const resolver = async (_, c) => text(c.fetch("/sorry"));
+  const { app } = makeApp({ resolver });
+  app.get("/sorry", () => "Sorry");
+  app.get("/", { timeout: 5 }, () => gate().opened);
+  expect(await text(app.request("/"))).toBe("Sorry");
+});
+
+test("a stream that is dropped is cancelled, and close waits for a request that is not awaited", async () => {
+  const { app, outcomes } = makeApp();
+  const [order, go] = [[], gate()];
+  app.onClose(() => order.push("closed"));
+  app.get("/stream", () => new Response("unread"));
+  app.get("/slow", () => go.opened.then(() => void order.push("slow")));
+  app.get("/", async (c) => {
+    c.fetch("/slow", { signal: null });
+    return status(c.fetch("/stream"));
+  });
+  await app.request("/");
+  await expect.poll(() => outcomes).toHaveLength(2);
+  const closed = app.close();
+  go.open();
+  await closed;
+  expect(order).toEqual(["slow", "closed"]);
+});

@@ -1,5 +1,6 @@
 import { checkOptionNames } from "../../util/options.js";
 import type { Joined, Unslashed } from "../../util/pattern/params.js";
+import { type AppLogger, appLogger } from "../errors/log.js";
 import { type HealthOptions, probesOf } from "../health/probes.js";
 import type { Messages } from "../locales/catalogue.js";
 import type { Route, RouteDefinition } from "../router/route.js";
@@ -54,6 +55,11 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
   constructor(registry: Registry, scopes: readonly Scope[]) {
     this.#registry = registry;
     this.#scopes = scopes;
+  }
+
+  /** The app's logger, for work outside a request. */
+  get log(): AppLogger {
+    return appLogger(this.#registry.core.log);
   }
 
   /** Adds a route from its definition, such as one from `defineRoute`. */

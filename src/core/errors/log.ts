@@ -14,8 +14,8 @@ export interface Logger {
 /** Takes a message, or pino's order: facts or an error first, and then a message. */
 export type LogMethod = (detailsOrMessage: object | string, message?: string) => void;
 
-/** `c.log`: the app's logger, with the request's ID and `logFields` in each entry. */
-export interface RequestLogger {
+/** The app's logger, as `app.log` and `c.log` give it. It has every level, and never throws. */
+export interface AppLogger {
   readonly error: LogMethod;
   readonly warn: LogMethod;
   readonly info: LogMethod;
@@ -57,14 +57,14 @@ export class Log {
   }
 }
 
-export function requestLogger(log: Log, c: { id: string; logFields: Details }): RequestLogger {
+export function appLogger(log: Log, c?: { id: string; logFields: Details }): AppLogger {
   const at =
     (level: keyof Logger): LogMethod =>
     (first, message) => {
       const isText = typeof first === "string";
       const details = isText ? {} : isError(first) ? { err: first } : first;
       const text = isText ? first : (message ?? (isError(first) ? reasonOf(first) : ""));
-      log[level]({ ...c.logFields, ...details, requestId: c.id }, text);
+      log[level]({ ...c?.logFields, ...details, ...(c && { requestId: c.id }) }, text);
     };
   return { error: at("error"), warn: at("warn"), info: at("info") };
 }

@@ -1,6 +1,6 @@
 import type { Awaitable } from "../../util/awaitable.js";
 import { checkDuration } from "../../util/options.js";
-import type { RequestLogger } from "../errors/log.js";
+import type { AppLogger } from "../errors/log.js";
 
 /** Fails by throwing, by returning `false` or a `Response` that is no 2xx, or by timing out, which fires the signal. */
 export type HealthCheck = (signal: AbortSignal) => Awaitable<unknown>;
@@ -40,14 +40,14 @@ export class Check {
   }
 
   /** Probes that arrive together share one run. A run that hangs is given up at its timeout. */
-  run(log: RequestLogger): Promise<CheckResult> {
+  run(log: AppLogger): Promise<CheckResult> {
     this.#running ??= this.#measure(log).finally(() => {
       this.#running = undefined;
     });
     return this.#running;
   }
 
-  async #measure(log: RequestLogger): Promise<CheckResult> {
+  async #measure(log: AppLogger): Promise<CheckResult> {
     const startedAt = performance.now();
     let status: Health = "pass";
     try {

@@ -10,7 +10,7 @@ import type { Schema } from "../../util/schema.js";
 import { stripPrefix, tryDecode, type UrlOptions } from "../../util/url.js";
 import type { HttpError } from "../errors/http-error.js";
 import { isAbort, libraryError } from "../errors/library-error.js";
-import { type RequestLogger, requestLogger } from "../errors/log.js";
+import { type AppLogger, appLogger } from "../errors/log.js";
 import type { Problem } from "../errors/problem.js";
 import { isTimeZone } from "../locales/formatter.js";
 import type { Detected } from "../locales/locales.js";
@@ -89,7 +89,7 @@ export class Exchange implements Context, DraftOwner {
   #state: object | undefined;
   #controller: AbortController | undefined;
   #signal: AbortSignal | undefined;
-  #log: RequestLogger | undefined;
+  #log: AppLogger | undefined;
   #logFields: Record<string, unknown> | undefined;
   #res: ResponseWriter | undefined;
   #own: { readonly depth: number; readonly context: Context } | undefined;
@@ -281,19 +281,19 @@ export class Exchange implements Context, DraftOwner {
   // Routes and languages
 
   match(method: string, path: string = this.path): Match | undefined {
-    return this.#find(method, path, this.pathLocale);
+    return this.find(method, path, this.pathLocale);
   }
 
   /** The sorted methods that a path answers to, or none if it is not routed. */
   allowedMethods(path: string = this.path, pathLocale = this.pathLocale): string[] {
     const all = [...this.core.table.methods];
-    const methods = all.filter((method) => this.#find(method, path, pathLocale));
+    const methods = all.filter((method) => this.find(method, path, pathLocale));
     if (methods.length === 0) return methods;
     if (methods.includes("GET")) methods.push("HEAD");
     return [...new Set([...methods, "OPTIONS"])].sort();
   }
 
-  #find(method: string, path: string, pathLocale: string | undefined): Match | undefined {
+  protected find(method: string, path: string, pathLocale: string | undefined): Match | undefined {
     if (!this.isRoutable(path)) return undefined;
     const { table, localeUrls } = this.core;
     const found = table.find(method, path, this.#host);
@@ -481,12 +481,12 @@ export class Exchange implements Context, DraftOwner {
     return this.#logFields;
   }
 
-  get log(): RequestLogger {
-    this.#log ??= requestLogger(this.core.log, this);
+  get log(): AppLogger {
+    this.#log ??= appLogger(this.core.log, this);
     return this.#log;
   }
 
-  set log(logger: RequestLogger) {
+  set log(logger: AppLogger) {
     this.#log = logger;
   }
 

@@ -6,6 +6,7 @@ import { PROBLEM_AS_TEXT, titleKey } from "../errors/formats.js";
 import { HttpError, isErrorStatus } from "../errors/http-error.js";
 import { isAbort, toHttpError } from "../errors/library-error.js";
 import { isProblem, type Problem } from "../errors/problem.js";
+import { ADDS_UP } from "../response/headers.js";
 import { Redirect } from "../response/redirect.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Endpoint } from "../setup/endpoint.js";
@@ -56,7 +57,11 @@ export function resolveError(c: Exchange, error: HttpError): Pending {
   const { activeDepth } = c.progress;
   const show = (view: unknown): Pending => {
     if (!c.progress.isActive(activeDepth)) return abandon(view);
-    if (view instanceof HttpError) return renderErrorView(c, adopt(c, view));
+    if (view instanceof HttpError) {
+      const ofError = Object.keys(error.headers ?? {}).filter((name) => !ADDS_UP.test(name));
+      for (const name of ofError) c.draft.headers.edit("delete", name, "", false);
+      return renderErrorView(c, adopt(c, view));
+    }
     const chosen = view === undefined && !c.draft.body ? problem : view;
     if (
       isView(chosen) &&

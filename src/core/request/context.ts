@@ -5,7 +5,7 @@ import type { Params } from "../../util/pattern/params.js";
 import type { Schema, SchemaOutput } from "../../util/schema.js";
 import type { UrlOptions } from "../../util/url.js";
 import type { HttpError } from "../errors/http-error.js";
-import type { RequestLogger } from "../errors/log.js";
+import type { AppLogger } from "../errors/log.js";
 import type { MessageKey, MessageValues, RichValues } from "../locales/catalogue.js";
 import type { Html } from "../response/html.js";
 import type { Redirect, RedirectStatus } from "../response/redirect.js";
@@ -111,7 +111,7 @@ export interface Context<
    * @example
    * c.log.info({ orderId }, "Order placed");
    */
-  readonly log: RequestLogger;
+  readonly log: AppLogger;
   /** Fields for all of this request's log entries, the access log's too. Add yours to it. */
   readonly logFields: Record<string, unknown>;
 
@@ -190,7 +190,7 @@ export interface Context<
    * address and locale, and no credentials but those in `init`.
    *
    * @example
-   * const user = await (await c.fetch(`/users/${id}`)).json();
+   * const user = await (await c.fetch(c.build("user", { id }))).json();
    */
   fetch(path: string, init?: RequestInit): Promise<Response>;
   /**

@@ -15,6 +15,9 @@ const NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const NOT_ASCII = /[^\t\x20-\x7e]/;
 const NOT_IN_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 
+/** Headers to which several authors add, and which none replaces. */
+export const ADDS_UP: RegExp = /^(set-cookie|vary)$/i;
+
 /** Headers that describe a body or its caching, and are wrong once that body is gone. */
 const OF_THE_BODY =
   /^(content-(?!security-policy).*|(.*-)?cache-control|surrogate-.*|etag|last-modified|expires|age|accept-ranges|location|repr-digest|transfer-encoding)$/i;
@@ -63,9 +66,9 @@ export class HeaderStore {
   /** Each replaces the header of its name, but cookies and `Vary` add up. */
   setAll(list: HeaderList, byRoute: boolean): void {
     const all = Symbol.iterator in list ? [...list] : Object.entries(list);
-    const given = all.filter(([, values]) => values !== undefined);
+    const given = all.filter(([, values]) => values !== undefined && values !== null);
     for (const [name] of given) {
-      if (!/^(set-cookie|vary)$/i.test(name)) this.edit("delete", name, "", byRoute);
+      if (!ADDS_UP.test(name)) this.edit("delete", name, "", byRoute);
     }
     for (const [name, values] of given) {
       for (const value of [values].flat()) this.edit("append", name, String(value), byRoute);

@@ -22,7 +22,10 @@ export function usedBefore(): TypeError {
 function isSingleUse(source: object): boolean {
   const tag = Reflect.get(source, Symbol.toStringTag);
   return (
-    tag === "AsyncGenerator" || tag === "Generator" || "getReader" in source || "pipe" in source
+    tag === "AsyncGenerator" ||
+    tag === "Generator" ||
+    "getReader" in source ||
+    ("pipe" in source && "destroy" in source)
   );
 }
 

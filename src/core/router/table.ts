@@ -21,11 +21,11 @@ export class RouteTable {
   /** In the order in which they were added, whether or not the router can list them. */
   readonly all: Route[] = [];
   #hasFallbacks = false;
-  readonly #router: Router & Partial<Builder & Walker>;
+  readonly router: Router & Partial<Builder & Walker>;
   readonly #byName = new Map<string, Route>();
 
   constructor(router: Router) {
-    this.#router = router;
+    this.router = router;
   }
 
   add(route: Route): void {
@@ -35,7 +35,7 @@ export class RouteTable {
         `The route ${describeRoute(route)} has the same name as ${describeRoute(namesake)}. Rename one of them.`,
       );
     }
-    this.#router.add(route);
+    this.router.add(route);
     this.all.push(route);
     if (route.name !== undefined) this.#byName.set(route.name, route);
     if (route.host !== undefined) this.hasHosts = true;
@@ -45,9 +45,9 @@ export class RouteTable {
 
   /** HEAD runs the GET route, unless a route asks for HEAD by name. */
   match(method: string, path: string, host: string): Match | undefined {
-    const found = this.#router.match(method, path, host);
+    const found = this.router.match(method, path, host);
     if (method !== "HEAD" || found?.route.methods.includes("HEAD")) return found;
-    return this.#router.match("GET", path, host);
+    return this.router.match("GET", path, host);
   }
 
   /** As `match`, but `/app/` also leads to a fallback route `/app{/*path}`. */
@@ -69,17 +69,17 @@ export class RouteTable {
   }
 
   build(route: Route, params: ParamValues): string {
-    if (!this.#router.build) throw lacks("build URLs", "Builder", "build");
+    if (!this.router.build) throw lacks("build URLs", "Builder", "build");
     try {
-      return this.#router.build(route, params);
+      return this.router.build(route, params);
     } catch (cause) {
       throw new TypeError(`Cannot build a URL for ${describeRoute(route)}: ${reasonOf(cause)}.`);
     }
   }
 
   walk(): Iterable<Route> {
-    if (!this.#router.walk) throw lacks("list its routes", "Walker", "walk");
-    return this.#router.walk();
+    if (!this.router.walk) throw lacks("list its routes", "Walker", "walk");
+    return this.router.walk();
   }
 }
 

@@ -12,10 +12,12 @@ export class Lifetime {
   /** Set by a server that is shutting down. */
   draining = false;
   readonly #hooks: StartHook[] = [];
+  /** One for each hook, because Node warns of more than ten listeners on one signal. */
+  readonly #controllers: AbortController[] = [];
   readonly #cleanups: (() => unknown)[] = [];
   #starting: Pending;
   #closing: Promise<void> | undefined;
-  #shutdown: AbortController | undefined;
+  #isShuttingDown = false;
 
   onStart(hook: StartHook): void {
     this.#hooks.push(hook);
@@ -45,9 +47,12 @@ export class Lifetime {
     return this.#starting;
   }
 
-  /** Fires the signal of the `onStart` hooks. */
+  /** Fires the signals of the `onStart` hooks. Those that have not run never will. */
   shutDown(): void {
-    this.#controller.abort(new DOMException("The app is shutting down.", "AbortError"));
+    this.#isShuttingDown = true;
+    for (const controller of this.#controllers.splice(0)) {
+      controller.abort(new DOMException("The app is shutting down.", "AbortError"));
+    }
   }
 
   close(): Promise<void> {
@@ -55,14 +60,11 @@ export class Lifetime {
     return this.#closing;
   }
 
-  get #controller(): AbortController {
-    this.#shutdown ??= new AbortController();
-    return this.#shutdown;
-  }
-
   #runHooks(): Pending {
-    for (let hook = this.#hooks[0]; hook; hook = this.#hooks[0]) {
-      const result = hook(this.#controller.signal);
+    for (let hook = this.#hooks[0]; hook && !this.#isShuttingDown; hook = this.#hooks[0]) {
+      const controller = new AbortController();
+      this.#controllers.push(controller);
+      const result = hook(controller.signal);
       if (isThenable(result)) {
         return Promise.resolve(result).then(() => {
           this.#hooks.shift();

@@ -1,6 +1,7 @@
 import { describeRoute } from "../../util/describe-route.js";
 import { describer } from "../../util/json-schema/describe.js";
 import { keysOf, parsePattern } from "../../util/pattern/parse.js";
+import { TreeRouter } from "../router/tree-router.js";
 import type { Core } from "./core.js";
 import { Endpoint, type Registration } from "./endpoint.js";
 import type { StartHook } from "./lifetime.js";
@@ -81,8 +82,7 @@ export class Registry {
 
   #startWith({ core: { lifetime } }: Registry): void {
     this.onStart((signal) => {
-      if (signal.aborted) lifetime.shutDown();
-      else signal.addEventListener("abort", () => lifetime.shutDown());
+      signal.addEventListener("abort", () => lifetime.shutDown());
       return lifetime.start();
     });
   }
@@ -100,9 +100,10 @@ export class Registry {
 }
 
 /** Types cannot decide this: a name may come from the prefix of a mount, which is known only later. */
-function checkParams({ log }: Core, route: Endpoint): void {
+function checkParams({ log, table }: Core, route: Endpoint): void {
   const { params } = route.definition;
-  if (params === undefined || route.mountedAs) return;
+  // Another router may have another syntax for patterns.
+  if (params === undefined || route.mountedAs || !(table.router instanceof TreeRouter)) return;
   let required: unknown;
   try {
     required = describer(route.settings.plans.convert, () => {})(params, "input")?.required;

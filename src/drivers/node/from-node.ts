@@ -70,7 +70,7 @@ export function fromNode<Req extends IncomingMessage, Res extends ServerResponse
 function nodeChannelOf({ channel }: Exchange): NodeChannel {
   if (channel instanceof NodeChannel) return channel;
   throw new TypeError(
-    "fromNode needs the Node driver (serve or toNodeListener). It cannot run under app.fetch or in an export.",
+    "fromNode needs the Node driver (serve or toNodeListener). It cannot run under app.fetch or c.fetch, or in an export. Put it on a group that those requests do not reach.",
   );
 }
 
