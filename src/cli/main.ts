@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { withCode } from "../core/errors/code-frame.js";
 import { causesOf } from "../util/causes.js";
+import { withCode } from "../util/code-frame.js";
 import { type Command, Failure, packageRoot, UsageError } from "./command.js";
 
 const HELP = `Usage: wholly <command> [options]

@@ -1,8 +1,8 @@
 import { pathToFileURL } from "node:url";
-import { withCode } from "../../core/errors/code-frame.js";
 import { filesOf } from "../../core/setup/endpoint.js";
 import { type RunningServer, serve } from "../../drivers/node/serve.js";
 import { causesOf, type ErrorCause } from "../../util/causes.js";
+import { withCode } from "../../util/code-frame.js";
 import { Failure } from "../command.js";
 import { loadApp } from "../load-app.js";
 import { createLoader } from "../loader.js";

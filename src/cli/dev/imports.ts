@@ -2,8 +2,8 @@ import { realpathSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { dirname, resolve } from "node:path";
 import type { BuildFailure, Plugin } from "esbuild";
-import { codeAt } from "../../core/errors/code-frame.js";
 import type { ErrorCause } from "../../util/causes.js";
+import { codeAt } from "../../util/code-frame.js";
 import { packageRoot } from "../command.js";
 import { esbuild, tsconfigOf } from "../loader.js";
 

@@ -1,7 +1,7 @@
 import type { Awaitable } from "../../util/awaitable.js";
+import { unescapeLiterals } from "../../util/target.js";
 import { exchangeOf } from "../lifecycle/exchange.js";
 import type { Context } from "../request/context.js";
-import { unescapeLiterals } from "../request/target.js";
 import { newRequest } from "../request/web-request.js";
 
 /** Any web-standard app. */

@@ -1,8 +1,8 @@
 import { andThen, type Pending } from "../../util/awaitable.js";
+import { newFile, withListedType } from "../../util/file.js";
 import { stringify } from "../../util/json.js";
 import { FILE_MARK } from "../../util/media-types.js";
 import { faultsOf, type Result, type Schema } from "../../util/schema.js";
-import { newFile, withListedType } from "../request/file.js";
 import { Offers, offerOf } from "../response/offers.js";
 import { EventStream } from "../response/sse.js";
 import { WithStatus } from "../response/with-status.js";

@@ -7,6 +7,8 @@ import { checkOptionNames } from "../../util/options.js";
 import type { Params, ParamValues } from "../../util/pattern/params.js";
 import { shortened } from "../../util/printable.js";
 import type { Schema } from "../../util/schema.js";
+import { pathOf, searchOf, unescapeLiterals } from "../../util/target.js";
+import type { Timeout } from "../../util/timeout.js";
 import { stripPrefix, tryDecode, type UrlOptions } from "../../util/url.js";
 import type { HttpError } from "../errors/http-error.js";
 import { isAbort, libraryError } from "../errors/library-error.js";
@@ -19,7 +21,6 @@ import type { AnyContext, Connection, Context, RawInput } from "../request/conte
 import { parseQuery } from "../request/fields.js";
 import type { FormPart } from "../request/multipart/parts.js";
 import { type Origin, originOf } from "../request/origin.js";
-import { pathOf, searchOf, unescapeLiterals } from "../request/target.js";
 import { streamOf, toWebRequest } from "../request/web-request.js";
 import { Draft, type DraftOwner } from "../response/draft.js";
 import type { Pool } from "../response/pool.js";
@@ -35,7 +36,6 @@ import type { Channel } from "./channel.js";
 import { contextAt, writerAt } from "./ownership.js";
 import { Progress } from "./progress.js";
 import { RequestLocale } from "./request-locale.js";
-import type { Timeout } from "./timeout.js";
 import { decodeBody } from "./validate.js";
 
 type Hook = (c: Context) => Awaitable<unknown>;

@@ -1,9 +1,9 @@
 import { lazyImport } from "../../util/async-context.js";
 import type { Fields } from "../../util/fields.js";
 import { FORM, MULTIPART } from "../../util/media-types.js";
+import { searchOf } from "../../util/target.js";
 import type { FieldError } from "../errors/http-error.js";
 import { parseQuery } from "../request/fields.js";
-import { searchOf } from "../request/target.js";
 import type { Html } from "../response/html.js";
 import type { FormRenderer } from "../setup/route-types.js";
 import type { Exchange } from "./exchange.js";

@@ -1,5 +1,6 @@
 import { isThenable, type Pending } from "../../util/awaitable.js";
 import { MAX_DELAY } from "../../util/options.js";
+import { Timeout } from "../../util/timeout.js";
 import type { HttpError } from "../errors/http-error.js";
 import { libraryError, toHttpError } from "../errors/library-error.js";
 import { PooledBody } from "../response/pooled-body.js";
@@ -12,7 +13,6 @@ import { runMiddleware, takeRedirect } from "./middleware.js";
 import { begin, notify } from "./observers.js";
 import { TOP } from "./progress.js";
 import { classify, lastResort, resolveError } from "./resolver.js";
-import { Timeout } from "./timeout.js";
 
 /** A hook or resolver gets the timeout and this much more, so that a short one does not cost the error page. */
 const STEP_GRACE_MS = 250;

@@ -1,7 +1,7 @@
 import { isThenable, mayBeIgnored, type Pending } from "../../util/awaitable.js";
 import { causesOf, isError, reasonOf } from "../../util/causes.js";
+import { withCode } from "../../util/code-frame.js";
 import { TEXT } from "../../util/media-types.js";
-import { withCode } from "../errors/code-frame.js";
 import { PROBLEM_AS_TEXT, titleKey } from "../errors/formats.js";
 import { HttpError, isErrorStatus } from "../errors/http-error.js";
 import { isAbort, toHttpError } from "../errors/library-error.js";

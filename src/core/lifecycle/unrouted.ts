@@ -1,7 +1,7 @@
 import type { Pending } from "../../util/awaitable.js";
+import { searchOf } from "../../util/target.js";
 import { toggleSlash, tryDecode } from "../../util/url.js";
 import { libraryError, notFound } from "../errors/library-error.js";
-import { searchOf } from "../request/target.js";
 import type { Redirect } from "../response/redirect.js";
 import { isFallback } from "../router/table.js";
 import type { Exchange } from "./exchange.js";

@@ -1,4 +1,5 @@
 import { type Awaitable, andThen } from "../../util/awaitable.js";
+import { newFile } from "../../util/file.js";
 import { FORM, MULTIPART } from "../../util/media-types.js";
 import { shortened } from "../../util/printable.js";
 import {
@@ -18,7 +19,6 @@ import type { MessageValues } from "../locales/catalogue.js";
 import type { RequestBody } from "../request/body.js";
 import type { Context } from "../request/context.js";
 import { jsonDecoder } from "../request/decoders.js";
-import { newFile } from "../request/file.js";
 import type { Core } from "../setup/core.js";
 import type { Settings } from "../setup/settings.js";
 

@@ -2,8 +2,8 @@ import { parseCookie } from "cookie";
 import Negotiator from "negotiator";
 import { canonicalTag, checkedTag, languageOf } from "../../util/language-tags.js";
 import { boundedMemo } from "../../util/memo.js";
+import { searchOf } from "../../util/target.js";
 import type { Incoming } from "../request/incoming.js";
-import { searchOf } from "../request/target.js";
 import { bestFit } from "./matcher.js";
 
 /** Where a request's locale is looked for before `Accept-Language`. */

@@ -1,6 +1,6 @@
+import { searchOf } from "../../util/target.js";
 import { stripPrefix, toggleSlash } from "../../util/url.js";
 import type { Context } from "../request/context.js";
-import { searchOf } from "../request/target.js";
 import type { Redirect } from "../response/redirect.js";
 import type { Route } from "../router/route.js";
 import { isFallback, isLocalised } from "../router/table.js";

@@ -1,5 +1,5 @@
 import { stringify } from "../../util/json.js";
-import { type ReadResult, readerOf } from "./source-reader.js";
+import { type ReadResult, readerOf } from "../../util/source-reader.js";
 
 /** One server-sent event. */
 export interface ServerEvent<Data = unknown> {

@@ -1,8 +1,8 @@
 import { mayBeIgnored } from "../../util/awaitable.js";
 import { toBytes } from "../../util/bytes.js";
 import { BYTES, HTML, TEXT } from "../../util/media-types.js";
+import { readerOf, type SourceReader } from "../../util/source-reader.js";
 import { Html } from "./html.js";
-import { readerOf, type SourceReader } from "./source-reader.js";
 
 /** Anything that yields chunks of text, markup or bytes. */
 export type StreamSource = ReadableStream<unknown> | AsyncIterable<unknown>;

@@ -1,5 +1,6 @@
 import type { Token } from "path-to-regexp";
 import { describeRoute } from "../../util/describe-route.js";
+import { Compound } from "../../util/pattern/compound.js";
 import { fillPattern } from "../../util/pattern/fill.js";
 import type { Params, ParamValues } from "../../util/pattern/params.js";
 import {
@@ -9,7 +10,6 @@ import {
   type Variant,
   variantsOf,
 } from "../../util/pattern/parse.js";
-import { Compound } from "./compound.js";
 import type { Route } from "./route.js";
 import type { Builder, Match, Router, Walker } from "./router.js";
 

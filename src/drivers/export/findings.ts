@@ -1,5 +1,5 @@
-import { withCode } from "../../core/errors/code-frame.js";
 import { causesOf } from "../../util/causes.js";
+import { withCode } from "../../util/code-frame.js";
 import { describeError } from "./describe-error.js";
 import type { Finding } from "./report.js";
 import type { Settings } from "./settings.js";

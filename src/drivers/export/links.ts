@@ -1,4 +1,4 @@
-import { pathOf } from "../../core/request/target.js";
+import { pathOf } from "../../util/target.js";
 import { tryDecode } from "../../util/url.js";
 import { hostedPath } from "./file-name.js";
 import type { Findings } from "./findings.js";

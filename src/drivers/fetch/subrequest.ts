@@ -3,12 +3,12 @@ import { handle } from "../../core/lifecycle/lifecycle.js";
 import type { Detected } from "../../core/locales/locales.js";
 import type { Connection, Context } from "../../core/request/context.js";
 import type { Origin } from "../../core/request/origin.js";
-import { pathOf, searchOf, unescapeLiterals } from "../../core/request/target.js";
 import { BodyStream } from "../../core/response/stream.js";
 import type { Match } from "../../core/router/router.js";
 import type { Core } from "../../core/setup/core.js";
 import { mayBeIgnored } from "../../util/awaitable.js";
 import { cookiesOf } from "../../util/cookies.js";
+import { pathOf, searchOf, unescapeLiterals } from "../../util/target.js";
 import { stripPrefix } from "../../util/url.js";
 import { FetchChannel } from "./driver.js";
 

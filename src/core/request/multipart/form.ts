@@ -2,10 +2,10 @@ import { parse as parseContentType } from "content-type";
 import { NO_BYTES } from "../../../util/bytes.js";
 import { decodeText, labelIn, loadCharset } from "../../../util/charset.js";
 import { addField, type Fields } from "../../../util/fields.js";
+import { newFile } from "../../../util/file.js";
 import { HttpError } from "../../errors/http-error.js";
 import type { EncodedBody } from "../decoder.js";
 import { keepTypedFields, TypedPart } from "../fields.js";
-import { newFile } from "../file.js";
 import { namesCharset, type PartHead, parseHead } from "./head.js";
 import { Scanner } from "./scanner.js";
 

@@ -1,12 +1,12 @@
+import { withListedType } from "../../../util/file.js";
+import { booleanOf, scalarOf } from "../../../util/json-schema/scalars.js";
 import type { Shape } from "../../../util/json-schema/shape.js";
 import { tooLarge } from "../chunks.js";
 import { TypedPart } from "../fields.js";
-import { withListedType } from "../file.js";
 import { tryJson } from "../json.js";
 import type { Limits } from "../limits.js";
 import { Branch, isIndex, MarkedJson } from "./names.js";
 import { isRecord, revive } from "./revive.js";
-import { booleanOf, scalarOf } from "./scalars.js";
 
 /** Where text comes from. A `tree` is XML, or any decoded body in which lists are repeats. */
 export type TextSource = "params" | "query" | "headers" | "cookies" | "form" | "tree";

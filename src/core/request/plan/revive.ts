@@ -1,6 +1,6 @@
+import { bigintOf, dateOf } from "../../../util/json-schema/scalars.js";
 import type { Shape } from "../../../util/json-schema/shape.js";
 import { valueAt } from "../../../util/schema.js";
-import { bigintOf, dateOf } from "./scalars.js";
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?\d[\d.eE+-]*)/g;
 

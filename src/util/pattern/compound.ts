@@ -1,5 +1,5 @@
 import { pathToRegexp } from "path-to-regexp";
-import type { Piece } from "../../util/pattern/parse.js";
+import type { Piece } from "./parse.js";
 
 /** Stands between decoded segments, which may hold a real slash. Unicode assigns it nothing. */
 const BOUNDARY = "\uffff";

@@ -1,4 +1,4 @@
-import type { ErrorCause } from "../../util/causes.js";
+import type { ErrorCause } from "./causes.js";
 
 /** A place in a source file. Both numbers count from 1. */
 export interface Place {

@@ -1,4 +1,4 @@
-import type { Shape } from "../../../util/json-schema/shape.js";
+import type { Shape } from "./shape.js";
 
 /** An exponent counts only with its sign, as programs write it. `12e4` may well be an ID. */
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[+-]\d+)?$/i;

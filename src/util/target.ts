@@ -1,4 +1,4 @@
-import { tryDecode } from "../../util/url.js";
+import { tryDecode } from "./url.js";
 
 /** Whatever a URL parser would change or an escape could hide. */
 const NEEDS_NORMALISING = /^[^/]|[^\w/.~!$&'()*+,;=:@-]|\/\./;
