@@ -60,7 +60,7 @@ function run(c: Exchange, ready: Pending): void {
   const timeout = new Timeout(c.settings.timeout, () => timeOut(c));
   c.timeout = timeout;
   // Restart the timeout, so that it cannot fire during a commit.
-  progress.onOutbound = () => timeout.restart();
+  progress.onOutbound(() => timeout.restart());
   pending.then(
     () => progress.returnTo(TOP) && succeed(c),
     (thrown) => {

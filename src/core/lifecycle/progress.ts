@@ -25,8 +25,6 @@ export const ROUTE = 2 ** 29;
  * error, all deeper ones become inactive for good. One that is still running then is a straggler.
  */
 export class Progress {
-  /** Called when control starts to return through the middleware. */
-  onOutbound: (() => void) | undefined;
   readonly #draft: Draft;
   #phase: Phase = "inbound";
   #error: HttpError | undefined;
@@ -35,6 +33,7 @@ export class Progress {
   /** By depth, whether that layer's `next()` has yet to settle. */
   #waits: boolean[] | undefined;
   #busyMiddleware = 0;
+  #onOutbound: (() => void) | undefined;
   #onIdle: (() => void) | undefined;
   #isRunningActive = false;
   #recent: RecentChanges | undefined;
@@ -114,6 +113,14 @@ export class Progress {
     if (isTooLate || this.#waits === undefined || this.#entered === TOP) return change.onLost?.();
     this.#recent ??= new RecentChanges();
     this.#recent.add(change);
+  }
+
+  /**
+   * Calls back when control starts to return through the middleware. Not a public field, because V8
+   * puts a closure that is assigned to a property in the old generation, where it keeps the request alive.
+   */
+  onOutbound(listener: () => void): void {
+    this.#onOutbound = listener;
   }
 
   /** Gives the depth of the middleware that starts now. */
@@ -200,7 +207,7 @@ export class Progress {
     this.#activeDepth = depth;
     if (this.#phase !== "inbound" && this.#phase !== "route") return;
     this.#phase = "outbound";
-    if (depth > TOP) this.onOutbound?.();
+    if (depth > TOP) this.#onOutbound?.();
   }
 
   #choose(): void {
