@@ -29,7 +29,7 @@ export default defineConfig({
         test: {
           ...unit,
           name: "slow",
-          include: [SLOW],
+          include: [SLOW, "examples/**/*.test.ts"],
           exclude: ELSEWHERE,
           // These spend part of their time waiting for a process or a timer.
           maxWorkers: cores + 1,

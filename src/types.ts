@@ -19,6 +19,7 @@ export type {
   Checked,
   CheckedUse,
   MiddlewareFor,
+  ParamsBehind,
   PartsOf,
   RouteFunction,
   RouteMethod,

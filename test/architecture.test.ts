@@ -120,7 +120,7 @@ test.each([
   ["wholly/export", "ExportError FileSystemExporter"],
   [
     "wholly/middleware",
-    "basicAuth bearerAuth compress cors csrf etag idempotency ifMatch jwtAuth memoryStore rateLimit redisStore secureHeaders session",
+    "anyOf apiKeyAuth basicAuth bearerAuth compress cors csrf etag idempotency ifMatch jwtAuth memoryStore postgresStore rateLimit redisStore secureHeaders session transaction",
   ],
   ["wholly/observe", "accessLog logFields"],
   ["wholly/observe/prometheus", "prometheus"],

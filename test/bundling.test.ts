@@ -30,10 +30,10 @@ test.each(["html", "sse"])("a bundle of %s alone takes no lazy import along", as
 });
 
 test.each([
-  ["a hello world in one file", 770_000, HELLO, false],
-  ["what a split hello world loads at the start", 430_000, HELLO, true],
-  ["createClient", 9000, 'export { createClient } from "wholly/client";', false],
-  ["all of wholly/client", 15_000, 'export * from "wholly/client";', false],
+  ["a hello world in one file", 780_000, HELLO, false],
+  ["what a split hello world loads at the start", 440_000, HELLO, true],
+  ["createClient", 10_000, 'export { createClient } from "wholly/client";', false],
+  ["all of wholly/client", 16_000, 'export * from "wholly/client";', false],
 ])("%s stays below %i bytes", async (_, limit, contents, splitting) => {
   expect(await bytesOf(contents, splitting)).toBeLessThan(limit);
 });

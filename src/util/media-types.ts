@@ -16,3 +16,9 @@ export function withCharset(type: string): string {
 
 /** The `Content-Description` by which the client tells a file of text or JSON from a view. */
 export const FILE_MARK = "file";
+
+/** In `Accept`, it says that the client reconnects, and has to tell a shutdown from the end of the events. */
+export const RESUMABLE_EVENTS = "text/event-stream;resume=1";
+
+/** The comment with which a server that shuts down ends the events of such a client. */
+export const SHUTDOWN_COMMENT = ": shutdown";

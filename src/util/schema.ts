@@ -62,3 +62,8 @@ export function valueAt(root: unknown, keys: readonly PropertyKey[]): unknown {
   }
   return value;
 }
+
+export function checkSchema(schema: Schema | undefined, owner: string): void {
+  if (schema === undefined || typeof schema?.["~standard"]?.validate === "function") return;
+  throw new TypeError(`${owner} is not a Standard Schema, such as one from zod or valibot.`);
+}

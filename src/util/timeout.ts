@@ -4,24 +4,31 @@ export class Timeout {
   #milliseconds: number;
   #timer: ReturnType<typeof setTimeout> | undefined;
   #isRunning = true;
+  #deadline = 0;
 
   constructor(milliseconds: number, onExpiry: () => void) {
     this.#milliseconds = milliseconds;
     this.#onExpiry = onExpiry;
-    this.restart();
+    this.#start();
   }
 
-  restart(): void {
-    if (this.#timer !== undefined) clearTimeout(this.#timer);
-    if (!this.#isRunning || this.#milliseconds === 0) return;
-    this.#timer = setTimeout(() => this.stop() && this.#onExpiry(), this.#milliseconds);
+  /** Gives the whole time again. */
+  extend(): void {
+    this.#fireIn(this.#milliseconds);
+  }
+
+  /** Takes back what `extend` gave, and fires at once if the time is up. */
+  undoExtension(): void {
+    const left = this.#deadline - performance.now();
+    if (left > 0) this.#fireIn(left);
+    else if (this.#milliseconds > 0 && this.stop()) this.#onExpiry();
   }
 
   /** Puts a route's timeout in place of the app's, counting from now. */
   change(milliseconds: number): void {
     if (milliseconds === this.#milliseconds) return;
     this.#milliseconds = milliseconds;
-    this.restart();
+    this.#start();
   }
 
   /** Gives `false` if it had fired or been stopped before. */
@@ -31,4 +38,24 @@ export class Timeout {
     if (this.#timer !== undefined) clearTimeout(this.#timer);
     return wasRunning;
   }
+
+  #start(): void {
+    this.#deadline = performance.now() + this.#milliseconds;
+    this.extend();
+  }
+
+  #fireIn(milliseconds: number): void {
+    if (this.#timer !== undefined) clearTimeout(this.#timer);
+    if (!this.#isRunning || this.#milliseconds === 0) return;
+    this.#timer = setTimeout(() => this.stop() && this.#onExpiry(), milliseconds);
+  }
+}
+
+/** Resolves when `work` has settled, or when the time is up. */
+export function waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const timeout = new Timeout(milliseconds, resolve);
+    const end = (): unknown => timeout.stop() && resolve();
+    work.then(end, end);
+  });
 }

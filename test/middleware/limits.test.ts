@@ -178,7 +178,11 @@ onBothDrivers((start) => {
     ]);
     const { get, put: write } = openapi(app, { title: "a", version: "1" }).paths["/{id}"];
     expect(write).toMatchObject({
-      parameters: [{}, { name: "If-Match", in: "header", required: true }],
+      parameters: [
+        {},
+        { name: "If-Match", in: "header", required: false },
+        { name: "If-None-Match" },
+      ],
       responses: { 412: {}, 428: {} },
     });
     expect(get.parameters).toHaveLength(1);

@@ -1,5 +1,6 @@
 import type { Converter } from "../../util/json-schema/describe.js";
 import type { Schema } from "../../util/schema.js";
+import type { DeclaredError } from "../errors/declared.js";
 import type { Route, RouteDoc } from "../router/route.js";
 import type { Core } from "../setup/core.js";
 import type { Endpoint } from "../setup/endpoint.js";
@@ -18,8 +19,12 @@ export interface AppDescription {
 /** A route with all that its groups and its app add to it. */
 export interface RouteDescription {
   readonly route: Route;
-  /** All that runs before it, from the outside in. */
+  /** All that runs before it, from the outside in: `use`, then `around`. */
   readonly middleware: readonly Middleware[];
+  /** The `params` schemas of its groups, then its own. */
+  readonly params: readonly Schema[];
+  /** The `errors` of its groups, then its own. */
+  readonly errors: readonly DeclaredError[];
   /** Its `doc` over that of its groups, whose tags add up. `false` if any of them is. */
   readonly doc: RouteDoc | false;
   /** The status that it starts with, if it declares one. */
@@ -37,8 +42,10 @@ export interface RouteDescription {
 export function describeApp(core: Core): AppDescription {
   const routes = Array.from(core.table.walk() as Iterable<Endpoint>, (route) => ({
     route,
-    middleware: [...core.root.middleware, ...route.middleware],
-    doc: mergeDocs(route.docs),
+    middleware: [...core.root.middleware, ...route.middleware, ...route.around],
+    params: route.layers.flatMap(({ params }) => params ?? []),
+    errors: route.layers.flatMap(({ errors }) => errors ?? []),
+    doc: mergeDocs(route.layers.flatMap(({ doc }) => doc ?? [])),
     status: route.status,
     consumes: route.settings.decoders.flatMap(({ types }) => types),
     produces: route.offers.all.map(({ type }) => type),

@@ -1,5 +1,7 @@
 import { checkOptionNames } from "../../util/options.js";
 import type { Joined, Unslashed } from "../../util/pattern/params.js";
+import { checkSchema } from "../../util/schema.js";
+import { checkErrors } from "../errors/declared.js";
 import { type AppLogger, appLogger } from "../errors/log.js";
 import { type HealthOptions, probesOf } from "../health/probes.js";
 import type { Messages } from "../locales/catalogue.js";
@@ -8,6 +10,7 @@ import type { FailuresBehind, FailuresIn, InputOf, OutputOf, Placed } from "../s
 import type { Application } from "../setup/core.js";
 import type { Registration } from "../setup/endpoint.js";
 import type { StartHook } from "../setup/lifetime.js";
+import { checkMiddleware } from "../setup/middleware.js";
 import type { Observer } from "../setup/observer.js";
 import type { Registry } from "../setup/registry.js";
 import type {
@@ -15,6 +18,7 @@ import type {
   Checked,
   CheckedUse,
   MiddlewareFor,
+  ParamsBehind,
   RouteFunction,
   RouteMethod,
   StateBehind,
@@ -26,28 +30,51 @@ import type {
 import { Scope, type ScopeOptions } from "../setup/scope.js";
 import { SCOPED_OPTIONS } from "../setup/settings.js";
 import { type FetchFunction, forwardTo } from "./forward.js";
+import { paramsGuard } from "./group-params.js";
 
 /** The options of a group. */
 export interface GroupOptions<State extends object = object> extends ScopeOptions {
   readonly use?: readonly MiddlewareFor<State>[];
+  /** Runs after all of `use` and after validation, right around each route. */
+  readonly around?: readonly MiddlewareFor<State>[];
 }
 
-const OPTIONS = [...SCOPED_OPTIONS, "name", "host", "locales", "meta", "doc", "use", "mapError"];
+const OPTIONS = [
+  ...SCOPED_OPTIONS,
+  "name",
+  "host",
+  "locales",
+  "meta",
+  "doc",
+  "use",
+  "around",
+  "params",
+  "errors",
+  "mapError",
+];
 
 /** Routes that share a prefix, middleware and options. A `Handler` is the outermost one. */
-export class Group<State extends object = object, Prefix extends string = "", Failures = unknown> {
+export class Group<
+  State extends object = object,
+  Prefix extends string = "",
+  Failures = unknown,
+  GroupParams = unknown,
+> {
   /** Adds a GET route, which also answers HEAD. */
-  readonly get: RouteMethod<"GET", State, Prefix, Failures> = this.#method("GET");
-  readonly post: RouteMethod<"POST", State, Prefix, Failures> = this.#method("POST");
-  readonly put: RouteMethod<"PUT", State, Prefix, Failures> = this.#method("PUT");
-  readonly patch: RouteMethod<"PATCH", State, Prefix, Failures> = this.#method("PATCH");
-  readonly delete: RouteMethod<"DELETE", State, Prefix, Failures> = this.#method("DELETE");
+  readonly get: RouteMethod<"GET", State, Prefix, Failures, GroupParams> = this.#method("GET");
+  readonly post: RouteMethod<"POST", State, Prefix, Failures, GroupParams> = this.#method("POST");
+  readonly put: RouteMethod<"PUT", State, Prefix, Failures, GroupParams> = this.#method("PUT");
+  readonly patch: RouteMethod<"PATCH", State, Prefix, Failures, GroupParams> =
+    this.#method("PATCH");
+  readonly delete: RouteMethod<"DELETE", State, Prefix, Failures, GroupParams> =
+    this.#method("DELETE");
   /** Replaces the automatic HEAD. */
-  readonly head: RouteMethod<"HEAD", State, Prefix, Failures> = this.#method("HEAD");
+  readonly head: RouteMethod<"HEAD", State, Prefix, Failures, GroupParams> = this.#method("HEAD");
   /** Replaces the automatic OPTIONS. */
-  readonly options: RouteMethod<"OPTIONS", State, Prefix, Failures> = this.#method("OPTIONS");
+  readonly options: RouteMethod<"OPTIONS", State, Prefix, Failures, GroupParams> =
+    this.#method("OPTIONS");
   /** Adds a route for every method that has none of its own on this pattern. */
-  readonly all: RouteMethod<"*", State, Prefix, Failures> = this.#method("*");
+  readonly all: RouteMethod<"*", State, Prefix, Failures, GroupParams> = this.#method("*");
   readonly #registry: Registry;
   readonly #scopes: readonly Scope[];
 
@@ -71,7 +98,13 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
     definition: Definition &
       Templated<View, State> &
       Checked<Definition, State, Prefix, Definition["path"]>,
-    run: RouteFunction<State, `${Prefix}${Definition["path"]}`, NoInfer<Definition>, Result>,
+    run: RouteFunction<
+      State,
+      `${Prefix}${Definition["path"]}`,
+      NoInfer<Definition>,
+      Result,
+      GroupParams
+    >,
   ): Route<
     Joined<Prefix, Definition["path"]>,
     {
@@ -89,7 +122,7 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
   /** Adds middleware, also to routes added before. The result knows what it puts in `c.state`. */
   use<const List extends UseList<State>>(
     ...middleware: Threaded<List, State>
-  ): Group<State & AddedBy<List>, Prefix, Failures & FailuresIn<List>> {
+  ): Group<State & AddedBy<List>, Prefix, Failures & FailuresIn<List>, GroupParams> {
     (this.#scopes.at(-1) ?? this.#registry.core.root).use(middleware);
     return this as never;
   }
@@ -97,17 +130,26 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
   /** Starts a group inside this one. */
   group<
     Inner extends string,
-    const Options extends ScopeOptions & { readonly use?: UseList<State> },
+    const Options extends ScopeOptions & {
+      readonly use?: UseList<State>;
+      readonly around?: UseList<State>;
+    },
   >(
     prefix: Inner,
     options?: Options & NoInfer<CheckedUse<Options, State> | GroupOptions<State>>,
   ): Group<
     StateBehind<State, Options>,
     `${Prefix}${Unslashed<Inner>}`,
-    Failures & FailuresBehind<Options>
+    Failures & FailuresBehind<Options>,
+    ParamsBehind<GroupParams, Options>
   > {
-    checkOptionNames(options ?? {}, OPTIONS, `The group ${prefix}`);
-    const scope = new Scope(prefix, options ?? {});
+    const owner = `The group ${prefix}`;
+    checkOptionNames(options ?? {}, OPTIONS, owner);
+    checkErrors(options?.errors, owner);
+    checkSchema(options?.params, `${owner}: params`);
+    const around = checkMiddleware(options?.around ?? [], `${owner}: around`);
+    const scope = new Scope(prefix, options ?? {}, around);
+    if (options?.params) scope.use([paramsGuard(scope, options.params)]);
     scope.use(options?.use ?? []);
     return new Group(this.#registry, [...this.#scopes, scope]);
   }
@@ -119,8 +161,10 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
    * const notes = (api: Group) => [api.get("/notes", list), api.post("/notes", add)];
    * export const routes = app.group("/v1").register(notes);
    */
-  register<Result, Own extends "" | Prefix = Prefix>(
-    plugin: (group: Group<State, Own, Failures>) => Result,
+  register<Result, Own extends "" | Prefix = Prefix, OwnParams = GroupParams>(
+    plugin: (
+      group: Group<State, Own, Failures, GroupParams extends OwnParams ? OwnParams : GroupParams>,
+    ) => Result,
   ): Own extends "" ? Placed<Result, Prefix, Failures> : Result {
     if (typeof plugin !== "function") {
       throw new TypeError("register takes a function of a group. For a Handler, use mount.");
@@ -169,7 +213,9 @@ export class Group<State extends object = object, Prefix extends string = "", Fa
     for (const { definition, run } of probesOf(options)) this.#add(definition, run);
   }
 
-  #method<Method extends string>(method: Method): RouteMethod<Method, State, Prefix, Failures> {
+  #method<Method extends string>(
+    method: Method,
+  ): RouteMethod<Method, State, Prefix, Failures, GroupParams> {
     const register = (path: string, second: unknown, third?: unknown): Route =>
       third === undefined
         ? this.#add({ method, path }, second)

@@ -5,6 +5,7 @@ import { FILE_MARK } from "../../util/media-types.js";
 import { faultsOf, type Result, type Schema } from "../../util/schema.js";
 import { Offers, offerOf } from "../response/offers.js";
 import { EventStream } from "../response/sse.js";
+import { Buffered, isStreamSource } from "../response/stream.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Endpoint } from "../setup/endpoint.js";
 import type { Exchange } from "./exchange.js";
@@ -32,6 +33,7 @@ export function renderDeclared(c: Exchange, route: Endpoint, value: unknown): Pe
   }
   const schema = definition.responses ? definition.responses[draft.status] : definition.response;
   if (value instanceof Blob && schema) return renderFile(c, value, schema, offers);
+  if (schema && (value instanceof Buffered || isStreamSource(Object(value)))) markFile(c, schema);
   const hasSchemas = definition.responses !== undefined || schema !== undefined;
   if (!hasSchemas && isView(value)) {
     throw new TypeError("The route declares events, but returned a view. Return sse(…).");
@@ -52,6 +54,15 @@ export function renderDeclared(c: Exchange, route: Endpoint, value: unknown): Pe
 function needsCheck({ draft }: Exchange, value: unknown): boolean {
   if (value !== undefined) return typeof value === "string" || isView(value);
   return draft.body === undefined && draft.status !== 204 && draft.status !== 304;
+}
+
+/** A stream in place of a file gets the same headers, so that a client gives bytes for both. */
+function markFile(c: Exchange, schema: Schema): void {
+  const [only, ...others] = c.settings.plans.of(schema, c).fileTypes;
+  if (only === undefined) return;
+  c.draft.startAnswer();
+  if (others.length === 0 && !only.includes("*")) c.draft.implyType(only);
+  c.draft.headers.record["content-description"] = FILE_MARK;
 }
 
 /** A file that has no type gets the one that its schema names. */

@@ -29,15 +29,22 @@ export function dispatch(c: Exchange): Pending {
 function validateAndRun(c: Exchange): Pending {
   const route = c.route as Endpoint;
   if (route.responseSchemas.length > 0) checkAcceptable(c, route);
-  if (route.checks.length === 0) return runRoute(c, route);
+  if (route.checks.length === 0) return runAround(c);
   const validate = (bytes: Uint8Array): Pending =>
-    andThen(validateInput(c, route.checks, bytes), () => runRoute(c, route)) as Pending;
+    andThen(validateInput(c, route.checks, bytes), () => runAround(c)) as Pending;
   return route.definition.body === undefined
     ? validate(NO_BYTES)
     : c.requestBody.bytes(c.settings).then(validate);
 }
 
-function runRoute(c: Exchange, route: Endpoint): Pending {
+function runAround(c: Exchange): Pending {
+  // The request may have been answered while its body arrived.
+  if (!c.progress.isActive(ROUTE)) return undefined;
+  return runMiddleware(c, (c.route as Endpoint).around, runRoute, true);
+}
+
+function runRoute(c: Exchange): Pending {
+  const route = c.route as Endpoint;
   if (!c.progress.enterRoute()) return undefined;
   const { run, status } = route;
   if (status !== undefined) c.draft.status = status;

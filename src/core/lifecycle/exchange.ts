@@ -32,6 +32,7 @@ import type { Match } from "../router/router.js";
 import type { Core } from "../setup/core.js";
 import type { Observer } from "../setup/observer.js";
 import type { Settings } from "../setup/settings.js";
+import { finishInBackground } from "./background.js";
 import type { Channel } from "./channel.js";
 import { contextAt, writerAt } from "./ownership.js";
 import { Progress } from "./progress.js";
@@ -71,6 +72,10 @@ export class Exchange implements Context, DraftOwner {
   params: Params = NO_PARAMS;
   body: unknown;
   hooks: Hook[] | undefined;
+  commitWork: (() => unknown)[] | undefined;
+  committed: boolean | undefined;
+  /** The path's values as they were matched, once a group's schema has replaced `params`. */
+  rawParams: Params | undefined;
   /** Set once the locale has been read or chosen. */
   requestLocale: RequestLocale | undefined;
   variesByAccept = false;
@@ -209,6 +214,10 @@ export class Exchange implements Context, DraftOwner {
     return mayBeIgnored(decodeBody(this, schema));
   }
 
+  receive(): Promise<boolean> {
+    return mayBeIgnored(this.requestBody.receive(this.settings.limits));
+  }
+
   stream(): ByteStream {
     const chunks = this.#chunks("c.stream()", this.settings.limits.body);
     return streamOf(() => chunks);
@@ -268,6 +277,14 @@ export class Exchange implements Context, DraftOwner {
       this.logError(error, "Background work failed"),
     );
     if (!this.channel.waitUntil?.(settled)) this.core.lifetime.background.add(settled);
+  }
+
+  afterCommit(work: () => unknown): void {
+    if (typeof work !== "function")
+      throw new TypeError("c.afterCommit takes a function, which it calls later.");
+    this.commitWork ??= [];
+    this.commitWork.push(work);
+    if (this.isSent) finishInBackground(this);
   }
 
   fetch(path: string, init?: RequestInit): Promise<Response> {
@@ -418,6 +435,10 @@ export class Exchange implements Context, DraftOwner {
 
   get error(): HttpError | undefined {
     return this.progress.error;
+  }
+
+  get isSent(): boolean {
+    return this.progress.isSent;
   }
 
   get pool(): Pool {

@@ -5,6 +5,7 @@ import type { HttpError } from "../errors/http-error.js";
 import { libraryError, toHttpError } from "../errors/library-error.js";
 import { PooledBody } from "../response/pooled-body.js";
 import { BodyStream } from "../response/stream.js";
+import { finishInBackground } from "./background.js";
 import type { Delivery, Reply } from "./channel.js";
 import { dispatch } from "./dispatch.js";
 import type { Exchange } from "./exchange.js";
@@ -59,8 +60,8 @@ function run(c: Exchange, ready: Pending): void {
   progress.waitAt(TOP);
   const timeout = new Timeout(c.settings.timeout, () => timeOut(c));
   c.timeout = timeout;
-  // Restart the timeout, so that it cannot fire during a commit.
-  progress.onOutbound(() => timeout.restart());
+  // So that it does not fire during a commit.
+  progress.onOutbound(() => timeout.extend());
   pending.then(
     () => progress.returnTo(TOP) && succeed(c),
     (thrown) => {
@@ -125,6 +126,9 @@ function send(c: Exchange): void {
     return fail(c, thrown);
   }
   c.progress.markSent();
+  if (c.commitWork !== undefined || c.progress.hasStragglers) finishInBackground(c);
+  // A stream that was ready has outlived its client only for the middleware's sake.
+  if (reply.body instanceof BodyStream && c.channel.disconnected) reply.body.cancel();
   const done = needsCommit(c) ? commitOf(c, reply) : undefined;
   c.channel.send(reply, done);
 }

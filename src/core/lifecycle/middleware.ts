@@ -5,6 +5,7 @@ import type { Exchange } from "./exchange.js";
 import { runForPreflight } from "./preflight.js";
 import { hasOwnHead, render } from "./render.js";
 import { abandon } from "./render-stream.js";
+import { Tries } from "./tries.js";
 
 /** What lies behind the last middleware of a list. It leaves its answer in the draft. */
 type Innermost = (c: Exchange) => Pending;
@@ -15,11 +16,15 @@ const DONE = Promise.resolve();
 const UNDONE =
   "A middleware answered without waiting for next(), so the status and headers that were set meanwhile are undone. To keep its own, return c.reply(status, value, { headers }).";
 
+const TWICE =
+  "A middleware called next() twice. Only one in `around` may, once the first call has settled.";
+
 /** Runs a list of middleware, from the one at `at`, around `innermost`. */
 export function runMiddleware(
   c: Exchange,
   list: readonly Middleware[],
   innermost: Innermost,
+  mayRepeat = false,
   at = 0,
 ): Pending {
   const middleware = list[at];
@@ -27,19 +32,22 @@ export function runMiddleware(
   const { progress } = c;
   const depth = progress.enterMiddleware();
   let rest: Promise<void> | undefined;
+  const tries = mayRepeat ? new Tries(c, depth) : undefined;
   const next: Next = () => {
-    if (rest !== undefined) throw new Error("A middleware called next() twice.");
+    if (rest !== undefined && !tries?.hasEnded) throw new Error(TWICE);
+    tries?.begin();
     if (!progress.isActive(depth + 1)) {
+      tries?.end();
       rest = mayBeIgnored(Promise.reject(c.supersededError));
       return rest;
     }
     let pending: Pending;
     try {
-      pending = runMiddleware(c, list, innermost, at + 1);
+      pending = runMiddleware(c, list, innermost, mayRepeat, at + 1);
     } catch (thrown) {
       if (!takeRedirect(c, depth + 1, thrown)) pending = Promise.reject(thrown);
     }
-    rest = outcomeOf(c, depth, pending);
+    rest = outcomeOf(c, depth, tries ? tries.prolong(pending) : pending, tries);
     return rest;
   };
 
@@ -61,16 +69,26 @@ export function runMiddleware(
 }
 
 /** The promise that `next()` gives. It resolves only if the answer can still be the response. */
-function outcomeOf(c: Exchange, depth: number, pending: Pending): Promise<void> {
+function outcomeOf(
+  c: Exchange,
+  depth: number,
+  pending: Pending,
+  tries: Tries | undefined,
+): Promise<void> {
   const { progress } = c;
-  if (pending === undefined && !progress.hasStragglers && progress.returnTo(depth)) return DONE;
+  if (pending === undefined && !progress.hasStragglers && progress.returnTo(depth)) {
+    tries?.end();
+    return DONE;
+  }
   progress.waitAt(depth);
   const resumes = (): boolean => {
+    tries?.end();
     if (!progress.returnTo(depth)) return false;
     if (progress.hasStragglers) progress.resumeAsActive(outcome);
     return true;
   };
   const reject = (reason: unknown): never => {
+    tries?.end();
     mayBeIgnored(outcome);
     throw reason;
   };

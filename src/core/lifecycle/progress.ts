@@ -22,7 +22,7 @@ export const ROUTE = 2 ** 29;
  * How far a request has come, and who may still change its response. docs/architecture.md draws it.
  *
  * Middleware and the route are layers, each deeper than the last. When a layer answers or catches an
- * error, all deeper ones become inactive for good. One that is still running then is a straggler.
+ * error, all deeper ones become inactive. One that is still running then is a straggler, and stays one.
  */
 export class Progress {
   readonly #draft: Draft;
@@ -35,6 +35,7 @@ export class Progress {
   #busyMiddleware = 0;
   #onOutbound: (() => void) | undefined;
   #onIdle: (() => void) | undefined;
+  #onReturn: (() => void)[] | undefined;
   #isRunningActive = false;
   #recent: RecentChanges | undefined;
 
@@ -49,6 +50,10 @@ export class Progress {
 
   get isInRoute(): boolean {
     return this.#phase === "route";
+  }
+
+  get isSent(): boolean {
+    return this.#phase === "sent";
   }
 
   /** The deepest active layer. Work that waited is still wanted if this has not changed. */
@@ -159,9 +164,26 @@ export class Progress {
   /** What lies behind the layer at `depth` has finished. Says whether its outcome counts. */
   returnTo(depth: number): boolean {
     if (this.isWaitingAt(depth)) (this.#waits as boolean[])[depth] = false;
+    if (this.#onReturn) for (const wake of this.#onReturn.splice(0)) wake();
     if (!this.isActive(depth + 1)) return false;
     this.#narrowTo(depth);
     return true;
+  }
+
+  /** Gives a promise while anything behind the layer at `depth` still runs. */
+  untilSettled(depth: number): Pending {
+    if (!this.#waits?.includes(true, depth)) return undefined;
+    return new Promise<void>((resolve) => {
+      this.#onReturn ??= [];
+      this.#onReturn.push(resolve);
+    }).then(() => this.untilSettled(depth));
+  }
+
+  /** The layer at `depth` runs what lies behind it again. All of that must have ended. */
+  reenter(depth: number): void {
+    this.#entered = depth;
+    this.#activeDepth = ROUTE;
+    this.#phase = "inbound";
   }
 
   /** Whether an answer at `depth` would undo changes that may be that layer's own. */

@@ -7,17 +7,17 @@ import { usedBefore } from "../../util/source-reader.js";
 import { HOP_BY_HOP } from "../response/headers.js";
 import { checkSize } from "../response/pooled-body.js";
 import { isEventStream } from "../response/sse.js";
-import { BodyStream, type StreamSource } from "../response/stream.js";
+import { BodyStream, type StreamSource, streamStopped } from "../response/stream.js";
 import { WithStatus } from "../response/with-status.js";
 import type { Exchange } from "./exchange.js";
 
 const loadDisposition = /* @__PURE__ */ lazyImport(() => import("content-disposition"));
 
 /** Makes a stream the body, and waits for its first chunk so that an early failure is clean. */
-export function renderStream(c: Exchange, source: StreamSource, mayBeReady = false): Pending {
+export function renderStream(c: Exchange, source: StreamSource): Pending {
   const { draft } = c;
   const { record } = draft.headers;
-  const stream = draft.setStream(source, undefined, mayBeReady);
+  const stream = draft.setStream(source);
   const isEvents = isEventStream(record["content-type"]);
   if (isEvents) {
     record["cache-control"] ??= "no-cache";
@@ -36,7 +36,7 @@ export function renderStream(c: Exchange, source: StreamSource, mayBeReady = fal
 
 /** A stream was stopped before it had answered: it was rolled back, or its client left. */
 async function giveUp({ draft }: Exchange, stream: BodyStream): Promise<void> {
-  if (draft.body === stream) throw new DOMException("The stream was stopped.", "AbortError");
+  if (draft.body === stream) throw streamStopped();
   // Its generator may still run, and until that ends it is a straggler.
   await stream.settled();
 }
@@ -58,22 +58,9 @@ function forgetCoding({ draft: { headers } }: Exchange): void {
 /** Reads a stream into the pool. */
 export async function renderBuffered(c: Exchange, source: StreamSource): Promise<void> {
   const { draft } = c;
-  // As the body, the stream is cancelled by a rollback; the pieces take its place at the end.
   const stream = draft.setStream(source);
-  const pieces = draft.newPooledBody();
-  try {
-    for (let chunk = await stream.next(); chunk; chunk = await stream.next()) pieces.write(chunk);
-  } catch (error) {
-    pieces.release();
-    throw error;
-  }
-  if (draft.body !== stream || stream.cancelled) {
-    pieces.release();
-    return giveUp(c, stream);
-  }
-  draft.implyType(stream.type ?? BYTES);
-  draft.body = pieces;
-  checkCoding(c, pieces.bytes());
+  if (!(await draft.buffer(stream))) return giveUp(c, stream);
+  checkCoding(c, draft.content() as Uint8Array | undefined);
 }
 
 export async function renderBlob(c: Exchange, blob: Blob): Promise<void> {
@@ -127,7 +114,7 @@ export function renderResponse(c: Exchange, response: Response): Pending {
   const coding = isFetched ? response.headers.get("content-encoding") : null;
   const hasBytes = response.body !== null && c.method !== "HEAD";
   if (coding !== null && (!hasBytes || ALWAYS_INFLATED.test(coding))) forgetCoding(c);
-  return response.body === null ? undefined : renderStream(c, response.body, true);
+  return response.body === null ? undefined : renderStream(c, response.body);
 }
 
 /** A browser enforces every content security policy that it gets. */

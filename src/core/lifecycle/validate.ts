@@ -1,6 +1,7 @@
 import { type Awaitable, andThen } from "../../util/awaitable.js";
 import { newFile } from "../../util/file.js";
 import { FORM, MULTIPART } from "../../util/media-types.js";
+import type { Params } from "../../util/pattern/params.js";
 import { shortened } from "../../util/printable.js";
 import {
   type Checked,
@@ -29,10 +30,12 @@ const MAX_ERRORS = 100;
 const MAX_MESSAGE = 400;
 
 /** What validation needs of a request. */
-interface Validated extends Context {
+export interface Validated extends Context {
   readonly core: Core;
   readonly settings: Settings;
   readonly requestBody: RequestBody;
+  params: Params;
+  rawParams: Params | undefined;
   logError(error: unknown, message: string): void;
 }
 
@@ -52,9 +55,34 @@ export function validateInput(
   const [part, schema] = next;
   return andThen(checkPart(c, part, schema, bytes), ({ input, result }) => {
     if (result.issues) errors.push(...fieldErrors(c, part, input, result.issues));
+    else if (part === "params" && c.rawParams) joinParams(c, result.value);
     else (c as Record<Part, unknown>)[part] = result.value;
     return validateInput(c, checks, bytes, at + 1, errors);
   }) as Awaitable<void>;
+}
+
+/** Validates the path's values of these names with a group's schema. */
+export function validateGroupParams(
+  c: Validated,
+  schema: Schema,
+  names: readonly string[],
+): Awaitable<void> {
+  c.rawParams ??= c.params;
+  const own = Object.entries(c.rawParams).filter(([name]) => names.includes(name));
+  const { plans, limits } = c.settings;
+  const checking = plans.of(schema, c).checkText(Object.fromEntries(own), "params", limits);
+  return andThen(checking, ({ input, result }) => {
+    if (result.issues) throw invalid(fieldErrors(c, "params", input, result.issues));
+    joinParams(c, result.value);
+  }) as Awaitable<void>;
+}
+
+/** A schema that passes an unknown name on as it is must not undo what another made of it. */
+function joinParams(c: Validated, output: unknown): void {
+  const changed = Object.entries(Object(output)).filter(
+    ([name, value]) => value !== c.rawParams?.[name],
+  );
+  c.params = { ...c.params, ...Object.fromEntries(changed) } as Params;
 }
 
 export async function decodeBody(c: Validated, schema: Schema | undefined): Promise<unknown> {
@@ -73,7 +101,8 @@ function checkPart(
 ): Awaitable<Checked> {
   if (part === "body") return checkBody(c, schema, bytes);
   const { plans, limits } = c.settings;
-  return plans.of(schema, c).checkText(c[part], part, limits);
+  const input = part === "params" ? (c.rawParams ?? c.params) : c[part];
+  return plans.of(schema, c).checkText(input, part, limits);
 }
 
 function checkBody(c: Validated, schema: Schema, bytes: Uint8Array): Awaitable<Checked> {

@@ -33,6 +33,8 @@ export class RequestBody {
   readonly #contentType: ContentType;
   #reading: Promise<Uint8Array> | undefined;
   #readUnder = 0;
+  /** The bytes as they were sent, if they were asked for ahead of any reader. */
+  #received: Promise<Uint8Array> | undefined;
   /** The API that is streaming it, such as `c.stream()`, for error messages. */
   #streamedBy: string | undefined;
 
@@ -53,6 +55,19 @@ export class RequestBody {
 
   get isStreamed(): boolean {
     return this.#streamedBy !== undefined;
+  }
+
+  /** Whether the driver's own request has nothing left to give. */
+  get isTaken(): boolean {
+    return this.isBuffered || this.isStreamed || this.#received !== undefined;
+  }
+
+  async receive({ body, multipart }: Limits): Promise<boolean> {
+    if (this.isStreamed) return false;
+    if (!this.isTaken && this.#incoming.hasBody)
+      this.#received = this.#sent(this.type === MULTIPART ? Math.max(multipart, body) : body);
+    await (this.#reading ?? this.#received);
+    return true;
   }
 
   /** A label alone does not earn the larger limit. Something has to read uploads. */
@@ -131,9 +146,10 @@ export class RequestBody {
     if (this.isBuffered || this.isStreamed) throw this.#conflict(reader);
     this.#streamedBy = reader;
     const incoming = this.#incoming;
+    const received = this.#received;
     return (async function* () {
       if (Number(incoming.header("content-length")) > limit) throw tooLarge(limit);
-      yield* within(limit, incoming.chunks());
+      yield* within(limit, received ? oneChunk(await received) : incoming.chunks());
     })();
   }
 
@@ -154,11 +170,15 @@ export class RequestBody {
     yield* readParts(chunks, this.#contentType.parameters.boundary, fields);
   }
 
-  #read(limit: number): Promise<Uint8Array> {
+  #sent(limit: number): Promise<Uint8Array> {
     const incoming = this.#incoming;
     if (Number(incoming.header("content-length")) > limit) return Promise.reject(tooLarge(limit));
-    const encoding = incoming.header("content-encoding");
-    const sent = incoming.read(limit);
+    return this.#received?.then((bytes) => collect(limit, oneChunk(bytes))) ?? incoming.read(limit);
+  }
+
+  #read(limit: number): Promise<Uint8Array> {
+    const encoding = this.#incoming.header("content-encoding");
+    const sent = this.#sent(limit);
     if (encoding === undefined) return sent;
     return sent.then((bytes) => collect(limit, inflate(oneChunk(bytes), encoding, limit)));
   }

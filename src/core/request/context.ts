@@ -101,6 +101,11 @@ export interface Context<
   readonly res: ResponseWriter;
   /** The error that has become the response, for hooks to tell. `undefined` until there is one. */
   readonly error: HttpError | undefined;
+  /**
+   * Whether the request's transaction has committed; `undefined` without one. `transaction` sets it,
+   * and so should a transaction of your own. `afterCommit` and `idempotency` go by it.
+   */
+  committed: boolean | undefined;
   /** Whether the server has begun to shut down. */
   readonly draining: boolean;
   /** The request that made this one with `c.fetch`. */
@@ -127,6 +132,11 @@ export interface Context<
   decode(): Promise<unknown>;
   /** The body decoded and validated. Rejects with a 422 whose `errors` name the fields. */
   decode<Of extends Schema>(schema: Of): Promise<SchemaOutput<Of>>;
+  /**
+   * Waits until all of the body has arrived, and keeps it in memory for any of the readers here.
+   * Gives `false` if it has been streamed already, and so cannot be read any more.
+   */
+  receive(): Promise<boolean>;
   /**
    * The body as a stream, inflated and within the limit, for what is too large to hold. It is read
    * once, and in place of the methods above.
@@ -200,6 +210,14 @@ export interface Context<
    * c.waitUntil(sendWelcomeMail(user));
    */
   waitUntil(work: PromiseLike<unknown>): void;
+  /**
+   * Background work that starts, at most once, if the transaction has committed. Without a
+   * transaction it starts if the response is a success.
+   *
+   * @example
+   * c.afterCommit(() => sendReceipt(order));
+   */
+  afterCommit(work: () => unknown): void;
   /** Runs once the response is whole, be it a success or an error, and before it is sent. */
   beforeSend(hook: (c: Context) => Awaitable<unknown>): void;
 }

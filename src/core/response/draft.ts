@@ -1,3 +1,5 @@
+import type { Pending } from "../../util/awaitable.js";
+import { BYTES } from "../../util/media-types.js";
 import { HeaderStore } from "./headers.js";
 import type { Html } from "./html.js";
 import type { Pool } from "./pool.js";
@@ -11,6 +13,7 @@ export type Body = string | Uint8Array | PooledBody | BodyStream | undefined;
 export interface DraftOwner {
   readonly pool: Pool;
   readonly responseLimit: number;
+  readonly isSent: boolean;
   onDisconnect(listener: () => void): void;
 }
 
@@ -34,6 +37,7 @@ export class Draft {
   #impliedType: string | undefined;
   /** Tells "answered with no body", which is a 204, from "no body yet". */
   #isAnswered = false;
+  #lastStream: BodyStream | undefined;
 
   constructor(owner: DraftOwner) {
     this.#owner = owner;
@@ -121,22 +125,39 @@ export class Draft {
   }
 
   /**
-   * Makes a stream the body. It is stopped if the client leaves, and with it the one it wraps. If the
-   * client has left already, what `mayBeReady` gets one turn, so that middleware can still store it.
+   * Makes a stream the body. It is stopped if the client leaves, and with it the one it wraps. Until the
+   * response is sent, that spares chunks which are ready, so that middleware can still store them.
    */
-  setStream(
-    source: StreamSource,
-    wrapped?: BodyStream,
-    mayBeReady = wrapped !== undefined,
-  ): BodyStream {
+  setStream(source: StreamSource, wrapped?: BodyStream): BodyStream {
     const stream = new BodyStream(source, wrapped);
-    this.body = stream;
-    let isDeferred = mayBeReady;
-    this.#owner.onDisconnect(() =>
-      isDeferred ? setTimeout(() => stream.cancel()) : stream.cancel(),
-    );
-    isDeferred = false;
+    const owner = this.#owner;
+    this.body = this.#lastStream = stream;
+    owner.onDisconnect(() => (owner.isSent ? stream.cancel() : stream.cancelWhenWaiting()));
     return stream;
+  }
+
+  /** Reads a stream, which is the body, into the pool. Gives `false` if it is stopped or replaced first. */
+  async buffer(stream: BodyStream): Promise<boolean> {
+    const pieces = this.newPooledBody();
+    try {
+      for (let chunk = await stream.next(); chunk; chunk = await stream.next()) pieces.write(chunk);
+    } catch (error) {
+      pieces.release();
+      stream.cancel();
+      throw error;
+    }
+    if (this.body !== stream || stream.cancelled) {
+      pieces.release();
+      return false;
+    }
+    this.implyType(stream.type ?? BYTES);
+    this.body = pieces;
+    return true;
+  }
+
+  /** Gives a promise if the last stream was cancelled, because its source may still run. */
+  untilStreamStopped(): Pending {
+    return this.#lastStream?.cancelled ? this.#lastStream.stopped() : undefined;
   }
 
   get #isEncoded(): boolean {

@@ -11,6 +11,10 @@ export function isStreamSource(value: object): value is StreamSource {
   return Symbol.asyncIterator in value;
 }
 
+export function streamStopped(): DOMException {
+  return new DOMException("The stream was stopped.", "AbortError");
+}
+
 /** A body that is pulled chunk by chunk, as fast as the client reads and no faster. */
 export class BodyStream {
   /** Whether the source was stopped before its end. */
@@ -25,6 +29,9 @@ export class BodyStream {
   #peeked: Promise<Uint8Array | undefined> | undefined;
   #interrupt: ((nothing: undefined) => void) | undefined;
   #lastPull: Promise<unknown> | undefined;
+  #stopping: Promise<unknown> | undefined;
+  #isPulling = false;
+  #mustNotWait = false;
 
   /** `wrapped` is the stream that the source reads from. It ends when this one does. */
   constructor(source: StreamSource, wrapped?: BodyStream) {
@@ -65,7 +72,18 @@ export class BodyStream {
     this.cancelled = true;
     this.#interrupt?.(undefined);
     // Nobody is left to tell if the source fails while it stops.
-    new Promise((resolve) => resolve(this.#reader.stop())).catch(() => {});
+    this.#stopping = new Promise((resolve) => resolve(this.#reader.stop())).catch(() => {});
+  }
+
+  /** Cancels as soon as a reader would have to wait. Chunks that are ready can still be had. */
+  cancelWhenWaiting(): void {
+    this.#mustNotWait = true;
+    if (this.#isPulling) this.cancel();
+  }
+
+  /** Resolves when a cancelled source has run its last code, such as a `finally`. */
+  async stopped(): Promise<void> {
+    await Promise.all([this.settled(), this.#stopping, this.#wrapped?.stopped()]);
   }
 
   /** Resolves when the pending read of the source has settled. `cancel` cannot stop a generator midway. */
@@ -78,7 +96,7 @@ export class BodyStream {
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
       const chunk = await this.next();
       if (chunk !== undefined) controller.enqueue(chunk);
-      else if (this.cancelled) throw new DOMException("The stream was stopped.", "AbortError");
+      else if (this.cancelled) throw streamStopped();
       else controller.close();
     };
     return new ReadableStream({ pull, cancel: () => this.cancel() }, { highWaterMark: 0 });
@@ -86,12 +104,21 @@ export class BodyStream {
 
   #interruptible(work: Promise<Uint8Array | undefined>): Promise<Uint8Array | undefined> {
     this.#lastPull = work;
+    this.#isPulling = true;
+    const timer = this.#mustNotWait ? setTimeout(() => this.cancel()) : undefined;
     return new Promise((resolve, reject) => {
       this.#interrupt = resolve;
-      work.then(resolve, (error) => {
-        reject(error);
-        this.cancel();
-      });
+      work.then(
+        (chunk) => {
+          this.#isPulling = false;
+          clearTimeout(timer);
+          resolve(chunk);
+        },
+        (error) => {
+          reject(error);
+          this.cancel();
+        },
+      );
     });
   }
 
@@ -99,7 +126,8 @@ export class BodyStream {
     while (!this.#finished) {
       const { done, value } = await this.#reader.next();
       if (done) return this.#finish();
-      const chunk = toBytes(toChunk(value));
+      // A copy, because the source may refill its array once it is asked for more.
+      const chunk = value instanceof Uint8Array ? new Uint8Array(value) : toBytes(toChunk(value));
       this.type ??= typeOfChunk(value);
       this.#length += chunk.length;
       if (chunk.length > 0) return chunk;
@@ -112,10 +140,8 @@ export class BodyStream {
     const expected = this.#expectedLength;
     if (this.cancelled) return undefined;
     if (expected === undefined || (chunk !== undefined && this.#length < expected)) return chunk;
-    // The source may reuse its array once it is asked for more.
-    const last = chunk && new Uint8Array(chunk);
     if (this.#length === expected) await this.#pull();
-    if (this.#length === expected) return last;
+    if (this.#length === expected) return chunk;
     throw new RangeError(`A stream gave ${this.#length} bytes, but Content-Length is ${expected}.`);
   }
 

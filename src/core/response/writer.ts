@@ -1,12 +1,20 @@
 import { mayBeIgnored } from "../../util/awaitable.js";
 import { type ByteStream, toBytes } from "../../util/bytes.js";
+import { isAbort } from "../errors/library-error.js";
 import { oneChunk } from "../request/chunks.js";
 import { type CookieOptions, formatCookie } from "./cookie.js";
 import { checkStatus, type Draft } from "./draft.js";
 import { type HeaderEdit, isOfTheBody } from "./headers.js";
 import type { Html } from "./html.js";
 import { isEventStream } from "./sse.js";
-import { BodyStream, isStreamSource, type StreamSource, toChunk, typeOfChunk } from "./stream.js";
+import {
+  BodyStream,
+  isStreamSource,
+  type StreamSource,
+  streamStopped,
+  toChunk,
+  typeOfChunk,
+} from "./stream.js";
 
 /** The headers of a response. Names are case-insensitive. */
 export interface ResponseHeaders extends Iterable<[name: string, value: string]> {
@@ -44,6 +52,11 @@ export interface ResponseWriter {
    * await c.res.wrap((body) => body.pipeThrough(new TransformStream({ transform })));
    */
   wrap(transform: (body: ByteStream) => StreamSource): Promise<void>;
+  /**
+   * Reads a stream to its end, so that `bytes()` gives it. If that fails or the client leaves, it
+   * rejects, but only once the stream's source has stopped running.
+   */
+  buffer(): Promise<void>;
 }
 
 /** What a writer asks of its request. */
@@ -125,7 +138,23 @@ export class Writer implements ResponseWriter {
     delete record["accept-ranges"];
     const stream = draft.setStream(source, inner);
     const waits = !this.#gate.isHead && !isEventStream(record["content-type"]);
-    return waits ? mayBeIgnored(stream.peek().then(() => {})) : Promise.resolve();
+    if (!waits) return Promise.resolve();
+    // A client that leaves is no failure of the response.
+    const unlessStopped = (error: unknown): void => {
+      if (!inner.cancelled || !isAbort(error)) throw error;
+    };
+    return mayBeIgnored(stream.peek().then(() => {}, unlessStopped));
+  }
+
+  async buffer(): Promise<void> {
+    const draft = this.#draft;
+    const stream = draft.body;
+    if (!(stream instanceof BodyStream) || !this.#gate.admits()) return;
+    try {
+      if (!(await draft.buffer(stream))) throw streamStopped();
+    } finally {
+      await stream.stopped();
+    }
   }
 }
 

@@ -49,9 +49,10 @@ export type FailuresIn<List> = List extends readonly [infer First, ...infer Rest
   ? FailuresOf<First> & FailuresIn<Rest>
   : unknown;
 
-/** The same with those of the middleware in its `use`. */
+/** The same with those of the middleware in its `use` and `around`. */
 export type FailuresBehind<Options> = FailuresOf<Options> &
-  (Options extends { use: infer List } ? FailuresIn<List> : unknown);
+  (Options extends { use: infer List } ? FailuresIn<List> : unknown) &
+  (Options extends { around: infer List } ? FailuresIn<List> : unknown);
 
 /**
  * What a plugin returned, with its routes under the prefix and the errors of the group that it was

@@ -1,18 +1,18 @@
 import { checkOptionNames } from "../../util/options.js";
 import type { ParamValues } from "../../util/pattern/params.js";
-import { joinPatterns } from "../../util/pattern/parse.js";
-import { type Checks, checksOf, type Schema } from "../../util/schema.js";
+import { joinPatterns, keysOf, parsePattern } from "../../util/pattern/parse.js";
+import { type Checks, checkSchema, checksOf, type Schema } from "../../util/schema.js";
 import type { UrlOptions } from "../../util/url.js";
 import { checkErrors } from "../errors/declared.js";
 import type { Context } from "../request/context.js";
 import { checkStatus } from "../response/draft.js";
 import type { Offers } from "../response/offers.js";
-import type { Route, RouteDefinition, RouteDoc } from "../router/route.js";
+import type { Route, RouteDefinition } from "../router/route.js";
 import type { Entry } from "../router/table.js";
 import type { Core } from "./core.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { RouteOptions } from "./route-types.js";
-import { type Scope, scopedHost, scopedName } from "./scope.js";
+import { type Scope, type ScopeOptions, scopedHost, scopedName } from "./scope.js";
 import { refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
 
 /** A route as it was declared, inside its groups. */
@@ -38,6 +38,7 @@ const OPTIONS = [
     "path",
     "name",
     "use",
+    "around",
     "status",
     "responses",
     "errors",
@@ -65,6 +66,8 @@ export class Endpoint implements Entry {
   readonly isLocalised: boolean;
   /** Its groups' middleware from the outside in, then its own. */
   middleware: readonly Middleware[] = [];
+  /** The same for what runs after validation. */
+  readonly around: readonly Middleware[];
   readonly checks: Checks;
   /** The status that the route starts with. */
   readonly status: number | undefined;
@@ -77,6 +80,8 @@ export class Endpoint implements Entry {
   mountedAs: Endpoint | undefined;
   readonly #core: Core;
   readonly #scopes: readonly Scope[];
+  /** For each group with a `params` schema, the names in its prefix and in those before it. */
+  readonly #groupParams = new Map<Scope, readonly string[]>();
 
   constructor(core: Core, registration: Registration) {
     const { scopes, definition } = registration;
@@ -98,7 +103,17 @@ export class Endpoint implements Entry {
     this.isLocalised = files === undefined && this.locales.length > 0;
     this.isFallback = files !== undefined && this.pattern.includes("*");
     this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
+    this.around = [...scopes.flatMap((scope) => scope.around), ...(definition.around ?? [])];
     this.checks = checksOf(definition);
+    let prefix = "";
+    for (const scope of scopes) {
+      prefix += scope.prefix;
+      if (scope.options.params === undefined) continue;
+      this.#groupParams.set(
+        scope,
+        keysOf(parsePattern(prefix || "/")).map(({ name }) => name),
+      );
+    }
     const { status, response, responses, events } = definition;
     this.status = status ?? (responses && Number(Object.keys(responses)[0]));
     this.responseSchemas = [response, ...Object.values(responses ?? {})].flatMap(
@@ -114,10 +129,13 @@ export class Endpoint implements Entry {
     for (const scope of scopes) scope.watchers.push(gatherMiddleware);
   }
 
-  /** The `doc` of its groups from the outside in, then its own. */
-  get docs(): readonly (RouteDoc | false)[] {
-    const layers = [...this.#scopes.map((scope) => scope.options), this.definition];
-    return layers.flatMap(({ doc }) => doc ?? []);
+  /** The options of its groups from the outside in, then its own. */
+  get layers(): readonly (ScopeOptions | RouteDefinition)[] {
+    return [...this.#scopes.map((scope) => scope.options), this.definition];
+  }
+
+  paramsOf(scope: Scope): readonly string[] {
+    return this.#groupParams.get(scope) ?? [];
   }
 
   url(params?: ParamValues, options?: UrlOptions): string {
@@ -134,6 +152,7 @@ function checkRegistration({ definition, run }: Registration, owner: string): vo
     throw new TypeError(`${owner} needs a function as its last argument.`);
   checkOptionNames(definition, OPTIONS, owner);
   checkMiddleware(definition.use ?? [], `${owner}: use`);
+  checkMiddleware(definition.around ?? [], `${owner}: around`);
   if (definition.status !== undefined && definition.status !== 101) checkStatus(definition.status);
   const methods = [definition.method].flat();
   if (methods.length === 0 || methods.some((method) => !/^([a-z-]+|\*)$/i.test(method ?? ""))) {
@@ -149,13 +168,7 @@ function checkRegistration({ definition, run }: Registration, owner: string): vo
     throw new TypeError(`${owner}: its status ${definition.status} is not in its responses.`);
   }
   for (const [status] of byStatus) checkStatus(Number(status));
-  for (const [part, schema] of [
-    ...SCHEMAS.map((name) => [name, definition[name]] as const),
-    ...byStatus.map(([status, each]) => [`responses.${status}`, each ?? undefined] as const),
-  ]) {
-    if (schema === undefined || typeof schema?.["~standard"]?.validate === "function") continue;
-    throw new TypeError(
-      `${owner}: ${part} is not a Standard Schema, such as one from zod or valibot.`,
-    );
-  }
+  for (const name of SCHEMAS) checkSchema(definition[name], `${owner}: ${name}`);
+  for (const [status, schema] of byStatus)
+    checkSchema(schema ?? undefined, `${owner}: responses.${status}`);
 }

@@ -1,12 +1,18 @@
 import { isThenable, type Pending } from "../../util/awaitable.js";
+import { waitAtMost } from "../../util/timeout.js";
 import { Background } from "./background.js";
 
 /** Prepares an app, such as by opening a database. The signal fires when the app begins to shut down. */
 export type StartHook = (signal: AbortSignal) => unknown;
 
+/** How long `close` waits for routes that have timed out, which may never end. */
+const STRAGGLER_GRACE_MS = 5000;
+
 /** An app from start to close: its `onStart` hooks, its background work and its clean-up. */
 export class Lifetime {
   readonly background: Background = new Background();
+  /** Requests that have their answer, but whose route or middleware still runs. */
+  readonly stragglers: Background = new Background();
   /** Whether no `onStart` hook is left to run. */
   isStarted = true;
   /** Set by a server that is shutting down. */
@@ -80,6 +86,8 @@ export class Lifetime {
   /** One failure does not keep the others from running. */
   async #cleanUp(): Promise<void> {
     this.shutDown();
+    const straggling = this.stragglers.finish();
+    if (straggling) await waitAtMost(STRAGGLER_GRACE_MS, straggling);
     const working = this.background.finish();
     if (working) await working;
     const failures: unknown[] = [];

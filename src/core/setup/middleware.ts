@@ -33,7 +33,9 @@ export interface Middleware<Adds extends object = object, Needs extends object =
   security?: Security;
   /** The request headers that it reads, for the same. */
   headers?: readonly { name: string; description?: string; required?: boolean }[];
-  /** Says for which routes and methods those three hold. Default: all. */
+  /** Guards of which one has to pass, for the same. */
+  anyOf?: readonly Middleware[];
+  /** Says for which routes and methods those hold. Default: all. */
   appliesTo?(route: Route, method: string): boolean;
   /** Never set. It only carries the type. */
   readonly adds?: Adds;

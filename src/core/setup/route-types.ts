@@ -5,6 +5,7 @@ import type { AnyContext, Context, RawInput, RouteInput } from "../request/conte
 import type { Html } from "../response/html.js";
 import type { Redirect } from "../response/redirect.js";
 import type { EventStream } from "../response/sse.js";
+import type { Buffered, StreamSource } from "../response/stream.js";
 import type { WithStatus } from "../response/with-status.js";
 import type { CheckedName } from "../router/names.js";
 import type { Route, RouteData } from "../router/route.js";
@@ -32,6 +33,8 @@ export type FormRenderer = (state: FormState, c: AnyContext) => Awaitable<Html>;
 export interface UntemplatedOptions<State extends object> extends RouteData, ScopedOptions {
   /** Runs before the input is decoded, so a guard can refuse without reading the body. */
   readonly use?: UseList<State>;
+  /** Runs after all of `use` and after validation, right around the route. It may call `next()` again. */
+  readonly around?: UseList<State>;
   /** Renders the route's form. A browser gets it back, filled in, in place of the page for a 422. */
   form?(state: FormState, c: Context<State, RouteInput>): Awaitable<Html>;
 }
@@ -49,6 +52,7 @@ export interface RouteOptions<State extends object = object>
   extends UntemplatedOptions<State>,
     Omit<Templated<unknown, State>, "response"> {
   readonly use?: readonly MiddlewareFor<State>[];
+  readonly around?: readonly MiddlewareFor<State>[];
 }
 
 type Adds<One> = "adds" extends keyof One ? NonNullable<One["adds"]> : unknown;
@@ -71,13 +75,17 @@ type InOrder<List, State extends object> = List extends readonly []
 export type Threaded<List extends readonly unknown[], State extends object> = List &
   NoInfer<InOrder<List, State> | readonly MiddlewareFor<State>[]>;
 
-export type CheckedUse<Options, State extends object> = Options extends { use: infer List }
-  ? List extends readonly [unknown, ...unknown[]]
-    ? { readonly use: InOrder<List, State> }
-    : List extends readonly MiddlewareFor<State>[]
-      ? unknown
-      : { readonly use: InOrder<List, State> }
-  : unknown;
+type CheckedList<Options, Name extends string, State extends object> =
+  Options extends Record<Name, infer List>
+    ? List extends readonly [unknown, ...unknown[]]
+      ? Readonly<Record<Name, InOrder<List, State>>>
+      : List extends readonly MiddlewareFor<State>[]
+        ? unknown
+        : Readonly<Record<Name, InOrder<List, State>>>
+    : unknown;
+
+export type CheckedUse<Options, State extends object> = CheckedList<Options, "use", State> &
+  CheckedList<Options, "around", Behind<State, Options, "use">>;
 
 /** What a route's options must be beside their own types: right for their pattern and their place. */
 export type Checked<
@@ -87,23 +95,42 @@ export type Checked<
   Pattern extends string,
 > = NoInfer<CheckedUse<Options, State> & CheckedName<Options, Joined<Prefix, Pattern>>>;
 
-export type StateBehind<State extends object, Options> = Options extends { use: infer List }
-  ? State & AddedBy<List>
-  : State;
+type Behind<State extends object, Options, Name extends string> =
+  Options extends Record<Name, infer List> ? State & AddedBy<List> : State;
+
+export type StateBehind<State extends object, Options> = Behind<
+  Behind<State, Options, "use">,
+  Options,
+  "around"
+>;
 
 type Validated<Options, Part extends string, Raw> =
   Options extends Record<Part, infer Of extends Schema> ? SchemaOutput<Of> : Raw;
 
+type Overlaid<Under, Over> = Omit<Under, keyof Over> & Over;
+
+/** What groups have made of the path's values, with the output of one more `params` schema. */
+export type ParamsBehind<GroupParams, Options> = Options extends { params: infer Of extends Schema }
+  ? Overlaid<GroupParams, SchemaOutput<Of>>
+  : GroupParams;
+
 /** The types of `c.params`, `c.query` and the others on a route. */
-export interface PartsOf<Pattern extends string, Options> {
-  readonly params: Validated<Options, "params", PatternParams<Pattern>>;
+export interface PartsOf<Pattern extends string, Options, GroupParams = unknown> {
+  readonly params: unknown extends GroupParams
+    ? Validated<Options, "params", PatternParams<Pattern>>
+    : ParamsBehind<Overlaid<PatternParams<Pattern>, GroupParams>, Options>;
   readonly query: Validated<Options, "query", RawInput["query"]>;
   readonly headers: Validated<Options, "headers", RawInput["headers"]>;
   readonly cookies: Validated<Options, "cookies", RawInput["cookies"]>;
   readonly body: Validated<Options, "body", undefined>;
 }
 
-type ViewFor<Of> = Of extends Schema ? SchemaInput<Of> : undefined;
+/** A file may be sent as a stream, which its schema cannot check. */
+type OrStream<Value> =
+  | Value
+  | (Value extends { arrayBuffer(): unknown; size: number } ? StreamSource | Buffered : never);
+
+type ViewFor<Of> = Of extends Schema ? OrStream<SchemaInput<Of>> : undefined;
 
 /** What `c.reply` takes, by status. */
 type ViewsOf<Options> = Options extends { responses: infer All }
@@ -126,7 +153,7 @@ type Declared = { responses: unknown } | { response: unknown } | { events: unkno
 type Returned<Options> = Options extends { responses: infer All }
   ? PlainView<Options, ViewsOf<Options>> | WithStatus<keyof All & number> | Otherwise
   : Options extends { response: infer Of }
-    ? SchemaInput<Of & Schema> | WithStatus<StatusOr<Options, 200>> | Otherwise
+    ? OrStream<SchemaInput<Of & Schema>> | WithStatus<StatusOr<Options, 200>> | Otherwise
     : Options extends { events: infer Of }
       ? EventStream<SchemaInput<Of & Schema>> | Otherwise
       : unknown;
@@ -140,13 +167,14 @@ export type RouteFunction<
   Pattern extends string,
   Options,
   Result,
+  GroupParams = unknown,
 > = Options extends Declared
-  ? NoInfer<(c: ContextOf<State, Pattern, Options>) => Eventually<Returned<Options>>>
-  : (c: ContextOf<State, Pattern, Options>) => Result;
+  ? NoInfer<(c: ContextOf<State, Pattern, Options, GroupParams>) => Eventually<Returned<Options>>>
+  : (c: ContextOf<State, Pattern, Options, GroupParams>) => Result;
 
-type ContextOf<State extends object, Pattern extends string, Options> = Context<
+type ContextOf<State extends object, Pattern extends string, Options, GroupParams> = Context<
   StateBehind<State, Options>,
-  PartsOf<Pattern, Options>,
+  PartsOf<Pattern, Options, GroupParams>,
   ViewsOf<Options>
 >;
 
@@ -156,10 +184,11 @@ export interface RouteMethod<
   State extends object,
   Prefix extends string,
   Failures,
+  GroupParams = unknown,
 > {
   <Pattern extends string, Result>(
     pattern: Pattern,
-    run: (c: Context<State, PartsOf<`${Prefix}${Pattern}`, unknown>>) => Result,
+    run: (c: Context<State, PartsOf<`${Prefix}${Pattern}`, unknown, GroupParams>>) => Result,
   ): Route<
     Joined<Prefix, Pattern>,
     { method: Method; input: object; output: OutputOf<unknown, Result>; failures: Failures }
@@ -172,7 +201,13 @@ export interface RouteMethod<
   >(
     pattern: Pattern,
     options: Options & Templated<View, State> & Checked<Options, State, Prefix, Pattern>,
-    run: RouteFunction<State, NoInfer<`${Prefix}${Pattern}`>, NoInfer<Options>, Result>,
+    run: RouteFunction<
+      State,
+      NoInfer<`${Prefix}${Pattern}`>,
+      NoInfer<Options>,
+      Result,
+      GroupParams
+    >,
   ): Route<
     Joined<Prefix, Pattern>,
     {

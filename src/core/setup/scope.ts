@@ -1,3 +1,5 @@
+import type { Schema } from "../../util/schema.js";
+import type { DeclaredError } from "../errors/declared.js";
 import type { ErrorMapper } from "../errors/problem.js";
 import type { RouteDoc } from "../router/route.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
@@ -13,6 +15,10 @@ export interface ScopeOptions extends ScopedOptions {
   readonly locales?: readonly string[] | false;
   /** The app's own data about the group's routes, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
+  /** Validates the values in the group's prefix before its `use`. Its output joins `c.params`. */
+  readonly params?: Schema;
+  /** The errors that its routes throw, from `defineError`. */
+  readonly errors?: readonly DeclaredError[];
   /** As the app's `mapError`, for the group's routes. The innermost is asked first. */
   readonly mapError?: ErrorMapper;
   /** What the OpenAPI document says of all its routes. `false` leaves them out. */
@@ -23,17 +29,19 @@ export interface ScopeOptions extends ScopedOptions {
 export class Scope {
   readonly prefix: string;
   readonly options: ScopeOptions;
+  readonly around: readonly Middleware[];
   /** Replaced and never changed, so that a request under way keeps the list it began with. */
   middleware: readonly Middleware[] = [];
   /** Called when middleware is added, which also covers routes that are there already. */
   readonly watchers: (() => void)[] = [];
 
-  constructor(prefix: string, options: ScopeOptions) {
+  constructor(prefix: string, options: ScopeOptions, around: readonly Middleware[] = []) {
     if (prefix !== "" && !prefix.startsWith("/")) {
       throw new TypeError(`The prefix "${prefix}" must start with a slash.`);
     }
     this.prefix = prefix.replace(/\/$/, "");
     this.options = options;
+    this.around = around;
   }
 
   use(middleware: unknown): void {

@@ -6,11 +6,14 @@ import { addVary, type HeaderRecord, HOP_BY_HOP } from "../../core/response/head
 import { isEventStream } from "../../core/response/sse.js";
 import { BodyStream } from "../../core/response/stream.js";
 import type { Core } from "../../core/setup/core.js";
+import { RESUMABLE_EVENTS, SHUTDOWN_COMMENT } from "../../util/media-types.js";
 import { BodyReader, keptBodyOf, readBody } from "./read-body.js";
 import type { Traffic } from "./traffic.js";
 import { cut, http2StreamOf, Wire } from "./wire.js";
 
 type Done = (delivery: Delivery) => void;
+
+const LINE_FEED = 10;
 
 /** A request to become a WebSocket, with its socket. */
 export interface Handshake {
@@ -76,6 +79,7 @@ export class NodeChannel extends Wire implements Channel {
 
   header(name: string): string | undefined {
     const value = this.request.headers[name];
+    if (name === "authorization" && value !== undefined) return this.#allAuthorizations(`${value}`);
     if (typeof value === "string" || value === undefined) return value;
     // Node's header object inherits from Object, so "constructor" finds a function.
     return Array.isArray(value) ? value.join(", ") : undefined;
@@ -170,10 +174,21 @@ export class NodeChannel extends Wire implements Channel {
     return headers["transfer-encoding"] !== undefined || Number(headers["content-length"]) > 0;
   }
 
+  /** Node keeps only the first of several, which a proxy may not have. Joined, no guard accepts them. */
+  #allAuthorizations(first: string): string {
+    const { rawHeaders } = this.request;
+    const all = rawHeaders.filter(
+      (_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === "authorization",
+    );
+    // Middleware from Node may have replaced the header.
+    return all.length > 1 && all[0] === first ? all.join(", ") : first;
+  }
+
   #sendStream(stream: BodyStream, headers: HeaderRecord, done: Done | undefined): void {
     let bytes = 0;
     let failure: Delivery["failure"];
-    if (isEventStream(headers["content-type"])) {
+    const isEvents = isEventStream(headers["content-type"]);
+    if (isEvents) {
       // HTTP/2 has sent its head already, and has no such method on older Node versions.
       this.response.flushHeaders?.();
       const forget = this.#traffic?.trackEventStream(stream);
@@ -183,9 +198,17 @@ export class NodeChannel extends Wire implements Channel {
       done?.({ bytes, disconnected: !delivered && failure === undefined, failure });
       this.#traffic?.streamEnded(this.request);
     });
-    this.pump(stream, (size) => {
-      bytes += size;
-    }).catch((cause) => {
+    let isAtLineStart = true;
+    const count = (chunk: Uint8Array): void => {
+      bytes += chunk.length;
+      isAtLineStart = chunk.at(-1) === LINE_FEED;
+    };
+    const isPlain = isEvents && !headers["content-encoding"] && !headers["content-length"];
+    const takesComment = isPlain && this.header("accept")?.includes(RESUMABLE_EVENTS);
+    // It ends in one line break, because a second would complete an event that is half sent.
+    const farewell = (): string | undefined =>
+      takesComment && isAtLineStart && stream.cancelled ? `${SHUTDOWN_COMMENT}\n` : undefined;
+    this.pump(stream, count, farewell).catch((cause) => {
       failure = { cause };
       cut(this.response);
     });

@@ -56,7 +56,8 @@ export async function createNodeServer(
   };
   const backlog = new Backlog(server, start);
   const accept = (channel: NodeChannel): void => {
-    channel.isOverloaded = isLimited && load.isOverloaded(traffic.unanswered);
+    channel.isOverloaded =
+      isLimited && load.isOverloaded(traffic.unanswered + core.lifetime.stragglers.size);
     traffic.received(channel.request, channel.response);
     // Those that wait would count as load, and could be overtaken.
     if (isLimited) start(channel);

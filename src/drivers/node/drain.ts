@@ -40,7 +40,8 @@ export async function drain(
   // Closes the listener alone. The HTTP server's own close() would also cut connections.
   Server.prototype.close.call(server);
   const deadline = performance.now() + shutdownTimeout;
-  const working = (): number => (isLast() ? core.lifetime.background.size : 0);
+  const { background, stragglers } = core.lifetime;
+  const working = (): number => (isLast() ? background.size + stragglers.size : 0);
   while (!traffic.isQuiet || working() > 0) {
     // The first wait lets requests that are already in the kernel's buffers be read.
     await sleep(SWEEP_MS);
@@ -62,7 +63,8 @@ export async function drain(
       { tasks },
       `Background work was given up at the shutdownTimeout of ${shutdownTimeout} ms`,
     );
-    core.lifetime.background.abandon();
+    background.abandon();
+    stragglers.abandon();
   }
   server.close();
 

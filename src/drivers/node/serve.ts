@@ -97,7 +97,10 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   const grace = times.drainDelay + times.shutdownTimeout;
   const ignoreSignals = options.signals === false ? undefined : stopOnSignal({ stop, grace, load });
   load.start(
-    () => traffic.draining || traffic.hasLongWork || core.lifetime.background.size > 0,
+    () =>
+      traffic.draining ||
+      traffic.hasLongWork ||
+      core.lifetime.background.size + core.lifetime.stragglers.size > 0,
     ignoreSignals ? exitIfIdle : stop,
   );
 

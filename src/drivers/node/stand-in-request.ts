@@ -30,7 +30,7 @@ export function requestFor(c: Exchange, channel: NodeChannel): IncomingMessage {
   if (channel.hasKeptBody) c.bytes();
   const { isBuffered } = c.requestBody;
   const size = channel.hasBody ? Number(channel.header("content-length") ?? Infinity) : 0;
-  const isPlain = request.httpVersionMajor !== 2 && !isBuffered && !c.requestBody.isStreamed;
+  const isPlain = request.httpVersionMajor !== 2 && !c.requestBody.isTaken;
   if (isPlain && (size <= limitOf(c) || request.readableDidRead)) return request;
 
   const standIn = new IncomingMessage(request.socket);

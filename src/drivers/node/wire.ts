@@ -119,19 +119,26 @@ export class Wire {
   }
 
   /** Writes a stream as fast as the client reads, and reports each chunk's size. */
-  async pump(stream: BodyStream, count: (bytes: number) => void): Promise<void> {
+  async pump(
+    stream: BodyStream,
+    count: (chunk: Uint8Array) => void,
+    farewell: () => string | undefined,
+  ): Promise<void> {
     let wake: (() => void) | undefined;
     // setImmediate lets other requests in, even when the client reads as fast as we can write.
     this.response.on("drain", () => setImmediate(() => wake?.()));
     this.onGone(() => wake?.());
     for (let chunk = await stream.next(); chunk && !this.isGone; chunk = await stream.next()) {
-      count(chunk.length);
+      count(chunk);
       if (this.response.write(chunk)) continue;
       await new Promise<void>((resolve) => {
         wake = resolve;
       });
     }
-    if (!this.isGone) this.end();
+    if (this.isGone) return;
+    const last = farewell();
+    if (last !== undefined) this.response.write(last);
+    this.end();
   }
 
   /** Node's timer starts again whenever bytes move. A stream that is merely quiet has none waiting. */

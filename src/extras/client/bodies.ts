@@ -32,42 +32,9 @@ export function typeOf(response: Response): string {
 export async function bodyOf(response: Response): Promise<unknown> {
   const isFile = response.headers.get("content-description") === FILE_MARK;
   const type = isFile ? "" : typeOf(response);
-  if (response.body === null) return undefined;
+  if (!response.body) return undefined;
   if (type.startsWith("text/")) return response.text();
   const bytes = new Uint8Array(await response.arrayBuffer());
-  if (bytes.length === 0 && !isFile) return undefined;
+  if (!bytes.length && !isFile) return undefined;
   return /[/+]json$/.test(type) ? JSON.parse(new TextDecoder().decode(bytes)) : bytes;
-}
-
-/** Reads `text/event-stream` as the HTML Standard does, and each event's data as JSON if it is that. */
-export async function* eventsOf(body: ReadableStream<Uint8Array>): AsyncGenerator<object> {
-  const reader = body.getReader();
-  const decoder = new TextDecoder();
-  let event: Record<string, string> = {};
-  let rest = "";
-  try {
-    for (let read = await reader.read(); !read.done; read = await reader.read()) {
-      const lines = decoder.decode(read.value, { stream: true }).split("\n");
-      lines[0] = rest + lines[0];
-      rest = lines.pop() as string;
-      for (const line of lines) {
-        const [, name, value = ""] = /^(data|event|id)(?:: ?(.*?))?\r?$/s.exec(line) ?? [];
-        if (name)
-          event[name] = name === "data" && "data" in event ? `${event.data}\n${value}` : value;
-        if (line !== "" && line !== "\r") continue;
-        if (event.data !== undefined) yield { ...event, data: parsed(event.data) };
-        event = {};
-      }
-    }
-  } finally {
-    reader.cancel().catch(() => {});
-  }
-}
-
-function parsed(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
 }

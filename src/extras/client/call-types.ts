@@ -2,6 +2,7 @@ import type { FieldError, Route, RouteDefinition } from "../../index.js";
 import type { Contract, InputOf, OutputOf } from "../../types.js";
 import type { PatternValues } from "../../util/pattern/params.js";
 import type { QueryValues } from "../../util/url.js";
+import type { ClientError } from "./client-error.js";
 
 /** The routes in any nesting of lists and records, such as a whole module. */
 type RoutesIn<Tree> = Tree extends { readonly pattern: string; readonly methods: unknown }
@@ -66,6 +67,8 @@ type Rest<Input> = Part<"query", Input extends { query: infer Query } ? Query : 
     : { readonly body?: unknown }) & {
     readonly headers?: Readonly<Record<string, string>>;
     readonly signal?: AbortSignal;
+    /** Makes a write safe to repeat. `true` makes a new key for this call. */
+    readonly idempotencyKey?: string | boolean;
   };
 
 type Flatten<Shape> = { [Key in keyof Shape]: Shape[Key] } & {};
@@ -191,6 +194,39 @@ type Attempt<Contracts> = <Pattern extends keyof Contracts>(
 ) => Promise<CallResult<Contracts[Pattern]>>;
 
 type Method = "get" | "post" | "put" | "patch" | "delete" | "head" | "options";
+
+type TermsOf<Routes, Name extends string, Pattern> = Table<Routes, Uppercase<Name>>[Pattern &
+  keyof Table<Routes, Uppercase<Name>>];
+
+type AnyMethod = Method | Uppercase<Method>;
+
+/**
+ * What a call to one route resolves to.
+ *
+ * @example
+ * type Note = RouteBody<typeof routes, "get", "/notes/:id">;
+ */
+export type RouteBody<
+  Routes,
+  Name extends AnyMethod,
+  Pattern extends keyof Table<Routes, Uppercase<Name>>,
+> = CallBody<TermsOf<Routes, Name, Pattern>>;
+
+/** What the same call on `client.try` resolves to. */
+export type RouteResult<
+  Routes,
+  Name extends AnyMethod,
+  Pattern extends keyof Table<Routes, Uppercase<Name>>,
+> = CallResult<TermsOf<Routes, Name, Pattern>>;
+
+/** The `ClientError` that it rejects with, whose `problem` is typed by the route's declared errors. */
+export type RouteError<
+  Routes,
+  Name extends AnyMethod,
+  Pattern extends keyof Table<Routes, Uppercase<Name>>,
+> = Omit<ClientError, "problem"> & {
+  readonly problem: Extract<RouteResult<Routes, Name, Pattern>, { problem: unknown }>["problem"];
+};
 
 type Calls<Routes> = { readonly [Name in Method]: Call<Table<Routes, Uppercase<Name>>> };
 

@@ -3,20 +3,17 @@ import type { Problem } from "../../index.js";
 /** The server answered with an error status. */
 export class ClientError extends Error {
   override readonly name = "ClientError";
-  readonly status: number;
+  declare readonly status: number;
   /** The server's problem. For any other body, such as a proxy's page, one made from the status. */
-  readonly problem: Problem;
+  declare readonly problem: Problem;
   /** The body as JSON, if it was that. An app with its own shape of errors has them here. */
-  readonly body: unknown;
+  declare readonly body: unknown;
   /** With its body unread. */
-  readonly response: Response;
+  declare readonly response: Response;
 
   constructor(problem: Problem, response: Response, body?: unknown) {
     super([`${response.status} ${problem.title}`, problem.detail].filter(Boolean).join(": "));
-    this.status = response.status;
-    this.problem = problem;
-    this.body = body;
-    this.response = response;
+    Object.assign(this, { status: response.status, problem, body, response });
   }
 }
 

@@ -1,21 +1,27 @@
 import { parse } from "path-to-regexp";
 import type { Route, RouteDefinition } from "../../index.js";
 import type { Awaitable } from "../../util/awaitable.js";
+import { RESUMABLE_EVENTS } from "../../util/media-types.js";
 import { checkDuration, checkOptionNames } from "../../util/options.js";
 import { fillPattern } from "../../util/pattern/fill.js";
 import type { ParamValues } from "../../util/pattern/params.js";
 import { type QueryValues, toSearchParams, withQuery } from "../../util/url.js";
-import { bodyOf, encodeBody, eventsOf, typeOf } from "./bodies.js";
+import { bodyOf, encodeBody, typeOf } from "./bodies.js";
 import type { Client } from "./call-types.js";
 import { ClientError, errorFrom } from "./client-error.js";
+import { eventsOf } from "./events.js";
 import { writeFields } from "./fields.js";
+import { repeat } from "./retry.js";
 
 const METHODS = ["get", "post", "put", "patch", "delete", "head", "options"] as const;
+
+const KEY = "idempotency-key";
+const SAFE = /^(GET|HEAD|OPTIONS|QUERY)$/;
 
 type Send = (request: Request) => Promise<Response>;
 type HeaderValues = Readonly<Record<string, string>>;
 
-/** Wraps each request: to add a token, to log, to retry. */
+/** Wraps each request: to add a token, or to log. It is called for each try. */
 export type Interceptor = (request: Request, next: Send) => Awaitable<Response>;
 
 /** The options of `createClient`. */
@@ -26,8 +32,10 @@ export interface ClientOptions {
   readonly fetch?: (request: Request) => Awaitable<Response>;
   /** For every request. A function is asked each time. */
   readonly headers?: HeaderValues | (() => Awaitable<HeaderValues>);
-  /** Milliseconds for a whole call. Default: none. */
+  /** Milliseconds for a whole call, with all its tries. Default: none. */
   readonly timeout?: number;
+  /** How often to repeat a call that is safe or has an `idempotencyKey`, and to resume events. Default 0. */
+  readonly retry?: number;
   /** The first is the outermost. */
   readonly interceptors?: readonly Interceptor[];
 }
@@ -50,6 +58,7 @@ interface Input {
   readonly body?: unknown;
   readonly headers?: HeaderValues;
   readonly signal?: AbortSignal;
+  readonly idempotencyKey?: string | boolean;
 }
 
 /**
@@ -63,11 +72,17 @@ interface Input {
 export function createClient<Routes = unknown>(options: ClientOptions): Client<Routes> {
   checkOptionNames(
     options,
-    ["baseUrl", "fetch", "headers", "timeout", "interceptors"],
+    ["baseUrl", "fetch", "headers", "timeout", "retry", "interceptors"],
     "createClient",
   );
-  const { fetch: transport = (request) => fetch(request), interceptors = [], timeout } = options;
-  if (timeout !== undefined) checkDuration("timeout", timeout);
+  const {
+    fetch: transport = (request) => fetch(request),
+    interceptors = [],
+    timeout = 0,
+    retry = 0,
+  } = options;
+  checkDuration("timeout", timeout);
+  if (!(retry >= 0)) throw new TypeError("retry must be a count.");
   const send = interceptors.reduceRight<Send>(
     (next, interceptor) => async (request) => interceptor(request, next),
     async (request) => transport(request),
@@ -75,16 +90,30 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
 
   const exchange = (target: Target, input: Input = {}): Promise<Answer> =>
     abortable(input.signal, timeout, async (signal, keepListening) => {
-      const response = await send(await requestOf(options, target, input, signal));
-      if (!response.ok) throw await errorFrom(response);
-      const { definition } = target;
-      const hasEvents =
-        typeOf(response) === "text/event-stream" && (!definition || definition.events);
-      if (!hasEvents || response.body === null) {
-        return { response, body: await bodyOf(response) };
-      }
-      keepListening();
-      return { response, body: eventsOf(response.body) };
+      const own = headersOf(input);
+      const build = requestBuilder(options, target, input, signal);
+      const limit = SAFE.test(target.method) || own.has(KEY) ? retry : 0;
+      const ask = async (): Promise<Response> => {
+        const response = await send(await build(own));
+        if (!response.ok) throw await errorFrom(response);
+        return response;
+      };
+      const reconnect = async (lastId?: string): Promise<Response["body"]> => {
+        // In UTF-8, as EventSource sends it.
+        if (lastId)
+          own.set("last-event-id", String.fromCharCode(...new TextEncoder().encode(lastId)));
+        return (await repeat(ask, limit, signal)).body;
+      };
+      const read = async (): Promise<Answer> => {
+        const response = await ask();
+        const { definition } = target;
+        const hasEvents =
+          typeOf(response) === "text/event-stream" && (!definition || definition.events);
+        if (!hasEvents || !response.body) return { response, body: await bodyOf(response) };
+        keepListening();
+        return { response, body: eventsOf(response.body, reconnect, limit, signal) };
+      };
+      return repeat(read, limit, signal);
     });
   const get = async (target: Target, input?: Input): Promise<unknown> =>
     (await exchange(target, input)).body;
@@ -101,30 +130,39 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
     Object.fromEntries(
       METHODS.map((method) => [
         method,
-        (path: string, input?: Input) => run({ method, path }, input),
+        (path: string, input?: Input) => run({ method: method.toUpperCase(), path }, input),
       ]),
     );
   const call = (route: RouteDefinition | Route, input?: Input): Promise<unknown> => {
     const [definition, path] =
       "path" in route ? [route, route.path] : [route.definition, route.pattern];
     const [first = "GET"] = [definition.method].flat();
-    const method = first === "*" ? (input?.body === undefined ? "GET" : "POST") : first;
+    const method =
+      first === "*" ? (input?.body === undefined ? "GET" : "POST") : first.toUpperCase();
     return get({ method, path, definition }, input);
   };
   return { ...byMethod(get), try: byMethod(attempt), call } as Client<Routes>;
 }
 
+/** Made once for a call, so that all its tries have the same key. */
+function headersOf({ headers: given, idempotencyKey: key }: Input): Headers {
+  const headers = new Headers(given);
+  // Not randomUUID, which a page has only on HTTPS.
+  if (key === true) headers.set(KEY, crypto.getRandomValues(new Uint32Array(4)).join("-"));
+  else if (typeof key === "string") headers.set(KEY, /[", ]/.test(key) ? JSON.stringify(key) : key);
+  return headers;
+}
+
 /** Keeps a result plain data for whoever logs, compares or stores it. */
-function withHidden(result: object, hidden: object): object {
-  for (const [name, value] of Object.entries(hidden))
-    Object.defineProperty(result, name, { value });
+function withHidden(result: object, hidden: Record<string, unknown>): object {
+  for (const name in hidden) Object.defineProperty(result, name, { value: hidden[name] });
   return result;
 }
 
 /** Rejects on abort by itself, because `app.fetch` and interceptors need not. */
 async function abortable<Value>(
   given: AbortSignal | undefined,
-  timeout: number | undefined,
+  timeout: number,
   work: (signal: AbortSignal, keepListening: () => void) => Promise<Value>,
 ): Promise<Value> {
   given?.throwIfAborted();
@@ -149,22 +187,25 @@ async function abortable<Value>(
   }
 }
 
-async function requestOf(
-  options: ClientOptions,
+/** Gives the function that makes the request for each try. */
+function requestBuilder(
+  { baseUrl, headers: shared, retry }: ClientOptions,
   target: Target,
   input: Input,
   signal: AbortSignal,
-): Promise<Request> {
+): (own: Headers) => Promise<Request> {
   const { definition } = target;
-  const url = String(options.baseUrl).replace(/\/$/, "") + pathOf(target, input);
-  const shared = typeof options.headers === "function" ? await options.headers() : options.headers;
-  const body = encodeBody(input.body, definition !== undefined && !definition.body);
-  const headers = new Headers({ accept: "application/json, */*;q=0.1" });
-  if (typeof body === "string") headers.set("content-type", "application/json");
-  for (const given of [shared, input.headers]) {
-    new Headers(given).forEach((value, name) => void headers.set(name, value));
-  }
-  return new Request(url, { method: target.method.toUpperCase(), headers, body, signal });
+  const url = `${baseUrl}`.replace(/\/$/, "") + pathOf(target, input);
+  const body = encodeBody(input.body, !!definition && !definition.body);
+  const accept = `application/json, */*;q=0.1${retry ? `, ${RESUMABLE_EVENTS};q=0.1` : ""}`;
+  return async (own) => {
+    const headers = new Headers({ accept });
+    if (typeof body === "string") headers.set("content-type", "application/json");
+    for (const given of [typeof shared === "function" ? await shared() : shared, own]) {
+      for (const [name, value] of new Headers(given)) headers.set(name, value);
+    }
+    return new Request(url, { method: target.method, headers, body, signal });
+  };
 }
 
 function pathOf({ method, path, definition }: Target, { params = {}, query = {} }: Input): string {
@@ -175,7 +216,6 @@ function pathOf({ method, path, definition }: Target, { params = {}, query = {} 
     if (!isBare) writeFields(query, add, () => true);
     return withQuery(fillPattern(parse(path).tokens, params).path, search);
   } catch (cause) {
-    const { message } = cause as Error;
-    throw new TypeError(`Cannot call ${method.toUpperCase()} ${path}: ${message}.`, { cause });
+    throw new TypeError(`Cannot call ${method} ${path}: ${(cause as Error).message}.`, { cause });
   }
 }

@@ -29,6 +29,14 @@ export interface BearerAuthOptions<User = true> {
   readonly scheme?: string;
 }
 
+/** The options of `apiKeyAuth`. */
+export interface ApiKeyAuthOptions<User> {
+  /** Default `X-API-Key`. */
+  readonly header?: string;
+  /** Looks a key up. What it gives becomes `c.state.user`. */
+  readonly verify: (key: string, c: Context) => Verdict<User>;
+}
+
 /** Demands a name and a password (RFC 7617), and answers 401 without them. */
 export function basicAuth<User = string>(
   options: BasicAuthOptions<User>,
@@ -107,6 +115,32 @@ export function bearerAuth<User>(
   return guard;
 }
 
+/**
+ * Demands a key in a header of its own, and answers 401 without it.
+ *
+ * @example
+ * const withKey = apiKeyAuth({ header: "X-API-Key", verify: (key) => clients.byKey(key) });
+ */
+export function apiKeyAuth<User>(options: ApiKeyAuthOptions<User>): Middleware<{ user: User }> {
+  checkOptionNames(options, ["header", "verify"], "apiKeyAuth");
+  const { header = "X-API-Key", verify } = options;
+  if (typeof verify !== "function") throw new TypeError("apiKeyAuth needs a verify function.");
+  if (typeof header !== "string" || !/^[\w.-]+$/.test(header))
+    throw new TypeError(`apiKeyAuth: header must be a header's name, but is "${header}".`);
+  const guard: Middleware<{ user: User }> = async (c, next) => {
+    // Caches know that an answer to Authorization is personal, but not one to this header.
+    c.res.headers.append("vary", header);
+    const key = c.header(header);
+    const user = key && (await verify(key, c));
+    if (!user) throw unauthorized(`ApiKey header="${header}"`);
+    c.state.user = user as User;
+    return next();
+  };
+  guard.errors = [Unauthorized];
+  guard.security = { name: "apiKeyAuth", scheme: { type: "apiKey", in: "header", name: header } };
+  return guard;
+}
+
 /** Generators know only the registered HTTP schemes, so any other is a key in a header. */
 function securitySchemeOf(scheme: string): object {
   if (scheme.toLowerCase() === "bearer") return { type: "http", scheme: "bearer" };
@@ -165,4 +199,11 @@ function quote(realm = "Restricted"): string {
 
 function unauthorized(challenge: string): Error {
   return new Unauthorized(undefined, { headers: { "www-authenticate": challenge } });
+}
+
+/** The 401 for a token that was refused for a reason that the client may know (RFC 6750, 3). */
+export function invalidToken(realm: string | undefined, reason: string): Error {
+  return unauthorized(
+    `Bearer realm=${quote(realm)}, error="invalid_token", error_description="${reason}"`,
+  );
 }

@@ -1,7 +1,8 @@
 import type { JWTVerifyGetKey } from "jose";
-import type { Middleware } from "../../index.js";
+import type { Context, Middleware } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
-import { bearerAuth } from "./auth.js";
+import { bearerAuth, invalidToken } from "./auth.js";
+import { fixedKey, type KeySource, remoteKeys, secretKey } from "./jwt-keys.js";
 import { Unavailable, unavailable } from "./stores.js";
 
 /** What a token says. */
@@ -14,17 +15,19 @@ export interface JwtClaims {
   readonly [claim: string]: unknown;
 }
 
-/** The options of `jwtAuth`: `secret` or `jwks`. */
+/** The options of `jwtAuth`: `secret`, `jwks` or `publicKey`. */
 export interface JwtAuthOptions {
   /** Shared with the issuer, of 32 bytes or more. */
   readonly secret?: string | Uint8Array;
   /** The URL of the issuer's public keys. They are cached, and fetched again for an unknown one. */
   readonly jwks?: string | URL;
-  /** What `iss` must be. With `jwks` it is required. */
+  /** The issuer's one key: a public key or a certificate in PEM, or a JSON Web Key. */
+  readonly publicKey?: string | { readonly kty?: string };
+  /** What `iss` must be. Only with a secret is it optional. */
   readonly issuer?: string | readonly string[];
-  /** What `aud` must name. With `jwks` it is required. */
+  /** What `aud` must name, or `client_id` in a token without one. Only with a secret is it optional. */
   readonly audience?: string | readonly string[];
-  /** Default: HS256 for a secret, and RS256, PS256, ES256 and EdDSA for `jwks`. */
+  /** Default: HS256 for a secret, and otherwise any that goes with the key. */
   readonly algorithms?: readonly string[];
   /** Milliseconds by which the issuer's clock may differ. Default 0. */
   readonly clockTolerance?: number;
@@ -35,6 +38,7 @@ export interface JwtAuthOptions {
 const OPTIONS = [
   "secret",
   "jwks",
+  "publicKey",
   "issuer",
   "audience",
   "algorithms",
@@ -43,8 +47,35 @@ const OPTIONS = [
   "optional",
 ];
 
-/** The faults of a key set that a token alone can cause. */
-const NO_SUCH_KEY = /^ERR_(JWKS_(NO|MULTIPLE)_MATCHING_KEYS?|JOSE_NOT_SUPPORTED)$/;
+const OF_SECRETS = ["HS256", "HS384", "HS512"];
+const OF_KEYS = [
+  ...["RS", "PS", "ES"].flatMap((family) => [256, 384, 512].map((bits) => family + bits)),
+  ...["EdDSA", "Ed25519"],
+];
+
+/** A type such as `logout+jwt` says that a token is for something else (RFC 8725, 3.11). */
+const FOR_OTHER_USE = /(?<!(^|[-_/])(at|access|access[-_]?token))\+jwt$/i;
+
+const NO_KEY = "ERR_JWKS_NO_MATCHING_KEY";
+const BAD_SIGNATURE = "ERR_JWS_SIGNATURE_VERIFICATION_FAILED";
+
+/** In words of our own, because they go into a header. */
+const REASONS: Readonly<Record<string, string>> = {
+  ERR_JWT_EXPIRED: "The token has expired",
+  ERR_JOSE_ALG_NOT_ALLOWED: "The token's algorithm is not allowed",
+  [NO_KEY]: "The token's key is unknown",
+  [BAD_SIGNATURE]: "The token's signature is wrong",
+};
+
+interface Rules {
+  readonly algorithms: string[];
+  readonly issuer: string[] | undefined;
+  readonly clockTolerance: number;
+}
+
+/** A token's claims, or why it is refused: jose's code, and the claim at fault. */
+type Verdict =
+  { claims: JwtClaims; type?: unknown } | { claims?: never; code: string; claim?: string };
 
 /**
  * Demands a signed JSON Web Token as the bearer token, and puts its claims in `c.state.user`.
@@ -62,83 +93,94 @@ export function jwtAuth(
   options: JwtAuthOptions & { readonly optional?: boolean },
 ): Middleware<{ user?: JwtClaims }> {
   checkOptionNames(options, OPTIONS, "jwtAuth");
-  const { jwks, realm, optional = false, clockTolerance = 0 } = options;
-  if ((jwks === undefined) === (options.secret === undefined))
-    throw new TypeError("jwtAuth needs either secret or jwks.");
-  const secret = jwks === undefined ? checkedSecret(options.secret) : undefined;
-  if (jwks !== undefined && !(/^https?:/.test(`${jwks}`) && URL.canParse(`${jwks}`)))
-    throw new TypeError(`jwtAuth: jwks must be a URL, but is "${jwks}".`);
-  const algorithms = [
-    ...(options.algorithms ?? (secret ? ["HS256"] : ["RS256", "PS256", "ES256", "EdDSA"])),
-  ];
-  const family = secret ? /^HS(256|384|512)$/ : /^([RPE]S(256|384|512)|EdDSA|Ed25519)$/;
-  if (algorithms.length === 0 || !algorithms.every((each) => family.test(each)))
-    throw new TypeError(
-      `jwtAuth: the algorithms "${algorithms}" do not go with ${secret ? "a secret" : "jwks"}.`,
-    );
-  if (!(clockTolerance >= 0))
-    throw new TypeError(`jwtAuth: clockTolerance takes milliseconds, but is "${clockTolerance}".`);
-  const rules = {
-    algorithms,
-    issuer: expected(options, "issuer"),
-    audience: expected(options, "audience"),
-    clockTolerance: clockTolerance / 1000,
-  };
+  const { jwks, realm, optional = false } = options;
+  const source = sourceOf(options);
+  const rules = rulesOf(options);
+  const audience = expected(options, "audience");
 
   // Deno leaves the async context of a first import to all later requests.
   if ("Deno" in globalThis)
-    void Promise.allSettled([import("jose/jwt/verify"), import("jose/jwks/remote")]);
-  let keys: JWTVerifyGetKey | undefined;
-  const keyFor: JWTVerifyGetKey = async (header, token) => {
-    if (secret) return secret;
-    const { createRemoteJWKSet } = await import("jose/jwks/remote");
-    keys ??= createRemoteJWKSet(new URL(`${jwks}`));
-    try {
-      return await keys(header, token);
-    } catch (error) {
-      // A 401 would make clients throw their good tokens away.
-      throw NO_SUCH_KEY.test(Object(error).code) ? error : unavailable(error);
+    void Promise.allSettled([
+      import("jose/jwt/verify"),
+      import("jose/jwks/remote"),
+      import("jose/key/import"),
+    ]);
+  const verify = async (token: string, c: Context): Promise<JwtClaims> => {
+    const refuse = (reason: string): never => {
+      c.logFields.tokenError = reason;
+      throw invalidToken(realm, reason);
+    };
+    let verdict = await judge(token, await source.keys(c), rules);
+    const mayBeRotated = !verdict.claims && [NO_KEY, BAD_SIGNATURE].includes(verdict.code);
+    if (mayBeRotated && (await source.renew?.(c)))
+      verdict = await judge(token, await source.keys(c), rules);
+    if (!verdict.claims) {
+      const { code, claim } = verdict;
+      if (code === NO_KEY && source.outage) throw unavailable(source.outage.cause);
+      return refuse(REASONS[code] ?? (claim ? wrong(claim) : "The token is malformed"));
     }
+    const { claims, type } = verdict;
+    if (FOR_OTHER_USE.test(`${type}`)) refuse("The token is not an access token");
+    const named = [claims.aud ?? claims.client_id].flat();
+    if (audience && !audience.some((each) => named.includes(each))) refuse(wrong("aud"));
+    return claims;
   };
-  const verify = async (token: string, key = keyFor): Promise<JwtClaims | undefined> => {
-    const { jwtVerify } = await import("jose/jwt/verify");
-    try {
-      return (await jwtVerify(token, key, rules)).payload;
-    } catch (error) {
-      // While keys are rotated, several may fit a token that names none. The error lists them.
-      for await (const each of Symbol.asyncIterator in Object(error)
-        ? (error as AsyncIterable<never>)
-        : []) {
-        const claims = await verify(token, () => each);
-        if (claims) return claims;
-      }
-      if (/^ERR_J(W|OSE)/.test(Object(error).code)) return undefined;
-      throw error;
-    }
-  };
-  const guard = bearerAuth({ verify: (token) => verify(token), realm, optional });
+  const guard = bearerAuth({ verify, realm, optional });
   guard.security = {
     name: "jwtAuth",
     scheme: { type: "http", scheme: "bearer", bearerFormat: "JWT" },
     optional,
   };
-  if (!secret) guard.errors = [...(guard.errors ?? []), Unavailable];
+  if (jwks !== undefined) guard.errors = [...(guard.errors ?? []), Unavailable];
   return guard;
 }
 
-function checkedSecret(secret: unknown): Uint8Array {
-  const bytes = typeof secret === "string" ? new TextEncoder().encode(secret) : secret;
-  if (bytes instanceof Uint8Array && new TextDecoder().decode(bytes).includes("-----BEGIN"))
+function wrong(claim: string): string {
+  return claim === "nbf" ? "The token is not valid yet" : `The token's ${claim} claim is wrong`;
+}
+
+async function judge(token: string, keys: JWTVerifyGetKey, rules: Rules): Promise<Verdict> {
+  const { jwtVerify } = await import("jose/jwt/verify");
+  try {
+    const { payload, protectedHeader } = await jwtVerify(token, keys, rules);
+    return { claims: payload, type: protectedHeader.typ };
+  } catch (error) {
+    const { code, claim } = Object(error);
+    if (!/^ERR_J(W|OSE)/.test(code)) throw error;
+    if (!(Symbol.asyncIterator in Object(error))) return { code, claim };
+    // While keys are rotated, several may fit a token that names none. The error lists them.
+    for await (const key of error as AsyncIterable<never>) {
+      const verdict = await judge(token, () => key, rules);
+      if (verdict.claims || verdict.code !== BAD_SIGNATURE) return verdict;
+    }
+    return { code: BAD_SIGNATURE };
+  }
+}
+
+function sourceOf({ secret, jwks, publicKey }: JwtAuthOptions): KeySource {
+  if ([secret, jwks, publicKey].filter((each) => each !== undefined).length !== 1)
+    throw new TypeError("jwtAuth needs either secret or jwks, or else a publicKey.");
+  if (secret !== undefined) return secretKey(secret);
+  return jwks === undefined ? fixedKey(publicKey) : remoteKeys(jwks);
+}
+
+function rulesOf(options: JwtAuthOptions): Rules {
+  const { clockTolerance = 0 } = options;
+  const isSecret = options.secret !== undefined;
+  const algorithms = [...(options.algorithms ?? (isSecret ? ["HS256"] : OF_KEYS))];
+  const allowed = isSecret ? OF_SECRETS : OF_KEYS;
+  if (algorithms.length === 0 || !algorithms.every((each) => allowed.includes(each)))
     throw new TypeError(
-      "jwtAuth: anybody who has a public key could sign with it as a secret. Use jwks.",
+      `jwtAuth: the algorithms "${algorithms}" do not go with ${isSecret ? "a secret" : "jwks or a publicKey"}.`,
     );
-  if (bytes instanceof Uint8Array && bytes.length >= 32) return bytes;
-  throw new TypeError("jwtAuth needs a secret of 32 bytes or more (RFC 7518, 3.2).");
+  if (!(clockTolerance >= 0))
+    throw new TypeError(`jwtAuth: clockTolerance takes milliseconds, but is "${clockTolerance}".`);
+  return { algorithms, issuer: expected(options, "issuer"), clockTolerance: clockTolerance / 1000 };
 }
 
 /** An unset environment variable must stop the app, not switch a check off. And an issuer's keys sign for all its clients. */
 function expected(options: JwtAuthOptions, name: "issuer" | "audience"): string[] | undefined {
-  if (!(name in options) && options.jwks === undefined) return undefined;
+  if (!(name in options) && options.secret !== undefined) return undefined;
   const values = [options[name] ?? []].flat();
   if (values.length > 0 && values.every((each) => typeof each === "string" && each !== ""))
     return values;

@@ -1,3 +1,3 @@
 export function isSafe(method: string): boolean {
-  return method === "GET" || method === "HEAD" || method === "OPTIONS";
+  return method === "GET" || method === "HEAD" || method === "OPTIONS" || method === "QUERY";
 }

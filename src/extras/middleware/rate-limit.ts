@@ -1,16 +1,8 @@
 import ipaddr from "ipaddr.js";
 import { type Context, defineError, type Middleware, type Next } from "../../index.js";
 import { checkOptionNames, checkPositive } from "../../util/options.js";
-import { hashOf, inTime, Unavailable, unavailable } from "./stores.js";
-
-/** What `rateLimit` needs of a limiter from rate-limiter-flexible. */
-export interface Limiter {
-  readonly points?: number;
-  /** Seconds. */
-  readonly duration?: number;
-  /** Gives `remainingPoints` and `msBeforeNext`, and rejects with the same when the limit is passed. */
-  consume(key: string): PromiseLike<unknown>;
-}
+import { type Count, consume, innermost, isListed, type Limiter } from "./limiter.js";
+import { hashOf, Unavailable, unavailable } from "./stores.js";
 
 type Key = string | number | undefined;
 
@@ -28,20 +20,16 @@ export interface RateLimitOptions<Needs extends object = object> {
   readonly whenDown?: "allow" | "refuse";
   /** How many leading bits of an IPv6 address are one client. Default 64. */
   readonly ipv6Prefix?: number;
-  /** Tells this limit from others in the headers. Default `default`. */
+  /** Tells this limit from others, in the headers and in a store. Default `default`. */
   readonly name?: string;
-}
-
-/** What is left after a request, which is below zero for one too many. */
-interface Count {
-  left: number;
-  readonly endsAt: number;
 }
 
 const OPTIONS = ["limit", "window", "key", "limiter", "whenDown", "ipv6Prefix", "name"];
 const MAX_CLIENTS = 100_000;
 const MAX_KEY_LENGTH = 64;
-const STORE_TIMEOUT_MS = 500;
+
+const NO_ADDRESS =
+  "rateLimit knows no address for a request, so all such clients share one count. Set trustProxy, or give it a key.";
 
 const TooMany = defineError({ status: 429, detail: "error.tryLater" });
 
@@ -56,9 +44,10 @@ export function rateLimit<Needs extends object = object>(
 ): Middleware<object, Needs> {
   checkOptionNames(options, OPTIONS, "rateLimit");
   const { key, limiter, whenDown = "allow", ipv6Prefix = 64, name = "default" } = options;
-  const limit = checkPositive(limiter?.points ?? options.limit, "limit", "rateLimit");
+  const { points, duration } = limiter ? innermost(limiter) : ({} as Partial<Limiter>);
+  const limit = checkPositive(points ?? options.limit, "limit", "rateLimit");
   const window = checkPositive(
-    limiter?.duration ? Math.round(limiter.duration * 1000) : options.window,
+    duration ? Math.round(duration * 1000) : options.window,
     "window",
     "rateLimit",
   );
@@ -71,6 +60,7 @@ export function rateLimit<Needs extends object = object>(
   const policy = `"${name}";q=${limit};w=${Math.ceil(window / 1000)}`;
   const counts = new Counts(limit, window);
   let isDown = false;
+  let hasWarned = false;
 
   const judge = (c: Context, { left, endsAt }: Count, next: Next): unknown => {
     const seconds = Math.max(1, Math.ceil((endsAt - Date.now()) / 1000));
@@ -84,12 +74,16 @@ export function rateLimit<Needs extends object = object>(
     chosen: Key | PromiseLike<Key>,
     next: Next,
   ): Promise<unknown> => {
-    const whole = clientOf(c, await chosen);
+    const given = await chosen;
+    const whole = clientOf(c, given);
     const client = whole.length > MAX_KEY_LENGTH ? await hashOf(whole) : whole;
     if (limiter === undefined) return judge(c, counts.take(client), next);
+    // A black or white list has the key as the app knows it. Any other is counted under the limit's name.
+    const listed = [`${given ?? c.ip}`].find((each) => isListed(limiter, each));
+    const stored = name === "default" ? client : `${name}/${client}`;
     let count: Count;
     try {
-      count = await inTime(STORE_TIMEOUT_MS, () => consume(limiter, client));
+      count = await consume(limiter, listed ?? stored, { limit, window });
     } catch (cause) {
       if (whenDown === "refuse") throw unavailable(cause);
       // Logged once for each outage.
@@ -108,6 +102,10 @@ export function rateLimit<Needs extends object = object>(
   // A key that a client can choose must not be able to name somebody's address.
   const clientOf = (c: Context, chosen: Key): string => {
     if (chosen !== undefined && chosen !== null) return `key:${chosen}`;
+    if (c.ip === undefined && !hasWarned) {
+      hasWarned = true;
+      c.log.warn(NO_ADDRESS);
+    }
     return c.ip?.includes(":")
       ? `${ipaddr.IPv6.networkAddressFromCIDR(`${c.ip}/${ipv6Prefix}`)}`
       : `${c.ip}`;
@@ -126,22 +124,6 @@ export function rateLimit<Needs extends object = object>(
   guard.preflight = (_, next) => next();
   guard.errors = limiter && whenDown === "refuse" ? [TooMany, Unavailable] : [TooMany];
   return guard;
-}
-
-async function consume(limiter: Limiter, client: string): Promise<Count> {
-  const countOf = (given: unknown, isRefused: boolean): Count => {
-    // A union of limiters gives a result for each.
-    const all = [given, ...Object.values(Object(given))]
-      .map(Object)
-      .filter((each) => typeof each.msBeforeNext === "number");
-    if (all.length === 0) throw given;
-    const left = isRefused ? -1 : Math.min(...all.map((each) => each.remainingPoints));
-    return { left, endsAt: Date.now() + Math.max(...all.map((each) => each.msBeforeNext)) };
-  };
-  return limiter.consume(client).then(
-    (result) => countOf(result, false),
-    (refusal) => countOf(refusal, true),
-  );
 }
 
 /** Counts in two generations. Dropping the older as a whole bounds the memory without a timer. */

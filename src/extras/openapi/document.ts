@@ -1,6 +1,7 @@
 import {
   type AppDescription,
   type Application,
+  type ErrorDefinition,
   Handler,
   type RouteDescription,
   type Security,
@@ -36,11 +37,12 @@ export interface OpenApiOptions {
   readonly convert?: Converter;
 }
 
-/** An OpenAPI 3.1 document, as plain JSON data. */
+/** An OpenAPI 3.1 document, as plain JSON data. It is 3.2 if a route has the method QUERY. */
 export interface OpenApiDocument {
   openapi: string;
   info: { title: string; version: string; description?: string };
   servers?: OpenApiOptions["servers"];
+  security?: Record<string, string[]>[];
   paths: Record<string, Record<string, Record<string, unknown>>>;
   components: {
     schemas: Record<string, unknown>;
@@ -49,7 +51,7 @@ export interface OpenApiDocument {
 }
 
 const OPTIONS = ["title", "version", "description", "servers", "securitySchemes", "convert"];
-const METHODS = ["get", "put", "post", "delete", "options", "head", "patch", "trace"];
+const METHODS = ["get", "put", "post", "delete", "options", "head", "patch", "trace", "query"];
 const FOR_ALL = ["get", "post", "put", "patch", "delete"];
 
 export function checkOptions(options: OpenApiOptions, owner: string): void {
@@ -72,7 +74,7 @@ export function openapi(app: Application, options: OpenApiOptions): OpenApiDocum
   }
   const declared = (app as Handler).describe();
   const { basePath } = declared;
-  const servers = options.servers ?? (basePath === "" ? undefined : [{ url: basePath }]);
+  const servers = options.servers ?? [{ url: basePath || "/" }];
   const components = new Components();
   const schemasFor = ({ convert }: AppDescription | RouteDescription): Schemas =>
     new Schemas(components, options.convert ?? convert);
@@ -96,16 +98,18 @@ export function openapi(app: Application, options: OpenApiOptions): OpenApiDocum
   const { paths, schemas } = components.finish(operations.items);
   const securitySchemes = { ...Object.fromEntries(schemes), ...options.securitySchemes };
   return {
-    openapi: "3.1.0",
+    openapi: Object.values(paths).some((item) => item.query) ? "3.2.0" : "3.1.0",
     info: { title, version, ...(description && { description }) },
-    ...(servers && { servers }),
+    servers,
+    // Linters take an operation without credentials for an oversight, unless this says that it is the default.
+    security: [],
     paths,
     components: { schemas, ...(Object.keys(securitySchemes).length > 0 && { securitySchemes }) },
   };
 }
 
 function errorsOf(
-  { errorResponse, message }: AppDescription,
+  { errorResponse, message, routes }: AppDescription,
   components: Components,
   schemas: Schemas,
 ): Errors {
@@ -114,9 +118,20 @@ function errorsOf(
   return {
     schema: own?.$ref ? own : components.add(own ? "Error" : "Problem", own ?? PROBLEM_SCHEMA),
     isProblem: own === undefined,
+    shared: sharedErrors(routes),
     // The document's own text is English, and so are the built-in messages in it.
     messageFor: (key) => inEnglish(key) ?? message(key),
   };
+}
+
+function sharedErrors(routes: readonly RouteDescription[]): Set<ErrorDefinition> {
+  const [seen, shared] = [new Set<ErrorDefinition>(), new Set<ErrorDefinition>()];
+  for (const { errors, middleware } of routes) {
+    for (const each of new Set([...errors, ...middleware.flatMap((guard) => guard.errors ?? [])])) {
+      (seen.has(each?.definition) ? shared : seen).add(each?.definition);
+    }
+  }
+  return shared;
 }
 
 /** Two guards may use one name for different schemes. The second then gets a number. */

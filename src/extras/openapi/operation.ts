@@ -20,8 +20,8 @@ export function operationOf(
   around: DocumentContext,
 ): Record<string, unknown> {
   const { schemas } = around;
-  const { route, middleware, doc, status } = described;
-  const { params, query, headers, cookies, body, errors = [] } = route.definition;
+  const { route, middleware, doc, status, params, errors } = described;
+  const { query, headers, cookies, body } = route.definition;
   const { responses: documented, ...words } = doc || {};
   const guards = middleware.filter((each) => each.appliesTo?.(route, method) ?? true);
   const declared = [...guards.flatMap((guard) => guard.errors ?? []), ...errors];
@@ -34,17 +34,19 @@ export function operationOf(
   const usual = [
     ...(body ? [400, 413, 415] : []),
     ...(keys.length > 0 ? [404] : []),
-    ...((params ?? query ?? headers ?? cookies ?? body) ? [422] : []),
+    ...((params[0] ?? query ?? headers ?? cookies ?? body) ? [422] : []),
     ...(status === 101 ? [400, 403, 426] : []),
   ];
-  const parameters = parametersOf(route, keys, schemas);
+  const parameters = parametersOf(described, keys, schemas);
   for (const header of guards.flatMap((guard) => guard.headers ?? [])) {
     const isSame = (each: object): boolean =>
       Object(each).in === "header" && Object(each).name.toLowerCase() === header.name.toLowerCase();
     if (!parameters.some(isSame))
       parameters.push({ ...header, in: "header", schema: { type: "string" } });
   }
-  const security = words.security ?? securityOf(guards, around);
+  // Also where the route has its own, which may name the guards' schemes.
+  const ofGuards = securityOf(guards, around);
+  const security = words.security ?? ofGuards;
   return {
     ...words,
     ...(security && { security }),
@@ -54,10 +56,22 @@ export function operationOf(
   };
 }
 
-/** All guards together; and as the other choice, all that are not optional. */
+/** The sets of credentials that let a request pass one guard. */
+function choicesOf({ security, anyOf }: Middleware): Security[][] {
+  if (anyOf) return anyOf.flatMap(choicesOf);
+  if (security === undefined) return [[]];
+  return security.optional ? [[security], []] : [[security]];
+}
+
+/** Each way to pass all the guards, with at most one of the optional credentials. */
 function securityOf(guards: readonly Middleware[], around: DocumentContext): object[] | undefined {
-  const all = guards.flatMap((guard) => guard.security ?? []);
-  if (all.length === 0) return undefined;
+  const ways = guards
+    .reduce<Security[][]>(
+      (before, guard) => before.flatMap((way) => choicesOf(guard).map((one) => [...way, ...one])),
+      [[]],
+    )
+    .filter((way) => way.filter((each) => each.optional).length <= 1);
+  if (ways.flat().length === 0) return undefined;
   const requirementOf = (list: readonly Security[]): object => {
     const scopes = new Map<string, string[]>();
     for (const each of list) {
@@ -66,9 +80,6 @@ function securityOf(guards: readonly Middleware[], around: DocumentContext): obj
     }
     return Object.fromEntries(scopes);
   };
-  const [fullest, least] = [
-    requirementOf(all),
-    requirementOf(all.filter((each) => !each.optional)),
-  ];
-  return JSON.stringify(fullest) === JSON.stringify(least) ? [fullest] : [fullest, least];
+  const requirements = ways.map(requirementOf);
+  return [...new Map(requirements.map((each) => [JSON.stringify(each), each])).values()];
 }

@@ -8,18 +8,24 @@ import type { Schemas } from "./schemas.js";
 
 const LOCATIONS = { query: "query", headers: "header", cookies: "cookie" } as const;
 
-export function parametersOf(route: Route, keys: readonly Key[], schemas: Schemas): object[] {
-  return [...pathParameters(route, keys, schemas), ...otherParameters(route, schemas)];
-}
-
-function pathParameters(
-  { definition: { params } }: Route,
+export function parametersOf(
+  { route, params }: RouteDescription,
   keys: readonly Key[],
   schemas: Schemas,
 ): object[] {
-  const fields = params && schemas.fields(schemas.describe(params, "input"));
+  return [...pathParameters(params, keys, schemas), ...otherParameters(route, schemas)];
+}
+
+function pathParameters(
+  params: readonly Schema[],
+  keys: readonly Key[],
+  schemas: Schemas,
+): object[] {
+  const fields = new Map(
+    params.flatMap((each) => [...schemas.fields(schemas.describe(each, "input"))]),
+  );
   return keys.map(({ name, type }) => {
-    const described = type === "param" ? fields?.get(name)?.schema : undefined;
+    const described = type === "param" ? fields.get(name)?.schema : undefined;
     const note = type === "wildcard" && {
       description: "One or more path segments, with their slashes.",
     };
@@ -65,9 +71,19 @@ export function requestBodyOf(described: RouteDescription, body: Schema, schemas
     return type === FORM || /[/+]xml$/.test(type) ? fitsFields : true;
   };
   const types = shape.takesOnly("file") ? shape.fileTypes : described.consumes.filter(fits);
+  // It is the default, but without it Swagger UI joins a list's items by commas.
+  const lists = [...shape.names].filter((name) => {
+    const member = shape.member(name);
+    return member.takes("array") && isField(member) && !member.item().takes("file");
+  });
+  const encoding = Object.fromEntries(
+    lists.map((name) => [name, { style: "form", explode: true }]),
+  );
+  const mediaTypeOf = (type: string): object =>
+    lists.length > 0 && (type === FORM || type === MULTIPART) ? { schema, encoding } : { schema };
   return {
     required: !takesNothing(body),
-    content: Object.fromEntries(types.map((type) => [type, { schema }])),
+    content: Object.fromEntries(types.map((type) => [type, mediaTypeOf(type)])),
   };
 }
 

@@ -7,6 +7,7 @@ type Content = Record<string, object>;
 
 interface Response {
   readonly description: string;
+  readonly headers?: object;
   readonly content?: Content;
 }
 
@@ -15,11 +16,19 @@ export interface Errors {
   /** The problem, or the app's own shape. */
   readonly schema: JsonSchema;
   readonly isProblem: boolean;
+  /** The declared errors of more than one route. Each becomes a component. */
+  readonly shared: ReadonlySet<ErrorDefinition>;
   /** A message in the app's first language, with its placeholders; `undefined` if it is no key. */
   messageFor(key: string): string | undefined;
 }
 
 const WITHOUT_BODY = [101, 204, 205, 304];
+const CREATED = {
+  Location: {
+    description: "The URL of what was created, if it has one of its own.",
+    schema: { type: "string", format: "uri-reference" },
+  },
+};
 const BINARY = { type: "string", format: "binary" };
 
 /** Describes what one route can answer. */
@@ -52,7 +61,11 @@ export class Responses {
       const content = { ...responses[status]?.content, ...this.#content(status, schema) };
       const success = status === 101 ? "The connection becomes a WebSocket" : "Success";
       const description = status < 300 ? success : this.#titleOf(status);
-      responses[status] = { description, ...(Object.keys(content).length > 0 && { content }) };
+      responses[status] = {
+        description,
+        ...(status === 201 && { headers: CREATED }),
+        ...(Object.keys(content).length > 0 && { content }),
+      };
     }
     // Nothing says that such a route returns anything, and writes often do not.
     const mayBeEmpty = (response ?? events ?? initial) === undefined;
@@ -115,7 +128,8 @@ export class Responses {
     return { description, content: { "application/problem+json": { schema } } };
   }
 
-  #problem({ status, code, data }: ErrorDefinition): JsonSchema {
+  #problem(definition: ErrorDefinition): JsonSchema {
+    const { status, code, data } = definition;
     const { schema: general } = this.#errors;
     if (code === undefined && data === undefined) return general;
     const fields = data ? this.#schemas.fields(this.#schemas.describe(data, "output")) : new Map();
@@ -125,7 +139,9 @@ export class Responses {
       Array.from(fields, ([name, { schema }]) => [name, schema]),
     );
     const required = [...fields.keys()].filter((name) => fields.get(name).required);
-    return { allOf: [general, { type: "object", properties, required }] };
+    const schema = { allOf: [general, { type: "object", properties, required }] };
+    if (!this.#errors.shared.has(definition)) return schema;
+    return this.#schemas.named(`${pascalCase(code ?? `status ${status}`)}Problem`, schema);
   }
 
   /** An entry of `doc.responses`: a description, a schema, or OpenAPI's own object, which may hold schemas. */
@@ -151,4 +167,9 @@ export class Responses {
 
 function isSchema(value: unknown): value is Schema {
   return "~standard" in Object(value);
+}
+
+function pascalCase(code: string): string {
+  const words = code.toLowerCase().match(/[a-z\d]+/g) ?? ["declared"];
+  return words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join("");
 }

@@ -42,6 +42,11 @@ export class Schemas {
     return this.#components.adopt(this.#toJsonSchema(schema, side, spell), side);
   }
 
+  /** Makes a component of a description, and gives the reference to it. */
+  named(name: string, schema: JsonSchema): JsonSchema {
+    return this.#components.add(name, schema);
+  }
+
   /** What a schema takes or gives, as the reading of input sees it. */
   shape(schema: Schema, side: SchemaSide): Shape {
     return shapeOf(this.#toJsonSchema(schema, side, markNative));

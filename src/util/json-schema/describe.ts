@@ -51,6 +51,8 @@ export function describer(convert: Converter | undefined, spell: OnNative): Desc
 
 interface ZodPart {
   readonly _zod: {
+    /** For `z.instanceof`. */
+    readonly bag?: { Class?: { name: string } };
     readonly def: {
       type: string;
       coerce?: boolean;
@@ -60,6 +62,11 @@ interface ZodPart {
       valueType?: Schema;
     };
   };
+}
+
+interface ValibotPart {
+  readonly valibotSchema: { type: string; class?: { name: string } };
+  readonly jsonSchema: JsonSchema;
 }
 
 /** Each of these validators throws for what JSON cannot hold, unless it is told what to do. */
@@ -90,8 +97,11 @@ function optionsFor(vendor: string, side: SchemaSide, spell: OnNative): JsonSche
     case "valibot":
       return {
         errorMode: "ignore",
-        overrideSchema: (part: { valibotSchema: { type: string }; jsonSchema: JsonSchema }) =>
-          spelt(part.valibotSchema.type.replace("blob", "file"), part.jsonSchema),
+        overrideSchema: ({ valibotSchema: part, jsonSchema }: ValibotPart) =>
+          spelt(
+            (part.class?.name.toLowerCase() ?? part.type).replace(/^blob$/, "file"),
+            jsonSchema,
+          ),
       };
     case "arktype": {
       type Part = { code: string; base: JsonSchema; domain?: string; proto?: { name: string } };
@@ -124,7 +134,8 @@ function describeValues(schema: Schema, side: SchemaSide, spell: OnNative): Json
   }
 }
 
-function nativeOfZod({ _zod: { def } }: ZodPart, side: SchemaSide): Native | undefined {
+function nativeOfZod({ _zod: { def, bag } }: ZodPart, side: SchemaSide): Native | undefined {
+  if (def.type === "custom" && /^(File|Blob)$/.test(`${bag?.Class?.name}`)) return "file";
   if (def.type === "date") return def.coerce ? "coerced date" : "date";
   if (def.type === "bigint" || def.type === "set" || def.type === "map") return def.type;
   if (side === "output") return undefined;

@@ -1,24 +1,12 @@
-import { nanoid } from "nanoid";
-import {
-  type Context,
-  defineError,
-  HttpError,
-  type Middleware,
-  type Next,
-} from "../../../index.js";
+import { type Context, HttpError, type Middleware, type Next } from "../../../index.js";
 import { checkOptionNames, checkPositive } from "../../../util/options.js";
 import { isSafe } from "../methods.js";
-import { inTime, Unavailable, unavailable } from "../stores.js";
-import {
-  type Answer,
-  fingerprintOf,
-  formatRecord,
-  fromBase64,
-  parseRecord,
-  type Stored,
-  storeKeyOf,
-  toBase64,
-} from "./record.js";
+import { Unavailable } from "../stores.js";
+import { isInTransaction } from "../transaction/index.js";
+import { BadKey, type IdempotencyErrors, Reused, Running, Spent } from "./errors.js";
+import { type Operation, runInTransaction, runUnderLease } from "./once.js";
+import type { PostgresStore } from "./postgres-store.js";
+import { fingerprintOf, storeKeyOf } from "./record.js";
 import { type IdempotencyStore, memoryStore } from "./stores.js";
 
 /** The options of `idempotency`. Times are in milliseconds. */
@@ -35,135 +23,57 @@ export interface IdempotencyOptions<Needs extends object = object> {
   readonly required?: boolean;
 }
 
-/** What lies behind the middleware has answered. `before` are the headers that were there already. */
-interface Ended {
-  readonly status: number;
-  readonly answer: Answer | undefined;
-  readonly before: ReadonlySet<string>;
+/** The options of `idempotency` with a `postgresStore`, which needs no lease. */
+export interface PostgresIdempotencyOptions<Tx, Needs extends object = object>
+  extends Omit<IdempotencyOptions<Needs>, "store" | "lease"> {
+  readonly store: PostgresStore<Tx>;
 }
 
 const OPTIONS = ["store", "scope", "ttl", "lease", "required"];
-const STORE_TIMEOUT_MS = 2000;
-const MAX_BODY = 10 * 2 ** 20;
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
-/** What each try gets afresh. */
-const NOT_STORED = /^(access-control-.*|ratelimit(-policy)?|content-length|date)$/;
 const CREDENTIAL = /^(?!idempotency-key$|.*[cx]srf).*(cookie|auth|token|secret|key|session)/;
-
-const BadKey = defineError({
-  status: 400,
-  description: "Idempotency-Key is missing or malformed.",
-});
-const Running = defineError({
-  status: 409,
-  code: "idempotency_in_progress",
-  detail: "error.stillRunning",
-});
-const Spent = defineError({
-  status: 409,
-  code: "idempotency_not_replayable",
-  detail: "error.keyUsed",
-  description: "The request with this key has run, but its answer could not be kept.",
-});
-const Reused = defineError({
-  status: 422,
-  code: "idempotency_key_reused",
-  detail: "error.keyUsed",
-});
 
 /**
  * Makes a write safe to retry: a request with an `Idempotency-Key` runs once, and a retry gets the same
- * answer. Put it behind your guards.
+ * answer. Put it behind your guards. With a `postgresStore` it goes after `transaction`, else before it.
  *
  * @example
- * app.post("/payments", { use: [signedIn, idempotency()], body: Payment }, pay);
+ * app.post("/payments", { use: [signedIn], around: [idempotency()], body: Payment }, pay);
  */
+export function idempotency<Needs extends object = object, Tx = never>(
+  options: PostgresIdempotencyOptions<Tx, Needs>,
+): Middleware<object, Needs & { tx: Tx }> & { errors: IdempotencyErrors };
 export function idempotency<Needs extends object = object>(
-  options: IdempotencyOptions<Needs> = {},
-): Middleware<object, Needs> {
+  options?: IdempotencyOptions<Needs>,
+): Middleware<object, Needs> & { errors: IdempotencyErrors };
+export function idempotency(
+  options: IdempotencyOptions | PostgresIdempotencyOptions<unknown> = {},
+): Middleware {
   checkOptionNames(options, OPTIONS, "idempotency");
-  const { store = memoryStore(), scope, required = false } = options;
-  if (typeof store?.claim !== "function")
-    throw new TypeError(
-      "idempotency: store must be a memoryStore(), a redisStore(client), or have their methods.",
-    );
-  const ttl = checkPositive(options.ttl ?? 86_400_000, "ttl", "idempotency");
-  const lease = checkPositive(options.lease ?? 30_000, "lease", "idempotency");
+  const { scope, required = false } = options;
+  const { checkPlace, runOnce } = strategyOf(options);
+  const running = new WeakSet<object>();
 
-  const seen = new WeakSet<object>();
-
-  const runOnce = async (c: Context<Needs>, next: Next, given: string): Promise<unknown> => {
-    const caller = scope ? await scope(c) : callerOf(c);
-    if (caller === undefined || caller === null)
-      throw new TypeError("idempotency: scope gave no caller.");
-    const key = await storeKeyOf(c, caller, given);
-    const fingerprint = await fingerprintOf(c);
-    const claim = formatRecord({ fingerprint, owner: nanoid() });
-    // The answer is good whatever the store does now, so its failure is only logged.
-    const put = async (record: string | undefined, time: number): Promise<void> => {
-      const writing = inTime(STORE_TIMEOUT_MS, () => store.replace(key, claim, record, time));
-      c.waitUntil(writing);
-      await writing.catch(() => {});
-    };
-
-    let found: Stored | undefined;
+  const run = async (c: Context, next: Next, given: string): Promise<unknown> => {
+    running.add(c);
     try {
-      const text = await inTime(STORE_TIMEOUT_MS, () => store.claim(key, claim, lease));
-      found = text === undefined ? undefined : parseRecord(text);
-    } catch (cause) {
-      // The store's client may have queued the claim, which would later lock the key with no request behind it.
-      inTime(STORE_TIMEOUT_MS, () => store.replace(key, claim, undefined, lease)).catch(() => {});
-      throw unavailable(cause);
-    }
-    if (found) return replay(c, found, fingerprint);
-
-    const renewal = setInterval(() => put(claim, lease), Math.min(lease / 3, MAX_TIMER_MS));
-    const settle = (record: string | undefined): Promise<void> => {
-      clearInterval(renewal);
-      return put(record, ttl);
-    };
-    let ended: Ended | undefined;
-    let isChosen = false;
-    const conclude = (final: Context): Promise<void> | undefined => {
-      isChosen = true;
-      return (
-        ended &&
-        settle(
-          stands(ended, final)
-            ? formatRecord({ fingerprint, answer: withLateCookies(ended, final) })
-            : undefined,
-        )
-      );
-    };
-    // Other middleware may yet fail, as a transaction does that cannot commit. So this hook queues
-    // again, to come after all others and after those that queue again themselves, as `session` does.
-    c.beforeSend((first) => first.beforeSend((second) => second.beforeSend(conclude)));
-    const before = new Set(Array.from(c.res.headers, String));
-    let leaves: string | undefined;
-    try {
-      // After a timeout this rejects only when the route has ended, and until then the key is held.
-      await next();
-      const answer = await answerOf(c, before);
-      ended = { status: c.res.status, answer, before };
-    } catch (error) {
-      if (isLostAnswer(error, c.signal)) leaves = formatRecord({ fingerprint });
-      throw error;
+      const caller = scope ? await scope(c) : callerOf(c);
+      if (caller === undefined || caller === null)
+        throw new TypeError("idempotency: scope gave no caller.");
+      const key = await storeKeyOf(c, caller, given);
+      return await runOnce({ c, next, key, fingerprint: await fingerprintOf(c) });
     } finally {
-      if (ended === undefined || isChosen) await settle(leaves);
+      running.delete(c);
     }
-    return undefined;
   };
 
-  const guard: Middleware<object, Needs> = (c, next) => {
-    const header = isSafe(c.method) ? undefined : c.header("idempotency-key");
-    if (header === undefined && (!required || isSafe(c.method))) return next();
+  const guard: Middleware = (c, next) => {
     // It may stand on a group and on a route of that group.
-    if (seen.has(c)) return next();
-    seen.add(c);
-    return runOnce(c as Context<Needs>, next, keyOf(header ?? ""));
+    if (isSafe(c.method) || running.has(c)) return next();
+    checkPlace(c);
+    const header = c.header("idempotency-key");
+    return header === undefined && !required ? next() : run(c, next, keyOf(header ?? ""));
   };
-  guard.errors = [BadKey, Running, Spent, Reused, Unavailable];
+  guard.errors = [Running, Spent, Reused, BadKey, Unavailable];
   guard.headers = [
     {
       name: "Idempotency-Key",
@@ -175,28 +85,39 @@ export function idempotency<Needs extends object = object>(
   return guard;
 }
 
-/** Whether the final response is still the route's, or at least no failure in its place. */
-function stands({ status }: Ended, { error, res }: Context): boolean {
-  return error === undefined && res.status < 500 && (res.status < 400 || res.status === status);
+interface Strategy {
+  checkPlace(c: Context): void;
+  runOnce(operation: Operation): Promise<unknown>;
 }
 
-/** A session that the route has changed becomes a cookie only at the very end. */
-function withLateCookies({ answer, before }: Ended, { res }: Context): Answer | undefined {
-  const isCookie = ([name]: readonly string[]): boolean => name === "set-cookie";
-  const cookies = [...res.headers].filter((pair) => isCookie(pair) && !before.has(String(pair)));
-  return (
-    answer && {
-      ...answer,
-      headers: [...answer.headers.filter((pair) => !isCookie(pair)), ...cookies],
-    }
+function strategyOf(options: IdempotencyOptions | PostgresIdempotencyOptions<unknown>): Strategy {
+  const { store = memoryStore() } = options;
+  const ttl = checkPositive(options.ttl ?? 86_400_000, "ttl", "idempotency");
+  const lease = checkPositive(Object(options).lease ?? 30_000, "lease", "idempotency");
+  if (typeof Object(store).claim === "function") {
+    const terms = { store: store as IdempotencyStore, lease, ttl };
+    return { checkPlace: checkOutside, runOnce: runUnderLease(terms) };
+  }
+  if (typeof Object(store).query === "function" && Object.keys(store).length === 1) {
+    const runOnce = runInTransaction(store as PostgresStore<unknown>, ttl);
+    return { checkPlace: checkInside, runOnce };
+  }
+  throw new TypeError(
+    "idempotency: store must be a memoryStore(), a redisStore(client), a postgresStore(query), or have the methods of an IdempotencyStore.",
   );
 }
 
-/** Whether the route has returned a stream that was stopped because its client left. Its effect stands. */
-function isLostAnswer(error: unknown, { reason }: AbortSignal): boolean {
-  const { name, cause } = Object(error);
-  return (
-    name === "AbortError" && reason?.name === "AbortError" && error !== reason && cause !== reason
+function checkOutside(c: Context): void {
+  if (!isInTransaction(c)) return;
+  throw new TypeError(
+    "idempotency must stand before transaction, unless its store is a postgresStore. Swap the two.",
+  );
+}
+
+function checkInside(c: Context<{ tx?: unknown }>): void {
+  if (isInTransaction(c) || c.state.tx !== undefined) return;
+  throw new TypeError(
+    "idempotency with a postgresStore must stand after transaction, because it needs c.state.tx.",
   );
 }
 
@@ -215,51 +136,4 @@ function callerOf(c: Context): unknown {
   if (["string", "number", "bigint"].includes(typeof id)) return { iss, user: `${id}` };
   const credentials = Object.entries(c.headers).filter(([name]) => CREDENTIAL.test(name));
   return credentials.length > 0 ? { credentials: credentials.sort() } : { ip: c.ip };
-}
-
-function replay(
-  c: Context,
-  { fingerprint, owner, answer }: Stored,
-  sent: string,
-): Uint8Array | undefined {
-  if (fingerprint !== sent) throw new Reused();
-  if (owner !== undefined) throw new Running(undefined, { headers: { "retry-after": "1" } });
-  if (answer === undefined) throw new Spent();
-  const { headers } = c.res;
-  c.res.status = answer.status;
-  for (const [name, value] of answer.headers)
-    headers[name === "set-cookie" ? "append" : "set"](name, value);
-  headers.set("idempotent-replayed", "true");
-  return answer.body === undefined ? undefined : fromBase64(answer.body);
-}
-
-/** What lies behind has added to the response, or nothing if that is too long to keep. */
-async function answerOf(
-  { res }: Context,
-  before: ReadonlySet<string>,
-): Promise<Answer | undefined> {
-  if (res.headers.get("content-type")?.startsWith("text/event-stream")) return undefined;
-  let body: Uint8Array | undefined = res.bytes();
-  let size = body?.length ?? 0;
-  let isStream = false;
-  if (body === undefined) {
-    // A returned Response is a stream too. This resolves at the first chunk, which is held back to the end.
-    await res.wrap(async function* (stream) {
-      isStream = true;
-      const held: Uint8Array<ArrayBuffer>[] = [];
-      for await (const chunk of stream) {
-        held.push(chunk.slice());
-        size += chunk.length;
-        if (size > MAX_BODY) yield* held.splice(0);
-      }
-      if (size > MAX_BODY) return;
-      body = new Uint8Array(await new Blob(held).arrayBuffer());
-      yield body;
-    });
-  }
-  if (size > MAX_BODY || (isStream && body === undefined)) return undefined;
-  const headers = [...res.headers].filter(
-    (pair) => !before.has(String(pair)) && !NOT_STORED.test(pair[0]),
-  );
-  return { status: res.status, headers, body: body && toBase64(body) };
 }

@@ -60,6 +60,11 @@ export type RedisClient =
   | { call(command: string, ...values: string[]): Promise<unknown> }
   | { sendCommand(command: string[]): Promise<unknown> };
 
+/** A Cluster or Sentinel client from `redis`, whose `sendCommand` takes other arguments. */
+export interface RedisClusterClient {
+  eval(script: string, options: { keys: string[]; arguments: string[] }): Promise<unknown>;
+}
+
 const CLAIM = `local found = redis.call("GET", KEYS[1])
 if not found then redis.call("SET", KEYS[1], ARGV[1], "PX", ARGV[2]) end
 return found`;
@@ -75,7 +80,7 @@ if ARGV[2] == "" then redis.call("DEL", KEYS[1]) else redis.call("SET", KEYS[1],
  * idempotency({ store: redisStore(await createClient().connect()) });
  */
 export function redisStore(
-  client: RedisClient,
+  client: RedisClient | RedisClusterClient,
   options: { readonly prefix?: string } = {},
 ): IdempotencyStore {
   checkOptionNames(options, ["prefix"], "redisStore");
@@ -84,11 +89,20 @@ export function redisStore(
   const { prefix = "idempotency:" } = options;
   const run = (script: string, key: string, ...values: string[]): Promise<unknown> => {
     const all = [script, "1", prefix + key, ...values];
-    return "call" in client ? client.call("EVAL", ...all) : client.sendCommand(["EVAL", ...all]);
+    if ("call" in client) return client.call("EVAL", ...all);
+    if (takesCommandFirst(client)) return client.sendCommand(["EVAL", ...all]);
+    return client.eval(script, { keys: [prefix + key], arguments: values });
   };
   return {
     claim: async (key, record, ttl) => (await run(CLAIM, key, record, `${ttl}`))?.toString(),
     replace: async (key, claimed, record, ttl) =>
       void (await run(REPLACE, key, claimed, record ?? "", `${ttl}`)),
   };
+}
+
+/** A Cluster or Sentinel client has the command as its second or third parameter, and options after it. */
+function takesCommandFirst(
+  client: object,
+): client is Extract<RedisClient, { sendCommand: unknown }> {
+  return Object(client).sendCommand.length <= 2;
 }
