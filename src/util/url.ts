@@ -26,7 +26,7 @@ export function toSearchParams(query: UrlOptions["query"] = {}): URLSearchParams
 /** Appends a query, unless it is empty. */
 export function withQuery(path: string, search: URLSearchParams): string {
   const query = search.toString();
-  return query === "" ? path : `${path}?${query}`;
+  return query ? `${path}?${query}` : path;
 }
 
 /** The part of `path` below `prefix`, or `undefined` if it lies elsewhere. */

@@ -126,6 +126,18 @@ describe.each(Object.keys(LIBRARIES))("with %s", async (name) => {
     expect([await items(), seen.mails]).toEqual([[], 0]);
   });
 
+  test("a fallback behind the transaction cannot commit a write without its record", async () => {
+    const { app } = makeApp();
+    const fallback = (c, next) => next().catch(() => c.reply(202));
+    const around = [
+      transaction(run(opened.db)),
+      fallback,
+      idempotency({ store: postgresStore(query) }),
+    ];
+    app.post("/", { around }, (c) => insert(c).then(() => JSON.parse("{")));
+    expect([await status(app.request("/", keyed())), await items()]).toEqual([500, []]);
+  });
+
   test("a serialization failure is tried again under the same key", async () => {
     const { send, seen } = shop(async (c, runs) => {
       await insert(c, `${runs}`);

@@ -139,3 +139,12 @@ test("events resume on the next server after a shutdown", async () => {
     1, 2, 3, 4, 5,
   ]);
 });
+
+test("a page in place of resumed events is an error, and a 204 their end", async () => {
+  const unfinished = () =>
+    new Response("data: 1\n\n: shutdown\n", { headers: { "content-type": "text/event-stream" } });
+  await expect(
+    collect(scripted([unfinished(), new Response("Maintenance")]).client.get("/")),
+  ).rejects.toMatchObject({ name: "ClientError" });
+  expect(await collect(scripted([unfinished(), 204]).client.get("/"))).toEqual([1]);
+});

@@ -222,3 +222,28 @@ test.each([
 ])("a group refuses %o", (options, message) => {
   expect(() => new Handler().group("/", options)).toThrow(message);
 });
+
+test("a second try gets its dates, sets and maps as the first did", async () => {
+  const { app } = makeApp();
+  const body = z.object({
+    at: z.coerce.date(),
+    tags: z.set(z.string()),
+    counts: z.map(z.string(), z.array(z.int())),
+  });
+  app.post("/", { around: [twice], body }, ({ body: { at, tags, counts } }) => {
+    at.setUTCDate(at.getUTCDate() + 10);
+    tags.add(`${tags.size}`);
+    counts.get("a").push(counts.size);
+    counts.set(`${counts.size}`, []);
+    return [at.getUTCDate(), [...tags], [...counts]];
+  });
+  const sent = JSON.stringify({ at: "2026-01-01", tags: ["a"], counts: { a: [] } });
+  expect(await json(app.request("/", post(sent)))).toEqual([
+    11,
+    ["a", "1"],
+    [
+      ["a", [1]],
+      ["1", []],
+    ],
+  ]);
+});

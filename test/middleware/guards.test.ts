@@ -14,6 +14,7 @@ import {
 } from "wholly/middleware";
 import { openapi } from "wholly/openapi";
 import { z } from "zod";
+import { sleep } from "../support/async.ts";
 import { header, json, listen, makeApp, status } from "../support/drivers.ts";
 import { rawRequest } from "../support/socket.ts";
 
@@ -44,6 +45,26 @@ describe("anyOf", () => {
         securitySchemes: { apiKeyAuth: { type: "apiKey", in: "header", name: "X-Key" } },
       },
     });
+  });
+
+  test("a refusing guard's headers and body reach no other answer", async () => {
+    const { app } = makeApp();
+    const byHand = (c) => {
+      c.res.status = 401;
+      c.res.headers.set("www-authenticate", "Custom");
+      return c.query.write ? c.res.write("denied") : "denied";
+    };
+    app.get("/", { use: [anyOf(byHand, key)] }, () => "data");
+    const send = async (path, value) => {
+      const response = await app.request(path, { headers: { "x-key": value } });
+      return [response.status, response.headers.get("www-authenticate"), await response.text()];
+    };
+    const denied = [401, "Custom", "denied"];
+    expect([
+      await send("/", "good"),
+      await send("/", "bad"),
+      await send("/?write=1", "good"),
+    ]).toEqual([[200, null, "data"], denied, denied]);
   });
 
   test("a route's own 401 does not ask the next guard", async () => {
@@ -159,6 +180,20 @@ describe("jwtAuth", () => {
     await send(publish("1"));
     vi.advanceTimersByTime(10_000);
     expect(await status(send(publish(kid)))).toBe(200);
+  });
+
+  test("tokens that name no key get no 401 while it is rotated, or the issuer is down", async () => {
+    const { issuer, publish, send } = await withIssuer();
+    await send(publish());
+    vi.advanceTimersByTime(10_000);
+    const token = await publish();
+    const overlapping = Array.from({ length: 100 }, (_, at) =>
+      sleep(at / 4).then(() => status(send(token))),
+    );
+    expect(new Set(await Promise.all(overlapping))).toEqual(new Set([200]));
+    vi.advanceTimersByTime(10_000);
+    issuer.isDown = true;
+    expect(await status(send(publish()))).toBe(503);
   });
 
   test.each(["ES384", "ES512", "RS512", "PS384", "Ed25519"])(

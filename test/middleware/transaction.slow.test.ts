@@ -354,3 +354,58 @@ describe("a store that misbehaves", () => {
     expect(await pay()).toBe(1);
   });
 });
+
+test("a commit that middleware has stopped waiting for still spends the key", async () => {
+  const { app } = makeApp();
+  const { db, inTransaction } = ledger({ beforeCommit: () => sleep(80) });
+  const deadline = (_, next) =>
+    Promise.race([next(), sleep(30).then(() => Promise.reject(new HttpError(504)))]);
+  app.post("/", { use: [idempotency(), deadline], around: [inTransaction()] }, (c) =>
+    c.state.tx.insert("row"),
+  );
+  const send = () => status(app.request("/", keyed()));
+  expect([await send(), await send()]).toEqual([504, 409]);
+  await app.close();
+  expect([await send(), db.rows]).toEqual([409, ["row"]]);
+});
+
+test.each([
+  [503, "second"],
+  [200, "first"],
+])(
+  "a key is settled although the try after a %i does not reach idempotency",
+  async (first, expected) => {
+    const { app } = makeApp();
+    let calls = 0;
+    const again = (_, next) => (calls === 0 ? next().then(next) : next());
+    const guard = (_, next) => (++calls === 2 ? Promise.reject(new HttpError(429)) : next());
+    app.post("/", { around: [again, guard, idempotency({ lease: 150 })] }, (c) =>
+      calls === 1 ? c.reply(first, "first") : "second",
+    );
+    expect(await status(app.request("/", keyed()))).toBe(429);
+    await expect.poll(() => text(app.request("/", keyed()))).toBe(expected);
+  },
+);
+
+test("a second transaction is refused", async () => {
+  const { app, logs } = makeApp();
+  const { db, inTransaction } = ledger();
+  app.post("/", { around: [inTransaction(), inTransaction()] }, (c) => c.state.tx.insert("row"));
+  await app.request("/", post(""));
+  expect([logs[0].err.message, db.rows]).toEqual([expect.stringMatching(/one transaction/), []]);
+});
+
+test("an unknown library gets one warning, or a probe that can stop the commit", async () => {
+  const warnings = [];
+  const { app } = makeApp({ logger: { error() {}, warn: (_, message) => warnings.push(message) } });
+  const { db, inTransaction } = ledger();
+  const insert = (c) => c.state.tx.insert(c.path);
+  app.post("/a", { around: [inTransaction()] }, insert);
+  app.post(
+    "/b",
+    { around: [inTransaction({ probe: () => Promise.reject(new Error("aborted")) })] },
+    insert,
+  );
+  for (const path of ["/a", "/a", "/b"]) await app.request(path, post(""));
+  expect([warnings, db.rows]).toEqual([[expect.stringMatching(/probe/)], ["/a", "/a"]]);
+});

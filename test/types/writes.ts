@@ -1,6 +1,6 @@
 import { createCluster, createSentinel } from "redis";
 import { expectTypeOf } from "vitest";
-import { defineError, type Group, Handler, type Middleware } from "wholly";
+import { type Context, defineError, type Group, Handler, type Middleware } from "wholly";
 import { createClient, type RouteBody, type RouteError, type RouteResult } from "wholly/client";
 import {
   anyOf,
@@ -94,3 +94,5 @@ expectTypeOf(error).toExtend<Error>();
 
 redisStore(createCluster({ rootNodes: [] }));
 redisStore(createSentinel({ name: "main", sentinelRootNodes: [] }));
+ifMatch((c: Context<{ tx: Tx }>) => c.params.id?.length);
+ifMatch<object, { id: number }>((c) => c.params.id);

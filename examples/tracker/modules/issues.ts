@@ -28,13 +28,15 @@ const issuesOf = (tx: Tx, org: string) =>
 const etagOf = ({ version }: { version: number }) => ({ etag: `"${version}"` });
 
 /** The row stays locked until the commit, so no other write can come between this check and the route. */
-const unchanged = ifMatch<{ tx: Tx }>(async ({ params, state }) => {
-  const issue = await issuesOf(state.tx, `${params.org}`)
-    .where("number", "=", Number(params.number))
-    .forUpdate()
-    .executeTakeFirst();
-  return issue?.version;
-});
+const unchanged = ifMatch<{ tx: Tx }, { org: string; number: number }>(
+  async ({ params, state }) => {
+    const issue = await issuesOf(state.tx, params.org)
+      .where("number", "=", params.number)
+      .forUpdate()
+      .executeTakeFirst();
+    return issue?.version;
+  },
+);
 
 export const issues = (outbox: Outbox) => (org: Org) => {
   const all = org.group("/issues", { doc: { tags: ["Issues"] } });

@@ -24,15 +24,19 @@ export function encodeBody(body: unknown, isBare: boolean): RequestInit["body"] 
   return form;
 }
 
-export function typeOf(response: Response): string {
+export function isEvents(response: Response): boolean {
+  return !!response.body && typeOf(response) === "text/event-stream";
+}
+
+function typeOf(response: Response): string {
   return essenceOf(response.headers.get("content-type") ?? "");
 }
 
 /** JSON is parsed, text is a string, and anything else is bytes. So is a declared file of any type. */
 export async function bodyOf(response: Response): Promise<unknown> {
+  if (!response.body) return undefined;
   const isFile = response.headers.get("content-description") === FILE_MARK;
   const type = isFile ? "" : typeOf(response);
-  if (!response.body) return undefined;
   if (type.startsWith("text/")) return response.text();
   const bytes = new Uint8Array(await response.arrayBuffer());
   if (!bytes.length && !isFile) return undefined;

@@ -18,14 +18,18 @@ export class ClientError extends Error {
 }
 
 export async function errorFrom(response: Response): Promise<ClientError> {
-  const { status, statusText } = response;
   const body = await response
     .clone()
     .json()
     .catch(() => undefined);
   const members = typeof body === "object" && !Array.isArray(body) ? body : {};
   return new ClientError(
-    { type: "about:blank", title: statusText || "Error", ...members, status },
+    {
+      type: "about:blank",
+      title: response.statusText || "Error",
+      ...members,
+      status: response.status,
+    },
     response,
     body,
   );

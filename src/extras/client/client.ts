@@ -6,7 +6,7 @@ import { checkDuration, checkOptionNames } from "../../util/options.js";
 import { fillPattern } from "../../util/pattern/fill.js";
 import type { ParamValues } from "../../util/pattern/params.js";
 import { type QueryValues, toSearchParams, withQuery } from "../../util/url.js";
-import { bodyOf, encodeBody, typeOf } from "./bodies.js";
+import { bodyOf, encodeBody, isEvents } from "./bodies.js";
 import type { Client } from "./call-types.js";
 import { ClientError, errorFrom } from "./client-error.js";
 import { eventsOf } from "./events.js";
@@ -16,7 +16,7 @@ import { repeat } from "./retry.js";
 const METHODS = ["get", "post", "put", "patch", "delete", "head", "options"] as const;
 
 const KEY = "idempotency-key";
-const SAFE = /^(GET|HEAD|OPTIONS|QUERY)$/;
+const SAFE = /^(GET|HEAD|OPTIONS|QUERY)$/i;
 
 type Send = (request: Request) => Promise<Response>;
 type HeaderValues = Readonly<Record<string, string>>;
@@ -75,22 +75,22 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
     ["baseUrl", "fetch", "headers", "timeout", "retry", "interceptors"],
     "createClient",
   );
-  const {
-    fetch: transport = (request) => fetch(request),
-    interceptors = [],
-    timeout = 0,
-    retry = 0,
-  } = options;
+  const { interceptors = [], timeout = 0, retry = 0 } = options;
   checkDuration("timeout", timeout);
   if (!(retry >= 0)) throw new TypeError("retry must be a count.");
   const send = interceptors.reduceRight<Send>(
     (next, interceptor) => async (request) => interceptor(request, next),
-    async (request) => transport(request),
+    async (request) => (options.fetch ?? fetch)(request),
   );
 
   const exchange = (target: Target, input: Input = {}): Promise<Answer> =>
     abortable(input.signal, timeout, async (signal, keepListening) => {
-      const own = headersOf(input);
+      // Made once, so that all tries have the same key.
+      const own = new Headers(input.headers);
+      const key = input.idempotencyKey;
+      // Not randomUUID, which a page has only on HTTPS.
+      if (key === true) own.set(KEY, crypto.getRandomValues(new Uint32Array(4)).join("-"));
+      if (typeof key === "string") own.set(KEY, /[", ]/.test(key) ? JSON.stringify(key) : key);
       const build = requestBuilder(options, target, input, signal);
       const limit = SAFE.test(target.method) || own.has(KEY) ? retry : 0;
       const ask = async (): Promise<Response> => {
@@ -102,14 +102,15 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
         // In UTF-8, as EventSource sends it.
         if (lastId)
           own.set("last-event-id", String.fromCharCode(...new TextEncoder().encode(lastId)));
-        return (await repeat(ask, limit, signal)).body;
+        const response = await repeat(ask, limit, signal);
+        if (response.body && !isEvents(response)) throw await errorFrom(response);
+        return response.body;
       };
       const read = async (): Promise<Answer> => {
         const response = await ask();
         const { definition } = target;
-        const hasEvents =
-          typeOf(response) === "text/event-stream" && (!definition || definition.events);
-        if (!hasEvents || !response.body) return { response, body: await bodyOf(response) };
+        if (!isEvents(response) || (definition && !definition.events))
+          return { response, body: await bodyOf(response) };
         keepListening();
         return { response, body: eventsOf(response.body, reconnect, limit, signal) };
       };
@@ -130,27 +131,17 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
     Object.fromEntries(
       METHODS.map((method) => [
         method,
-        (path: string, input?: Input) => run({ method: method.toUpperCase(), path }, input),
+        (path: string, input?: Input) => run({ method, path }, input),
       ]),
     );
   const call = (route: RouteDefinition | Route, input?: Input): Promise<unknown> => {
     const [definition, path] =
       "path" in route ? [route, route.path] : [route.definition, route.pattern];
-    const [first = "GET"] = [definition.method].flat();
-    const method =
-      first === "*" ? (input?.body === undefined ? "GET" : "POST") : first.toUpperCase();
+    const [first] = [definition.method].flat() as [string];
+    const method = first === "*" ? (input?.body === undefined ? "GET" : "POST") : first;
     return get({ method, path, definition }, input);
   };
   return { ...byMethod(get), try: byMethod(attempt), call } as Client<Routes>;
-}
-
-/** Made once for a call, so that all its tries have the same key. */
-function headersOf({ headers: given, idempotencyKey: key }: Input): Headers {
-  const headers = new Headers(given);
-  // Not randomUUID, which a page has only on HTTPS.
-  if (key === true) headers.set(KEY, crypto.getRandomValues(new Uint32Array(4)).join("-"));
-  else if (typeof key === "string") headers.set(KEY, /[", ]/.test(key) ? JSON.stringify(key) : key);
-  return headers;
 }
 
 /** Keeps a result plain data for whoever logs, compares or stores it. */
@@ -171,7 +162,7 @@ async function abortable<Value>(
   const forward = (): void => controller.abort(given?.reason);
   const expire = (): void =>
     controller.abort(new DOMException(`No answer within ${timeout} ms.`, "TimeoutError"));
-  const timer = timeout ? setTimeout(expire, timeout) : undefined;
+  const timer = timeout && setTimeout(expire, timeout);
   let isStreaming = false;
   given?.addEventListener("abort", forward);
   try {
@@ -204,7 +195,7 @@ function requestBuilder(
     for (const given of [typeof shared === "function" ? await shared() : shared, own]) {
       for (const [name, value] of new Headers(given)) headers.set(name, value);
     }
-    return new Request(url, { method: target.method, headers, body, signal });
+    return new Request(url, { method: target.method.toUpperCase(), headers, body, signal });
   };
 }
 
@@ -216,6 +207,9 @@ function pathOf({ method, path, definition }: Target, { params = {}, query = {} 
     if (!isBare) writeFields(query, add, () => true);
     return withQuery(fillPattern(parse(path).tokens, params).path, search);
   } catch (cause) {
-    throw new TypeError(`Cannot call ${method} ${path}: ${(cause as Error).message}.`, { cause });
+    throw new TypeError(
+      `Cannot call ${method.toUpperCase()} ${path}: ${(cause as Error).message}.`,
+      { cause },
+    );
   }
 }

@@ -5,17 +5,17 @@ type Body = ReadableStream<Uint8Array> | null;
 
 /**
  * Reads `text/event-stream` as the HTML Standard does, and each event's data as JSON if it is that.
- * An interrupted stream is resumed, up to `limit` times without an event in between.
+ * An interrupted stream is resumed, up to `limit` times without an event or a heartbeat in between.
  */
 export async function* eventsOf(
-  first: Body,
+  body: Body,
   reconnect: (lastId: string | undefined) => Promise<Body>,
   limit: number,
   signal: AbortSignal,
 ): AsyncGenerator<object> {
   let lastId: string | undefined;
   let failures = 0;
-  for (let body = first; body; body = await reconnect(lastId)) {
+  for (; body; body = await reconnect(lastId)) {
     const reader = body.getReader();
     const decoder = new TextDecoder();
     let event: Record<string, string> = {};
@@ -38,7 +38,7 @@ export async function* eventsOf(
           event = {};
         }
       }
-      if (!isInterrupted || limit === 0) return;
+      if (!isInterrupted || !limit) return;
     } catch (error) {
       if (failures >= limit) throw error;
     } finally {

@@ -29,24 +29,24 @@ export function anyOf(...guards: readonly Middleware[]): Middleware {
   const either: Middleware = async (c, next) => {
     const refusals: Refusal[] = [];
     for (const guard of guards) {
-      const state = Object.getOwnPropertyDescriptors(c.state);
-      const { status } = c.res;
+      const undo = checkpoint(c);
       let hasPassed = false;
       try {
         const answer = await guard(c, () => {
           hasPassed = true;
           return next();
         });
-        if (hasPassed) return answer;
-        refusals.push({ answer: c.res.status === status ? answer : c.reply(c.res.status, answer) });
+        // A body that has been written cannot be taken back.
+        if (hasPassed || c.res.bytes()) return answer;
+        const { status } = c.res;
+        const headers = undo();
+        refusals.push({ answer: c.reply(status, answer, { headers }) });
       } catch (error) {
-        if (hasPassed) throw error;
-        if (error instanceof HttpError) refusals.push({ error });
-        else if (isRedirect(c, error)) refusals.push({ answer: error });
-        else throw error;
+        if (hasPassed || !(error instanceof HttpError || isRedirect(c, error))) throw error;
+        if (c.res.bytes()) throw error;
+        undo();
+        refusals.push(error instanceof HttpError ? { error } : { answer: error });
       }
-      restore(c, state);
-      if (c.res.status !== status) c.res.status = status;
     }
     return refuse(refusals);
   };
@@ -59,12 +59,26 @@ function isRedirect(c: Context, thrown: unknown): boolean {
   return thrown instanceof c.redirect("/").constructor;
 }
 
-/** A guard may have set a user before it refused. */
-function restore({ state }: Context, before: PropertyDescriptorMap): void {
-  for (const name of Object.keys(state)) {
-    if (!Object.hasOwn(before, name)) Reflect.deleteProperty(state, name);
-  }
-  Object.defineProperties(state, before);
+/** Gives the function that undoes what a guard has set before it refused, and gives its headers. */
+function checkpoint({ state, res }: Context): () => [string, string][] {
+  const { status } = res;
+  const members = Object.getOwnPropertyDescriptors(state);
+  const headers = [...res.headers];
+  return () => {
+    for (const name of Object.keys(state)) {
+      if (!Object.hasOwn(members, name)) Reflect.deleteProperty(state, name);
+    }
+    Object.defineProperties(state, members);
+    if (res.status !== status) res.status = status;
+    const isNew = (pair: readonly string[]): boolean =>
+      !headers.some((old) => `${old}` === `${pair}`);
+    // The answer still varies by what the guard has read.
+    const added = [...res.headers].filter((pair) => pair[0] !== "vary" && isNew(pair));
+    const names = new Set(added.map(([name]) => name));
+    for (const name of names) res.headers.delete(name);
+    for (const [name, value] of headers) if (names.has(name)) res.headers.append(name, value);
+    return added;
+  };
 }
 
 /** Any other refusal says more than a 401, which has the challenges of all guards. */

@@ -1,4 +1,10 @@
-import { type Context, defineError, HttpError, type Middleware } from "../../index.js";
+import {
+  type Context,
+  defineError,
+  HttpError,
+  type Middleware,
+  type RawInput,
+} from "../../index.js";
 import { isSafe } from "./methods.js";
 
 type Version = string | number | null | undefined;
@@ -10,13 +16,16 @@ const Changed = defineError({ status: 412, detail: "error.preconditionFailed" })
 /**
  * Lets a write pass only with the resource's current tag in `If-Match`: 428 without, and 412 with
  * another. `current` gives that tag, quoted or not, or nothing if the resource does not exist.
+ * In `around`, `Params` can name the type of the validated parameters.
  *
  * @example
  * const unchanged = ifMatch(async (c) => (await notes.find(String(c.params.id)))?.version);
  * app.put("/notes/:id", { around: [unchanged] }, (c) => notes.save(c.params.id, c.state.version));
  */
-export function ifMatch<Needs extends object = object>(
-  current: (c: Context<Needs>) => Version | PromiseLike<Version>,
+export function ifMatch<Needs extends object = object, Params = RawInput["params"]>(
+  current: (
+    c: Context<Needs, Omit<RawInput, "params"> & { readonly params: Params }>,
+  ) => Version | PromiseLike<Version>,
 ): Middleware<{ version: string | undefined }, Needs> {
   if (typeof current !== "function")
     throw new TypeError("ifMatch takes a function that gives the current tag.");
@@ -24,7 +33,7 @@ export function ifMatch<Needs extends object = object>(
     if (isSafe(c.method)) return next();
     const [expected, unwanted] = [tagsOf(c, "if-match"), tagsOf(c, "if-none-match")];
     if (!expected && !unwanted) throw missing();
-    const found = await current(c as Context<Needs>);
+    const found = await current(c as Parameters<typeof current>[0]);
     const version = found === undefined || found === null ? undefined : opaqueOf(`${found}`);
     // A request that would fail anyway ignores its conditions (RFC 9110, 13.2.1).
     const needsResource = c.method === "DELETE" || (c.method === "PATCH" && expected);

@@ -6,8 +6,10 @@ import { unavailable } from "./stores.js";
 export interface KeySource {
   /** Gives the function by which jose finds a token's key. */
   keys(c: Context): Promise<JWTVerifyGetKey>;
-  /** Called for a token that no key fits. Says whether there are newer keys to try. */
-  renew?(c: Context): Promise<boolean>;
+  /** Changes with each fetch. */
+  readonly fetchedAt?: number;
+  /** Called for a token that no key fits. Fetches the keys again, if that is due. */
+  renew?(c: Context): Promise<void>;
   /** Set while the issuer may have keys that cannot be fetched. */
   readonly outage?: { readonly cause: unknown } | undefined;
 }
@@ -99,10 +101,12 @@ class RemoteKeys implements KeySource {
     return this.#set as RemoteSet;
   }
 
-  async renew(c: Context): Promise<boolean> {
-    const isDue = Date.now() >= this.#nextFetchAt;
-    if (isDue) await this.#fetch(c);
-    return isDue && this.#outage === undefined;
+  async renew(c: Context): Promise<void> {
+    if (Date.now() >= this.#nextFetchAt) await this.#fetch(c);
+  }
+
+  get fetchedAt(): number {
+    return this.#fetchedAt;
   }
 
   get outage(): { readonly cause: unknown } | undefined {

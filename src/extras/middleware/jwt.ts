@@ -110,13 +110,23 @@ export function jwtAuth(
       c.logFields.tokenError = reason;
       throw invalidToken(realm, reason);
     };
-    let verdict = await judge(token, await source.keys(c), rules);
-    const mayBeRotated = !verdict.claims && [NO_KEY, BAD_SIGNATURE].includes(verdict.code);
-    if (mayBeRotated && (await source.renew?.(c)))
-      verdict = await judge(token, await source.keys(c), rules);
+    const keys = await source.keys(c);
+    const { fetchedAt } = source;
+    let namesKey = false;
+    const keyFor: JWTVerifyGetKey = (header, jws) => {
+      namesKey = header.kid !== undefined;
+      return keys(header, jws);
+    };
+    let verdict = await judge(token, keyFor, rules);
+    if (!verdict.claims && [NO_KEY, BAD_SIGNATURE].includes(verdict.code)) {
+      await source.renew?.(c);
+      // This request or another may have fetched a rotated key meanwhile.
+      if (source.fetchedAt !== fetchedAt) verdict = await judge(token, keyFor, rules);
+    }
     if (!verdict.claims) {
       const { code, claim } = verdict;
-      if (code === NO_KEY && source.outage) throw unavailable(source.outage.cause);
+      const lacksKey = code === NO_KEY || (code === BAD_SIGNATURE && !namesKey);
+      if (lacksKey && source.outage) throw unavailable(source.outage.cause);
       return refuse(REASONS[code] ?? (claim ? wrong(claim) : "The token is malformed"));
     }
     const { claims, type } = verdict;

@@ -2,7 +2,7 @@ import { type Context, HttpError, type Middleware, type Next } from "../../../in
 import { checkOptionNames, checkPositive } from "../../../util/options.js";
 import { isSafe } from "../methods.js";
 import { Unavailable } from "../stores.js";
-import { isInTransaction } from "../transaction/index.js";
+import { transactions } from "../transaction/current.js";
 import { BadKey, type IdempotencyErrors, Reused, Running, Spent } from "./errors.js";
 import { type Operation, runInTransaction, runUnderLease } from "./once.js";
 import type { PostgresStore } from "./postgres-store.js";
@@ -108,14 +108,14 @@ function strategyOf(options: IdempotencyOptions | PostgresIdempotencyOptions<unk
 }
 
 function checkOutside(c: Context): void {
-  if (!isInTransaction(c)) return;
+  if (!transactions.has(c)) return;
   throw new TypeError(
     "idempotency must stand before transaction, unless its store is a postgresStore. Swap the two.",
   );
 }
 
 function checkInside(c: Context<{ tx?: unknown }>): void {
-  if (isInTransaction(c) || c.state.tx !== undefined) return;
+  if (transactions.has(c) || c.state.tx !== undefined) return;
   throw new TypeError(
     "idempotency with a postgresStore must stand after transaction, because it needs c.state.tx.",
   );

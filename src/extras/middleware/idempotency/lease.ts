@@ -30,6 +30,7 @@ export class Lease {
   readonly #claim: string;
   #expires = 0;
   #hasLapsed = false;
+  #neglect: { readonly at: number; readonly settle: () => unknown } | undefined;
   #renewal: ReturnType<typeof setInterval> | undefined;
 
   constructor(c: Context, terms: LeaseTerms, key: string, fingerprint: string) {
@@ -56,9 +57,17 @@ export class Lease {
       this.#put(undefined, lease).catch(() => {});
       throw unavailable(cause);
     }
-    const renew = (): void => this.#c.waitUntil(this.#put(this.#claim, lease));
+    const renew = (): void => {
+      if (this.#neglect && Date.now() >= this.#neglect.at) this.#neglect.settle();
+      else this.#c.waitUntil(this.#put(this.#claim, lease));
+    };
     this.#renewal = setInterval(renew, Math.min(lease / 3, MAX_TIMER_MS));
     return undefined;
+  }
+
+  /** Says how to settle it if nobody else has within one more lease, so that it is not renewed for ever. */
+  onNeglect(settle: (() => unknown) | undefined): void {
+    this.#neglect = settle && { at: Date.now() + this.#terms.lease, settle };
   }
 
   /** Stores the record, or frees the key for `undefined`. The answer is good whatever the store does. */

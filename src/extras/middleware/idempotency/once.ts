@@ -1,4 +1,5 @@
 import type { Context, Next } from "../../../index.js";
+import { transactions } from "../transaction/current.js";
 import { finishAnswer } from "../transaction/index.js";
 import { answerOf, headersSoFar, replay, stillRunning, withLateCookies } from "./answer.js";
 import { Lease, type LeaseTerms } from "./lease.js";
@@ -24,11 +25,14 @@ export function runInTransaction<Tx>(store: PostgresStore<Tx>, ttl: number): Run
       if (record === undefined) throw stillRunning();
       return replay(c, parseRecord(record), fingerprint);
     }
+    const current = transactions.get(c) ?? { lacksRecord: false };
+    current.lacksRecord = true;
     const earlier = headersSoFar(c);
     await next();
     await finishAnswer(c);
     if (c.res.status >= 400) return undefined;
     await row.save(formatRecord({ fingerprint, answer: await answerOf(c, earlier) }), ttl);
+    current.lacksRecord = false;
     return undefined;
   };
 }
@@ -49,8 +53,13 @@ export function runUnderLease(terms: LeaseTerms): RunOnce {
       if (found) return replay(c, found, fingerprint);
       leases.set(c, lease);
     }
-    const settle = (isSpent: boolean, answer?: Answer): unknown =>
-      lease.settle((c.committed ?? isSpent) ? { fingerprint, answer } : undefined);
+    lease.onNeglect(undefined);
+    const settle = (isSpent: boolean, answer?: Answer): unknown => {
+      // Middleware that has stopped waiting may have left a commit under way.
+      const committing = transactions.get(c)?.ended;
+      if (committing) return c.waitUntil(committing.then(() => settle(isSpent, answer)));
+      return lease.settle((c.committed ?? isSpent) ? { fingerprint, answer } : undefined);
+    };
 
     const earlier = headersSoFar(c);
     let answer: Answer | undefined;
@@ -73,7 +82,8 @@ export function runUnderLease(terms: LeaseTerms): RunOnce {
       answer = await answerOf(c, earlier);
     } finally {
       // A stream has answered with its first chunk, whatever becomes of the rest.
-      if (answer === undefined || isSent) await settle(hasAnswered, answer);
+      if (answer === undefined || isSent || !hasAnswered) await settle(hasAnswered, answer);
+      else lease.onNeglect(() => settle(true, answer));
     }
     return undefined;
   };

@@ -11,6 +11,9 @@ interface Connection {
   client?: { dialect?: string };
   /** Prisma. */
   $queryRawUnsafe?: (sql: string) => unknown;
+  /** postgres.js, which notices by itself. */
+  savepoint?: unknown;
+  unsafe?: unknown;
   /** Drizzle. */
   execute?: (sql: string) => unknown;
 }
@@ -21,21 +24,16 @@ interface KyselyBuilder {
 
 /**
  * After a failed statement PostgreSQL answers COMMIT with a rollback, and most libraries report that
- * as a success. Any other statement fails then, so one is sent first. postgres.js notices by itself.
+ * as a success. Any other statement fails then, so one is sent first. This gives the way to send it.
  */
-export async function checkCanCommit(tx: unknown): Promise<void> {
-  try {
-    await probe(Object(tx));
-  } catch (error) {
-    throw explained(error);
-  }
-}
-
-function probe(tx: Connection): unknown {
-  if (typeof tx.query === "function") return tx.query(PROBE, []);
-  if (tx.selectNoFrom) return tx.selectNoFrom((build) => build.lit(1).as("one")).execute();
-  if (tx.client?.dialect === "postgresql") return tx.raw?.(PROBE);
-  return tx.$queryRawUnsafe ? tx.$queryRawUnsafe(PROBE) : tx.execute?.(PROBE);
+export function probeOf(transaction: unknown): (() => unknown) | undefined {
+  const tx: Connection = Object(transaction);
+  if (typeof tx.query === "function") return () => tx.query?.(PROBE, []);
+  if (tx.selectNoFrom) return () => tx.selectNoFrom?.((build) => build.lit(1).as("one")).execute();
+  if (tx.client?.dialect) return () => tx.client?.dialect === "postgresql" && tx.raw?.(PROBE);
+  if (tx.$queryRawUnsafe) return () => tx.$queryRawUnsafe?.(PROBE);
+  if (tx.execute) return () => tx.execute?.(PROBE);
+  return tx.savepoint && tx.unsafe ? () => {} : undefined;
 }
 
 /** Any other error stays as it is, because `retry` may know it. */

@@ -1,14 +1,17 @@
 import type { Context, Middleware, Next } from "../../../index.js";
 import { checkOptionNames } from "../../../util/options.js";
-import { checkCanCommit } from "./can-commit.js";
+import { explained, probeOf } from "./can-commit.js";
+import { type CurrentTransaction, transactions } from "./current.js";
 
 /** The options of `transaction`. */
-export interface TransactionOptions {
+export interface TransactionOptions<Tx = never> {
   /**
    * Whether to run the route again in a new transaction. Say yes only to errors that prove a rollback,
    * such as a serialization failure. `attempt` counts from 1, and the function may wait.
    */
   readonly retry?: (error: unknown, attempt: number) => boolean | PromiseLike<boolean>;
+  /** Runs before each commit, and rejects if that would fail. Default: `select 1`, for the known libraries. */
+  readonly probe?: (tx: Tx) => unknown;
 }
 
 /** Opens a transaction, calls `work` with it, and commits unless that rejects. */
@@ -20,12 +23,8 @@ export type RunTransaction<Tx, Needs extends object = object> = (
 /** Makes the database's library roll back, although the route's answer stands. */
 const REFUSED = /* @__PURE__ */ new Error("The answer has a status of 400 or more.");
 
-/** The requests that are inside a transaction now. */
-const inside = /* @__PURE__ */ new WeakSet<object>();
-
-export function isInTransaction(c: object): boolean {
-  return inside.has(c);
-}
+const NO_PROBE =
+  "transaction does not know this library, and so cannot notice a commit that PostgreSQL turns into a rollback. Give it a probe that runs select 1, or for another database an empty one.";
 
 /**
  * Runs the route in a database transaction, which it finds in `c.state.tx`. An error or a status of
@@ -37,48 +36,72 @@ export function isInTransaction(c: object): boolean {
  */
 export function transaction<Tx, Needs extends object = object>(
   run: RunTransaction<Tx, Needs>,
-  options: TransactionOptions = {},
+  options: TransactionOptions<NoInfer<Tx>> = {},
 ): Middleware<{ tx: Tx }, Needs> {
   if (typeof run !== "function")
     throw new TypeError("transaction takes a function, such as (work) => db.transaction(work).");
-  checkOptionNames(options, ["retry"], "transaction");
+  checkOptionNames(options, ["retry", "probe"], "transaction");
+  for (const [name, value] of Object.entries(options)) {
+    if (value !== undefined && typeof value !== "function")
+      throw new TypeError(`transaction: ${name} must be a function.`);
+  }
   const { retry } = options;
-  if (retry !== undefined && typeof retry !== "function")
-    throw new TypeError("transaction: retry must be a function (error, attempt).");
-  const running = new WeakSet<object>();
+  let hasWarned = false;
 
-  return async (c, next) => {
+  const checkCanCommit = async (c: Context, tx: Tx): Promise<void> => {
+    const probe = options.probe ?? probeOf(tx);
+    if (probe === undefined && !hasWarned) c.log.warn(NO_PROBE);
+    hasWarned ||= probe === undefined;
+    try {
+      await probe?.(tx);
+    } catch (error) {
+      throw explained(error);
+    }
+  };
+
+  const middleware: Middleware<{ tx: Tx }, Needs> = async (c, next) => {
+    const outer = transactions.get(c);
     // It may stand on a group and on a route of that group.
-    if (running.has(c)) return next();
-    running.add(c);
+    if (outer?.owner === middleware) return next();
+    if (outer)
+      throw new TypeError("A request has one transaction, but two stand before this route.");
+    let end = (): void => {};
+    const ended = new Promise<void>((resolve) => {
+      end = resolve;
+    });
+    const current = { owner: middleware, ended, lacksRecord: false };
+    transactions.set(c, current);
     c.committed ??= false;
+    const work = (tx: Tx): Promise<void> => runRoute(c, next, tx, current, checkCanCommit);
     try {
       await c.receive();
       for (let attempt = 1; ; attempt++) {
         try {
-          return await runOnce(c, next, (work) => run(work, c as Context<Needs>));
+          return await runOnce(c, run, work);
         } catch (error) {
           const mayRepeat = retry && c.error === undefined && (await c.receive());
           if (!mayRepeat || !(await retry(error, attempt)) || c.error) throw error;
         }
       }
     } finally {
-      running.delete(c);
+      transactions.delete(c);
+      end();
     }
   };
+  return middleware;
 }
 
-async function runOnce<Tx>(
-  c: Context<{ tx?: Tx }>,
-  next: Next,
-  run: (work: (tx: Tx) => Promise<void>) => PromiseLike<unknown>,
+async function runOnce<Tx, Needs extends object>(
+  c: Context<Needs>,
+  run: RunTransaction<Tx, Needs>,
+  work: (tx: Tx) => Promise<void>,
 ): Promise<void> {
   let working: Promise<void> | undefined;
   try {
     await run((tx) => {
-      working = work(c, next, tx);
+      working = work(tx);
       return working;
-    });
+    }, c);
     if (working === undefined)
       throw new TypeError("transaction: the function must call work(tx), and return its promise.");
     // In case `run` has swallowed its error.
@@ -87,27 +110,34 @@ async function runOnce<Tx>(
   } catch (error) {
     // A library may give up on a transaction while the route still runs, as Prisma does after 5 s.
     await working?.catch(() => {});
-    c.committed = false;
     if (error !== REFUSED) throw error;
   }
 }
 
-async function work<Tx>(c: Context<{ tx?: Tx }>, next: Next, tx: Tx): Promise<void> {
-  const { tx: outer } = c.state;
-  const isNested = inside.has(c);
-  inside.add(c);
+/** Rejects unless the transaction should commit. */
+async function runRoute<Tx>(
+  c: Context<{ tx?: Tx }>,
+  next: Next,
+  tx: Tx,
+  current: CurrentTransaction,
+  checkCanCommit: (c: Context, tx: Tx) => Promise<void>,
+): Promise<void> {
   c.state.tx = tx;
+  current.lacksRecord = false;
   try {
     await next();
     await finishAnswer(c);
     if (c.res.status >= 400) throw REFUSED;
-    await checkCanCommit(tx);
+    if (current.lacksRecord)
+      throw new Error(
+        "Middleware between transaction and idempotency has made a success of a failure, which cannot commit. Put it before the one or after the other.",
+      );
+    await checkCanCommit(c, tx);
     // The client has had a 503 meanwhile.
     if (c.error) throw c.signal.reason ?? c.error;
   } finally {
     // Its connection goes back to the pool, where a late query would join another request's transaction.
-    c.state.tx = outer;
-    if (!isNested) inside.delete(c);
+    c.state.tx = undefined;
   }
 }
 
