@@ -58,19 +58,19 @@ function needsCheck({ draft }: Exchange, value: unknown): boolean {
 
 /** A stream in place of a file gets the same headers, so that a client gives bytes for both. */
 function markFile(c: Exchange, schema: Schema): void {
-  const [only, ...others] = c.settings.plans.of(schema, c).fileTypes;
-  if (only === undefined) return;
+  const { fileTypes } = c.settings.plans.of(schema, c);
+  if (fileTypes.length === 0) return;
   c.draft.startAnswer();
-  if (others.length === 0 && !only.includes("*")) c.draft.implyType(only);
+  const type = soleType(fileTypes);
+  if (type) c.draft.implyType(type);
   c.draft.headers.record["content-description"] = FILE_MARK;
 }
 
 /** A file that has no type gets the one that its schema names. */
 function renderFile(c: Exchange, blob: Blob, schema: Schema, offers: Offers): Pending {
   const { fileTypes } = c.settings.plans.of(schema, c);
-  const [only, ...others] = fileTypes;
-  if (only === undefined) return render(c, blob, offers);
-  const type = blob.type || (others.length === 0 && !only.includes("*") ? only : "");
+  if (fileTypes.length === 0) return render(c, blob, offers);
+  const type = blob.type || soleType(fileTypes);
   const file = newFile(blob, (blob as Partial<File>).name ?? "", type);
   return andThen(
     schema["~standard"].validate(withListedType(file, fileTypes)),
@@ -81,6 +81,11 @@ function renderFile(c: Exchange, blob: Blob, schema: Schema, offers: Offers): Pe
       return render(c, file, offers);
     },
   ) as Pending;
+}
+
+/** The one exact type that a schema names, or else nothing. */
+function soleType([only = "", ...others]: readonly string[]): string {
+  return others.length === 0 && !only.includes("*") ? only : "";
 }
 
 /** The data always goes as JSON, so that a client can tell the text "7" from the number. */

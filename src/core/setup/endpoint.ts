@@ -60,6 +60,8 @@ export class Endpoint implements Entry {
   readonly host: string | undefined;
   readonly locales: readonly string[];
   readonly definition: Registration["definition"];
+  /** The options of its groups from the outside in, then its own. */
+  readonly layers: readonly (ScopeOptions | RouteDefinition)[];
   readonly meta: Route["meta"];
   readonly run: Registration["run"];
   readonly isFallback: boolean;
@@ -79,14 +81,12 @@ export class Endpoint implements Entry {
   /** This route in the app that its own app was mounted in, which is where its URL now leads. */
   mountedAs: Endpoint | undefined;
   readonly #core: Core;
-  readonly #scopes: readonly Scope[];
   /** For each group with a `params` schema, the names in its prefix and in those before it. */
   readonly #groupParams = new Map<Scope, readonly string[]>();
 
   constructor(core: Core, registration: Registration) {
     const { scopes, definition } = registration;
     this.#core = core;
-    this.#scopes = scopes;
     this.run = registration.run;
     this.definition = definition;
     this.methods = [definition.method].flat().map((method) => String(method).toUpperCase());
@@ -96,6 +96,7 @@ export class Endpoint implements Entry {
     const owner = `The route ${this.methods} ${this.pattern}`;
     checkRegistration(registration, owner);
     const layers = [...scopes.map((scope) => scope.options), definition];
+    this.layers = layers;
     const { locales } = layers.findLast((layer) => layer.locales !== undefined) ?? {};
     // Files are the same in every locale.
     const { files } = this.run;
@@ -127,11 +128,6 @@ export class Endpoint implements Entry {
     };
     gatherMiddleware();
     for (const scope of scopes) scope.watchers.push(gatherMiddleware);
-  }
-
-  /** The options of its groups from the outside in, then its own. */
-  get layers(): readonly (ScopeOptions | RouteDefinition)[] {
-    return [...this.#scopes.map((scope) => scope.options), this.definition];
   }
 
   paramsOf(scope: Scope): readonly string[] {

@@ -79,11 +79,11 @@ export function rateLimit<Needs extends object = object>(
     const client = whole.length > MAX_KEY_LENGTH ? await hashOf(whole) : whole;
     if (limiter === undefined) return judge(c, counts.take(client), next);
     // A black or white list has the key as the app knows it. Any other is counted under the limit's name.
-    const listed = [`${given ?? c.ip}`].find((each) => isListed(limiter, each));
+    const bare = `${given ?? c.ip}`;
     const stored = name === "default" ? client : `${name}/${client}`;
     let count: Count;
     try {
-      count = await consume(limiter, listed ?? stored, { limit, window });
+      count = await consume(limiter, isListed(limiter, bare) ? bare : stored, { limit, window });
     } catch (cause) {
       if (whenDown === "refuse") throw unavailable(cause);
       // Logged once for each outage.

@@ -1,4 +1,5 @@
 import type { Context } from "../../../index.js";
+import { concatBytes } from "../../../util/bytes.js";
 import { Reused, Running, Spent } from "./errors.js";
 import { type Answer, fromBase64, type Stored, toBase64 } from "./record.js";
 
@@ -32,7 +33,7 @@ export async function answerOf({ res }: Context, earlier: Earlier): Promise<Answ
           if (size > MAX_BODY) yield* held.splice(0);
         }
         if (size > MAX_BODY) return;
-        body = join(held, size);
+        body = concatBytes(held);
         yield body;
       })();
     });
@@ -42,16 +43,6 @@ export async function answerOf({ res }: Context, earlier: Earlier): Promise<Answ
     (pair) => !earlier.has(String(pair)) && !NOT_STORED.test(pair[0]),
   );
   return { status: res.status, headers, body: body && toBase64(body) };
-}
-
-function join(chunks: readonly Uint8Array[], size: number): Uint8Array {
-  const whole = new Uint8Array(size);
-  let at = 0;
-  for (const chunk of chunks) {
-    whole.set(chunk, at);
-    at += chunk.length;
-  }
-  return whole;
 }
 
 /** A session that the route has changed becomes a cookie only at the very end. */
