@@ -1,6 +1,10 @@
+import { spawnSync } from "node:child_process";
+import fs from "node:fs";
+import { syncBuiltinESMExports } from "node:module";
+import { onTestFinished } from "vitest";
 import { Handler, html } from "wholly";
 import { FileSystemExporter } from "wholly/export";
-import { tempFolder } from "./folders.ts";
+import { readFolder, tempFolder } from "./folders.ts";
 import { wholly } from "./processes.ts";
 
 /** An app with one named route for each entry. A value that is no function is the page itself. */
@@ -49,3 +53,41 @@ export async function previewOf(app, options, folder = tempFolder()) {
   const url = await wholly(["preview", folder, "--port", "0"]).url();
   return (path, redirect) => ask(url + path, redirect);
 }
+
+/** Until the test ends, calls `before` with the name and arguments of each call of the file system. */
+export function interceptDisk(before) {
+  let isNested = false;
+  const names = Object.keys(fs).filter((name) => name.endsWith("Sync"));
+  const real = Object.fromEntries(names.map((name) => [name, fs[name]]));
+  for (const name of names) {
+    const intercepted = (...args) => {
+      if (isNested) return real[name](...args);
+      isNested = true;
+      try {
+        before(name, ...args);
+        return real[name](...args);
+      } finally {
+        isNested = false;
+      }
+    };
+    fs[name] = Object.assign(intercepted, real[name]);
+  }
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    Object.assign(fs, real);
+    syncBuiltinESMExports();
+  });
+}
+
+/** The flags with which `unshare` runs a program as a container would. */
+export const UNSHARE = ["--user", "--map-root-user", "--pid", "--net", "--mount", "--kill-child"];
+export const hasNamespaces = () => spawnSync("unshare", [...UNSHARE, "true"]).status === 0;
+
+export const systemError = (code, syscall) =>
+  Object.assign(new Error(`${code}: injected, ${syscall}`), { code, syscall });
+
+/** Every file with its text, and every name, so that an empty folder shows too. */
+export const stateOf = (folder) => [
+  readFolder(folder),
+  fs.readdirSync(folder, { recursive: true }).sort(),
+];

@@ -12,6 +12,7 @@ export class Crawl {
   readonly #settings: Settings;
   readonly #visit: (page: Page) => Promise<readonly Page[]>;
   #found: Page[] = [];
+  #isCancelled = false;
 
   constructor(settings: Settings, visit: (page: Page) => Promise<readonly Page[]>) {
     this.#settings = settings;
@@ -20,6 +21,11 @@ export class Crawl {
 
   get count(): number {
     return this.#seen.size;
+  }
+
+  /** Starts no more pages. */
+  cancel(): void {
+    this.#isCancelled = true;
   }
 
   /** Links wait for the next wave, so that a declared page is never taken for a merely linked one. */
@@ -39,6 +45,7 @@ export class Crawl {
     let lastPause = performance.now();
     let repeats = 0;
     for await (const page of pages) {
+      if (this.#isCancelled) break;
       const key = (page.route.host ?? "") + page.url;
       const isRepeat = this.#seen.has(key);
       // A list that repeats itself for ever must stop too.

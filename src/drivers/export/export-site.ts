@@ -4,8 +4,9 @@ import { Crawl } from "./crawl.js";
 import { ExportError, type Exporter, type ExportOptions, type ExportReport } from "./exporter.js";
 import { Findings } from "./findings.js";
 import type { FoundLink } from "./links.js";
+import { MachineFailure } from "./machine-failure.js";
 import { declaredPages, isExported, linkedPages, needsLinks, type Page } from "./pages.js";
-import { asFailure, type ExportWarning, inOrder } from "./report.js";
+import { asFailure, type ExportWarning, type Finding, inOrder } from "./report.js";
 import { type Settings, settingsOf } from "./settings.js";
 import { Site } from "./site.js";
 
@@ -15,6 +16,17 @@ export async function exportSite(
   exporter: Exporter,
   options: ExportOptions,
 ): Promise<ExportReport> {
+  try {
+    return await run(core, exporter, options);
+  } catch (error) {
+    const failure = MachineFailure.behind(error);
+    if (failure === undefined) throw error;
+    const finding: Finding = { kind: "machine", message: failure.message };
+    throw Object.assign(new ExportError([finding]), { cause: failure.cause });
+  }
+}
+
+async function run(core: Core, exporter: Exporter, options: ExportOptions): Promise<ExportReport> {
   if (typeof exporter?.write !== "function") {
     throw new TypeError(
       "export takes an exporter with a write() method, such as a FileSystemExporter.",
@@ -32,6 +44,7 @@ export async function exportSite(
     const findings = new Findings(settings);
     const site = new Site(core, exporter, settings, findings, scanners);
     const pages = await build(core, site, routes, settings, findings);
+    if (findings.stoppedBy) throw findings.stoppedBy;
     if (findings.failures.length > 0)
       throw new ExportError(inOrder(findings.failures), warningsOf(findings));
     const changes = (await exporter.commit?.()) ?? {
@@ -70,12 +83,15 @@ async function build(
   const unreached = new Set(routes.filter((route) => needsLinks(route)));
   const follow = (leads: FoundLink[], host = settings.origin.hostname): Page[] =>
     leads.flatMap((lead) => linkedPages(core, lead, host));
-  const crawl = new Crawl(settings, async (page) => {
+  const crawl: Crawl = new Crawl(settings, async (page) => {
     unreached.delete(page.route);
-    return follow(await site.addPage(page), page.route.host);
+    const leads = await site.addPage(page);
+    if (findings.stoppedBy) crawl.cancel();
+    return follow(leads, page.route.host);
   });
 
   await crawl.run(declaredPages(core, routes, findings));
+  if (findings.stoppedBy) return crawl.count;
   for (const prefix of new Set([
     "",
     ...locales.all.map((locale) => core.localeUrls?.prefixOf(locale) ?? ""),

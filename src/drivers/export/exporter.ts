@@ -70,7 +70,7 @@ export interface ExportReport extends ExportChanges {
   readonly warnings: readonly ExportWarning[];
 }
 
-/** An export failed, and its target was left as it was. */
+/** An export failed. Its target was left as it was, unless the message says otherwise. */
 export class ExportError extends Error {
   override readonly name = "ExportError";
   readonly failures: readonly ExportFailure[];

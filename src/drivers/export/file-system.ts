@@ -1,9 +1,9 @@
-import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { checkOptionNames } from "../../util/options.js";
 import type { ExportChanges, ExportedFile, Exporter } from "./exporter.js";
 import type { ExportTarget } from "./hosts.js";
+import { inUse } from "./lock.js";
 import { Transaction } from "./transaction.js";
 
 /** The options of a `FileSystemExporter`. */
@@ -33,10 +33,8 @@ export class FileSystemExporter implements Exporter {
   }
 
   begin({ basePath, target }: { readonly basePath: string; readonly target?: ExportTarget }): void {
-    if (statSync(this.#root, { throwIfNoEntry: false })?.isDirectory() === false) {
-      throw new Error(`Cannot export into ${this.#root}: it is a file, not a folder.`);
-    }
     const { force = false, check = false } = this.#options;
+    if (this.#transaction && !check) throw inUse(this.#root);
     this.#transaction = new Transaction(this.#root, { basePath, target, force, check });
   }
 

@@ -1,6 +1,7 @@
 import { causesOf } from "../../util/causes.js";
 import { withCode } from "../../util/code-frame.js";
 import { describeError } from "./describe-error.js";
+import { MachineFailure } from "./machine-failure.js";
 import type { Finding } from "./report.js";
 import type { Settings } from "./settings.js";
 
@@ -10,10 +11,18 @@ type Place = Pick<Finding, "route" | "url">;
 export class Findings {
   readonly failures: Finding[] = [];
   readonly warnings: Finding[] = [];
+  /** The first failure of the machine. Whatever else fails after it may only follow from it. */
+  stoppedBy: MachineFailure | undefined;
   readonly #settings: Settings;
 
   constructor(settings: Settings) {
     this.#settings = settings;
+  }
+
+  /** Says whether the export has to stop, for this error or an earlier one. */
+  stopsFor(error: unknown): boolean {
+    this.stoppedBy ??= MachineFailure.behind(error);
+    return this.stoppedBy !== undefined;
   }
 
   fail(finding: Finding): void {

@@ -35,6 +35,7 @@ export class Output {
     try {
       await this.#put(file, source);
     } catch (error) {
+      if (this.#findings.stopsFor(error)) return false;
       const isOptional =
         source.isMention &&
         (this.files.sourceOf(file.path) !== source || this.#exporter.keeps?.(file.path));
@@ -51,7 +52,7 @@ export class Output {
     try {
       await this.#put({ path, body: toBytes(text), type }, source);
     } catch (error) {
-      if (this.#exporter.keeps?.(path)) return false;
+      if (this.#findings.stopsFor(error) || this.#exporter.keeps?.(path)) return false;
       this.#fail(source, error);
     }
     return true;

@@ -47,7 +47,9 @@ export async function* declaredPages(
   const home = routes.find(({ pattern }) => pattern === "/");
   if (alwaysInPath && home?.locales.length) yield { url: `${core.basePath}/`, route: home };
   for (const route of routes.filter((each) => !needsLinks(each))) {
-    const report = (error: unknown): void => findings.fail(findingOf(error, { route: route.name }));
+    const report = (error: unknown): void => {
+      if (!findings.stopsFor(error)) findings.fail(findingOf(error, { route: route.name }));
+    };
     const onHidden = (path: string): void => {
       if (CLUTTER.test(path)) return;
       const name = path.split("/").findLast((each) => each.startsWith("."));

@@ -3,6 +3,7 @@ import { tryDecode } from "../../util/url.js";
 
 /** The kinds of finding, worst first: the heading of each in a report, and what to do about it. */
 const KINDS = {
+  machine: ["What stopped the export", ""],
   page: ["Pages that cannot be exported", "Fix the route, or leave it out with export: false."],
   file: ["Files that cannot be written", "Give one of the pages another path."],
   stale: ["Files that are out of date", "Export again without --check."],

@@ -14,6 +14,7 @@ import { HostFiles } from "./host-files.js";
 import { encodePath } from "./hosts.js";
 import { checkLinks } from "./link-check.js";
 import { type FoundLink, Links } from "./links.js";
+import { MachineFailure } from "./machine-failure.js";
 import { Output } from "./output.js";
 import { isExported, type Page } from "./pages.js";
 import { redirectPage } from "./redirects.js";
@@ -90,7 +91,8 @@ export class Site {
       const isNew = await this.#write({ path, body: page.body, type: page.type }, source);
       return isNew ? this.#read(path, source, page) : [];
     } catch (error) {
-      if (!isMention) this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
+      if (!this.#findings.stopsFor(error) && !isMention)
+        this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
       return [];
     }
   }
@@ -111,7 +113,8 @@ export class Site {
         ? this.#read(path, source, page)
         : [];
     } catch (error) {
-      this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
+      if (!this.#findings.stopsFor(error))
+        this.#findings.fail(findingOf(error, source, page?.error?.cause ?? null));
       return [];
     }
   }
@@ -213,14 +216,16 @@ export class Site {
     const earlier = this.output.files.sourceOf(file.path);
     if (earlier === undefined) return this.output.write(file, source);
     return renderPage(this.#core, earlier, this.#settings).then(
-      ({ status, body }) =>
-        !(status < 300 && equalBytes(body, file.body)) && this.output.write(file, source),
+      ({ status, body, error }) =>
+        !(status < 300 ? equalBytes(body, file.body) : this.#findings.stopsFor(error)) &&
+        this.output.write(file, source),
     );
   }
 }
 
 function statusError({ status, error }: Rendered): Error {
-  return new Error(
-    `It answered ${status}${error === undefined ? "." : `: ${describeError(error)}`}`,
+  return (
+    MachineFailure.behind(error) ??
+    new Error(`It answered ${status}${error === undefined ? "." : `: ${describeError(error)}`}`)
   );
 }

@@ -1,12 +1,19 @@
-import { mkdirSync, rmdirSync } from "node:fs";
+import { rmdirSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { toBytes } from "../../util/bytes.js";
+import { Commit } from "./commit.js";
+import { hasCode, makeFolders } from "./disk.js";
 import { type ExportChanges, ExportError, type ExportedFile } from "./exporter.js";
 import { foldName } from "./file-name.js";
 import { MANIFEST } from "./hosts.js";
+import { Lock, STAGING } from "./lock.js";
+import { MachineFailure } from "./machine-failure.js";
 import { formatManifest, type Manifest, readManifest, staysInside } from "./manifest.js";
 import { Staging } from "./staging.js";
 import { TargetFolder } from "./target-folder.js";
+
+/** How a file system refuses a name, which is the page's fault. */
+const BAD_NAME = ["ENAMETOOLONG", "EINVAL", "EILSEQ"];
 
 interface TransactionOptions extends Omit<Manifest, "files"> {
   readonly force: boolean;
@@ -20,13 +27,16 @@ interface TransactionOptions extends Omit<Manifest, "files"> {
 export class Transaction {
   readonly #target: TargetFolder;
   readonly #options: TransactionOptions;
-  readonly #owned: ReadonlySet<string>;
-  readonly #ownedFolded: ReadonlySet<string>;
-  readonly #staging: Staging | undefined;
+  #owned: ReadonlySet<string> = new Set();
+  #ownedFolded: ReadonlySet<string> = new Set();
+  #lock: Lock | undefined;
+  #staging: Staging | undefined;
   /** The outermost folder that had to be made for the target. */
-  readonly #made: string | undefined;
-  /** Each with its ticket, unless it moves with a new folder. */
-  readonly #changed = new Map<string, number | undefined>();
+  #made: string | undefined;
+  /** After one, staging may hold half a file, so nothing is committed. */
+  #failure: MachineFailure | undefined;
+  /** Each with its place in staging, unless it moves with a new folder. */
+  readonly #changed = new Map<string, string | undefined>();
   readonly #unchanged: string[] = [];
   /** Somebody else's files that are exactly what the export would write. They stay theirs. */
   readonly #borrowed = new Set<string>();
@@ -35,14 +45,84 @@ export class Transaction {
   constructor(root: string, options: TransactionOptions) {
     this.#target = new TargetFolder(root);
     this.#options = options;
-    this.#owned = new Set(readManifest(root).files);
-    this.#ownedFolded = new Set(Array.from(this.#owned, foldName));
-    if (options.check) return;
-    this.#made = mkdirSync(root, { recursive: true });
-    this.#staging = new Staging(root);
+    try {
+      this.#guard(() => this.#begin(root));
+    } catch (error) {
+      this.abort();
+      throw error;
+    }
   }
 
-  write({ path, body }: ExportedFile): void {
+  write(file: ExportedFile): void {
+    this.#guard(() => this.#write(file));
+  }
+
+  keeps(path: string): boolean {
+    if (!staysInside(path) || this.#owned.has(path) || path === MANIFEST) return false;
+    try {
+      return this.#guard(() => this.#target.stat(path)?.isDirectory() === false);
+    } catch (error) {
+      // A link can name what no file system could hold.
+      if (error instanceof MachineFailure) throw error;
+      return false;
+    }
+  }
+
+  commit(): ExportChanges {
+    const changes = this.#guard(() => this.#commit());
+    try {
+      this.#lock?.release();
+    } catch (error) {
+      throw MachineFailure.of(
+        error,
+        `The new site is in place, but ${STAGING} could not be removed.`,
+      );
+    }
+    return changes;
+  }
+
+  abort(): void {
+    this.#lock?.abandon();
+    if (this.#made === undefined) return;
+    try {
+      for (let path = this.#target.root; path.length >= this.#made.length; path = dirname(path))
+        rmdirSync(path);
+    } catch {
+      // Something has been put there since, and it stays.
+    }
+  }
+
+  /** Tells the failures of the machine from those of a page. */
+  #guard<T>(work: () => T): T {
+    if (this.#failure) throw this.#failure;
+    try {
+      return work();
+    } catch (error) {
+      const { root } = this.#target;
+      if (this.#lock?.isLost) {
+        const message = `Another export has taken over ${root}, or its ${STAGING} was deleted.`;
+        this.#failure = new MachineFailure(message);
+      } else if (error instanceof MachineFailure) this.#failure = error;
+      else if (Object(error).syscall && !hasCode(error, BAD_NAME))
+        this.#failure = MachineFailure.of(error);
+      throw this.#failure ?? error;
+    }
+  }
+
+  #begin(root: string): void {
+    if (statSync(root, { throwIfNoEntry: false })?.isDirectory() === false)
+      throw new Error(`Cannot export into ${root}: it is a file, not a folder.`);
+    if (!this.#options.check) {
+      this.#made = makeFolders(root);
+      this.#lock = Lock.take(root);
+      this.#staging = new Staging(this.#lock);
+    }
+    // Only now, because until the lock is taken another export may change it.
+    this.#owned = new Set(readManifest(root).files);
+    this.#ownedFolded = new Set(Array.from(this.#owned, foldName));
+  }
+
+  #write({ path, body }: ExportedFile): void {
     if (!staysInside(path)) throw new Error(`The file ${path} would lie outside the site.`);
     const target = this.#target;
     const obstacle = target.obstacleAbove(path);
@@ -66,23 +146,13 @@ export class Transaction {
       if (!mayReplace)
         throw new Error(`${path} exists, and no export wrote it. Use --force to overwrite it.`);
     }
-    let ticket: number | undefined;
-    if (target.hasFolderFor(path)) ticket = this.#staging?.add(body);
+    let staged: string | undefined;
+    if (target.hasFolderFor(path)) staged = this.#staging?.add(body);
     else this.#staging?.addToNewFolder(path, body);
-    this.#changed.set(path, ticket);
+    this.#changed.set(path, staged);
   }
 
-  keeps(path: string): boolean {
-    if (!staysInside(path) || this.#owned.has(path) || path === MANIFEST) return false;
-    try {
-      return this.#target.stat(path)?.isDirectory() === false;
-    } catch {
-      // A link can name what no file system could hold.
-      return false;
-    }
-  }
-
-  commit(): ExportChanges {
+  #commit(): ExportChanges {
     const produced = new Set([...this.#changed.keys(), ...this.#unchanged]);
     const stale = [...this.#owned].filter((path) => !produced.has(path));
     const changes = {
@@ -90,30 +160,24 @@ export class Transaction {
       unchanged: this.#unchanged.sort(),
       removed: stale.filter((path) => this.#target.stat(path)?.isDirectory() === false),
     };
-    if (this.#staging === undefined) return requireCurrent(changes);
+    const staging = this.#staging;
+    if (staging === undefined) return requireCurrent(changes);
 
     const files = [...produced].filter((path) => !this.#borrowed.has(path));
-    // Ownership is recorded first, so that after a kill the next run knows every file as ours.
-    this.#record(this.#staging, [...stale, ...files]);
-    for (const path of stale) this.#target.remove(path);
-    for (const path of this.#foldersInTheWay) this.#target.removeEmptyFolder(path);
-    this.#staging.moveNewFolders(this.#target.root);
-    for (const [path, ticket] of this.#changed)
-      if (ticket !== undefined) this.#staging.move(ticket, this.#target.prepare(path));
-    if (stale.length > 0) this.#record(this.#staging, files);
-    this.#staging.remove();
+    // Both are staged before the first change, which then needs next to no room on the disk.
+    const during = this.#stageManifest(staging, [...stale, ...files]);
+    const after = stale.length > 0 && staging.add(this.#manifestOf(files));
+    Commit.run(this.#target.root, staging, (commit) => {
+      // Ownership is recorded first, so that after a kill the next run knows every file as ours.
+      if (during) commit.put(during, MANIFEST);
+      for (const path of stale)
+        if (this.#target.obstacleAbove(path) === undefined) commit.remove(path);
+      for (const path of this.#foldersInTheWay) commit.removeEmptyFolder(path);
+      commit.merge(staging.newFolders);
+      for (const [path, staged] of this.#changed) if (staged) commit.put(staged, path);
+      if (after) commit.put(after, MANIFEST);
+    });
     return changes;
-  }
-
-  abort(): void {
-    this.#staging?.remove();
-    if (this.#made === undefined) return;
-    try {
-      for (let path = this.#target.root; path.length >= this.#made.length; path = dirname(path))
-        rmdirSync(path);
-    } catch {
-      // Something has been put there since, and it stays.
-    }
   }
 
   #isAlias(path: string): boolean {
@@ -132,11 +196,15 @@ export class Transaction {
     this.#foldersInTheWay.push(path);
   }
 
-  #record(staging: Staging, files: string[]): void {
-    const body = toBytes(formatManifest({ ...this.#options, files }));
+  #manifestOf(files: string[]): Uint8Array {
+    return toBytes(formatManifest({ ...this.#options, files }));
+  }
+
+  /** Gives nothing if the folder has that manifest already. */
+  #stageManifest(staging: Staging, files: string[]): string | undefined {
+    const body = this.#manifestOf(files);
     const stats = this.#target.stat(MANIFEST);
-    if (stats && this.#target.holds(MANIFEST, stats, body)) return;
-    staging.move(staging.add(body), this.#target.prepare(MANIFEST));
+    return stats && this.#target.holds(MANIFEST, stats, body) ? undefined : staging.add(body);
   }
 }
 
