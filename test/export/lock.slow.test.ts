@@ -94,7 +94,7 @@ test("a thread keeps the folder until it is terminated", async () => {
   const out = join(cwd, "out");
   const worker = new Worker(join(cwd, "export.js"), { argv: ["1", out], stdout: true });
   onTestFinished(() => worker.terminate());
-  await expect.poll(() => Object.values(readFolder(cwd)), { timeout: 20_000 }).toContain("a1");
+  await expect.poll(() => Object.values(readFolder(out)), { timeout: 20_000 }).toContain("a1");
   await expect(run(out, { "/": page("") })).rejects.toThrow(REFUSED);
   await Promise.all([once(worker, "exit"), worker.terminate()]);
   await run(out, { "/": page("") });
