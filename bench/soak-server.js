@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { setImmediate as pause, setTimeout as sleep } from "node:timers/promises";
 import { BufferPool, Handler, sse } from "../dist/index.js";
 import { idempotency, ifMatch, jwtAuth, memoryStore, rateLimit } from "../dist/middleware/index.js";
@@ -68,15 +69,15 @@ app.get("/socket", () =>
   }),
 );
 
-const { port } = await serve(app, {
-  port: 0,
-  host: "127.0.0.1",
-  maxInFlight: 1000,
-  sendTimeout: 30_000,
-});
+const pem = readFileSync(new URL("../test/fixtures/loopback.pem", import.meta.url));
+const tls = { key: pem, cert: pem };
+const options = { port: 0, host: "127.0.0.1", maxInFlight: 1000, sendTimeout: 30_000 };
+const urls = [];
+for (const protocol of [{}, { tls }, { tls, http2: true }, { http2: true }])
+  urls.push((await serve(app, { ...options, ...protocol })).url);
 process.on("message", () => {
   globalThis.gc();
   process.send({ ...counts, ...process.memoryUsage() });
 });
 process.on("disconnect", () => process.exit(1));
-process.send(port);
+process.send(urls);

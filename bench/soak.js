@@ -1,8 +1,12 @@
 // node bench/soak.js [requests]: mixed load on loopback, against a server with a 128 MB heap.
+// The requests take turns over HTTP/1.1, HTTPS, HTTP/2 and cleartext HTTP/2.
 import assert from "node:assert/strict";
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { Agent, request } from "node:http";
+import { readFileSync } from "node:fs";
+import http from "node:http";
+import { connect } from "node:http2";
+import https from "node:https";
 import { text } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SignJWT } from "jose";
@@ -24,10 +28,44 @@ const server = fork(here("soak-server.js"), {
 });
 server.on("exit", (code, signal) => assert.fail(`The server died: ${code ?? signal}`));
 setTimeout(() => assert.fail(`Not finished after ${MAX_MINUTES} minutes.`), MAX_MINUTES * 60_000);
-const [port] = await once(server, "message");
-const agent = new Agent({ keepAlive: true });
+const [urls] = await once(server, "message");
+const ca = readFileSync(here("../test/fixtures/loopback.pem"));
 
-// 1,001 is odd, so every kind of request meets every locale.
+/** Each client gives the request, and a function that waits for the head of its response. */
+function http1(url, library) {
+  const agent = new library.Agent({ keepAlive: true, ca });
+  return (method, path, headers) => {
+    const sent = library.request(url + path, { agent, method, headers });
+    const head = async () => {
+      const [body] = await once(sent, "response");
+      return { status: body.statusCode, headers: body.headers, body };
+    };
+    return { sent, head };
+  };
+}
+
+/** Node ends a connection on which a client resets too many streams, so each serves a share. */
+function http2(url) {
+  let [session, uses] = [undefined, 0];
+  return (method, path, headers) => {
+    if (uses++ % 10_000 === 0) {
+      const old = session;
+      setTimeout(() => old?.close(), 1000);
+      session = connect(url, { ca, maxSessionMemory: 100 });
+    }
+    const sent = session.request({ ":method": method, ":path": path, ...headers });
+    const head = async () => {
+      const [received] = await once(sent, "response");
+      return { status: received[":status"], headers: received, body: sent };
+    };
+    return { sent, head };
+  };
+}
+
+const PROTOCOLS = [http1(urls[0], http), http1(urls[1], https), http2(urls[2]), http2(urls[3])];
+const protocolOf = (id) => (id >> 2) % 4;
+
+// 1,001 is odd, so every kind of request meets every locale and protocol.
 const localeOf = (id) => Object.keys(TITLES)[id % 4];
 
 /** No two requests have the same Accept or Accept-Language, and every 16th has a tag of its own. */
@@ -43,21 +81,16 @@ function open(id, path, body) {
       "idempotency-key": `${id}`,
     }),
   };
-  return request({
-    host: "127.0.0.1",
-    port,
-    agent,
-    path,
-    headers,
-    method: body ? "POST" : "GET",
-  }).end(body);
+  const request = PROTOCOLS[protocolOf(id)](body ? "POST" : "GET", path, headers);
+  request.sent.end(body);
+  return request;
 }
 
 async function answer(id, path, { body, status = 200, pause = 0 } = {}) {
-  const [response] = await once(open(id, path, body), "response");
+  const response = await open(id, path, body).head();
   if (pause) await sleep(pause);
-  assert.deepEqual([response.statusCode, response.headers["x-request-id"]], [status, String(id)]);
-  return text(response);
+  assert.deepEqual([response.status, response.headers["x-request-id"]], [status, String(id)]);
+  return text(response.body);
 }
 
 async function problem(id, path, options) {
@@ -74,21 +107,20 @@ async function pieces(id, lines, pause) {
 }
 
 async function leaveAfterFirstChunk(id, path, whole) {
-  const [response] = await once(open(id, path), "response");
-  for await (const chunk of response)
+  for await (const chunk of (await open(id, path).head()).body)
     return assert.ok(whole.startsWith(chunk), `Mixed body for ${id}`);
 }
 
 async function leaveEarly(id) {
-  const sent = open(id, "/slow").on("error", () => {});
-  await once(sent, "finish");
+  const sent = open(id, "/slow").sent.on("error", () => {});
+  if (!sent.writableFinished) await once(sent, "finish");
   await sleep(10);
   sent.destroy();
 }
 
 /** Half of the sockets are closed, and half are dropped. */
 async function talk(id) {
-  const socket = new WebSocket(`ws://127.0.0.1:${port}/socket`);
+  const socket = new WebSocket(`${urls[protocolOf(id) % 3]}/socket`, { ca });
   await once(socket, "open");
   socket.send(`${id}`);
   assert.equal(`${await once(socket, "message").then(([data]) => data)}`, `${id}`);

@@ -20,12 +20,3 @@ export function inThisContext<Value>(work: () => Promise<Value>): () => Promise<
     return next;
   };
 }
-
-/**
- * For an `import()` that a request may be the first to need. Deno would leave that request's context
- * to all later ones. Only there, because a Worker cannot pass a promise from one request to the next.
- * Mark each call as pure, or bundlers keep the import for every program.
- */
-export function lazyImport<Module>(load: () => Promise<Module>): () => Promise<Module> {
-  return "Deno" in globalThis ? inThisContext(load) : load;
-}

@@ -1,6 +1,7 @@
-import { lazyImport } from "./async-context.js";
 import type { Pending } from "./awaitable.js";
+import { lazyImport } from "./lazy-import.js";
 import { boundedMemo } from "./memo.js";
+import { isMachineFailure } from "./system.js";
 
 const loadTables = /* @__PURE__ */ lazyImport(() => import("@exodus/bytes/encoding.js"));
 
@@ -83,6 +84,8 @@ function decodeWith(decoder: Decoding | string, bytes: Uint8Array, Failure: Fail
   try {
     return decoder.decode(bytes);
   } catch (cause) {
+    // A table is read when it is first needed.
+    if (isMachineFailure(cause)) throw cause;
     throw new Failure(400, "error.badBytes", { values: { charset: decoder.encoding }, cause });
   }
 }
@@ -116,8 +119,9 @@ const decoderFor = boundedMemo((charset): Decoding | string => {
   for (const spelling of [label, label.replaceAll("_", "-"), bare(label)]) {
     try {
       return new Decoder(spelling, { fatal: true });
-    } catch {
-      // The next spelling may be known.
+    } catch (error) {
+      // Otherwise the next spelling may be known.
+      if (isMachineFailure(error)) throw error;
     }
   }
   return label;

@@ -3,6 +3,7 @@ import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { Handler, html } from "wholly";
 import { bearerAuth, cors, csrf, secureHeaders } from "wholly/middleware";
+import { gate } from "../support/async.ts";
 import { useBrowser } from "../support/browser.ts";
 import { listen } from "../support/drivers.ts";
 import { ROOT, tempFolder } from "../support/folders.ts";
@@ -117,4 +118,27 @@ test("the example's reference page shows its operations, and needs no network", 
   await page.getByText("Add a note").click();
   await page.getByText("The token is missing or wrong.").waitFor();
   expect([await page.locator(".opblock").count(), outside]).toEqual([6, []]);
+});
+
+test("a page reads the refusal of an overloaded server, and when to try again", async () => {
+  const pages = new Handler();
+  pages.get("/", () => html`<p>Site</p>`);
+  const site = (await listen(pages)).url;
+  const [reached, done] = [gate(), gate()];
+  const app = new Handler().use(cors({ origin: site, credentials: true }));
+  app.put("/", () => {
+    reached.open();
+    return done.opened;
+  });
+  const { url } = await listen(app, { maxInFlight: 1 });
+  const waiting = fetch(url, { method: "PUT" });
+  await reached.opened;
+  const page = await openPage();
+  await page.goto(site);
+  const seen = await page.evaluate(async (api) => {
+    const response = await fetch(api, { method: "PUT", credentials: "include" });
+    return [(await response.json()).code, response.headers.get("retry-after")];
+  }, url);
+  done.open();
+  expect([seen, (await waiting).status]).toEqual([["overloaded", "1"], 204]);
 });

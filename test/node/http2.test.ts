@@ -8,6 +8,7 @@ import { HttpError } from "wholly";
 import { fromNode } from "wholly/node";
 import { gate, sleep } from "../support/async.ts";
 import { listen, makeApp } from "../support/drivers.ts";
+import { frame } from "../support/protocols.ts";
 import { openSocket } from "../support/socket.ts";
 
 async function start(options) {
@@ -41,12 +42,6 @@ test("Express answers over HTTP/2, with a body of unknown length or a compressed
   ).toBe(echoed);
   expect([await readText(open("/user")), logs]).toEqual(["ada", []]);
 });
-
-/** One frame (RFC 9113, 4.1). Node's own client would open its window before a test could look. */
-function frame(type, flags, stream, payload = Buffer.alloc(0)) {
-  const head = Buffer.from([0, 0, payload.length, type, flags, 0, 0, 0, stream]);
-  return Buffer.concat([head, payload]);
-}
 
 test("a response without a body ends properly beside one that fills the window", async () => {
   const { app, port } = await start();

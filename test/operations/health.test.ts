@@ -1,9 +1,32 @@
 import { expect, test } from "vitest";
+import { cors } from "wholly/middleware";
 import { gate, sleep } from "../support/async.ts";
 import { json, onBothDrivers, status, text } from "../support/drivers.ts";
 import { exported, names, page, site } from "../support/export.ts";
 
 onBothDrivers((start) => {
+  test("a probe answers OPTIONS with its own status, but leaves a preflight alone", async () => {
+    const { app, request } = await start();
+    app.use(cors()).health({ checks: { database: () => false } });
+    app.get("/own", { probe: true }, (c) => c.reply(503));
+    app.get("/plain", (c) => c.reply(503));
+    app.options("/healthz", (c) => c.reply(202));
+    const ask = (path, headers) => request(path, { method: "OPTIONS", headers });
+    const paths = ["/readyz", "/livez", "/own", "/plain", "/healthz"];
+    const statuses = await Promise.all(paths.map((path) => status(ask(path))));
+    expect(statuses).toEqual([503, 200, 503, 204, 202]);
+    expect((await ask("/readyz")).headers.get("allow")).toBe("GET, HEAD, OPTIONS");
+    const preflight = { origin: "https://a.test", "access-control-request-method": "GET" };
+    expect(await status(ask("/readyz", preflight))).toBe(204);
+  });
+
+  test("a route for every path does not answer OPTIONS in a probe's place", async () => {
+    const { app, request } = await start();
+    app.options("/*rest", () => {});
+    app.health({ checks: { database: () => false } });
+    expect(await status(request("/readyz", { method: "OPTIONS" }))).toBe(503);
+  });
+
   test("probes are no-store, and answer HEAD and any Accept", async () => {
     const { app, request } = await start();
     app.health({ checks: { database: () => {} } });

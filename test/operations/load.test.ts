@@ -2,6 +2,7 @@ import { connect } from "node:net";
 import { Hono } from "hono";
 import { expect, onTestFinished, test } from "vitest";
 import { sse } from "wholly";
+import { cors } from "wholly/middleware";
 import { gate, sleep } from "../support/async.ts";
 import { json, listen, makeApp, status, text } from "../support/drivers.ts";
 
@@ -81,6 +82,42 @@ test("past maxInFlight the answer is a quick 503, while probes still pass", asyn
     [],
   ]);
 });
+
+test.each(["app", "group"])(
+  "cors on the %s labels a refusal, and nothing else runs",
+  async (on) => {
+    const { app, logs } = makeApp();
+    const done = gate();
+    let passed = 0;
+    const api = app.group("/api");
+    const origin = async (sender) => sender === "https://friend.test";
+    (on === "app" ? app : api).use((_, next) => ++passed && next(), cors({ origin }));
+    app.health();
+    api.put("/note", () => done.opened);
+    const { url } = await listen(app, { maxInFlight: 1 });
+    const waiting = status(fetch(`${url}/api/note`, { method: "PUT" }));
+    await expect.poll(() => passed).toBe(1);
+    const send = async (method, from, more) => {
+      const headers = { origin: `https://${from}.test`, ...more };
+      const answer = await fetch(`${url}/api/note`, { method, headers });
+      const names = ["allow-origin", "expose-headers", "allow-methods"];
+      return [answer.status, ...names.map((name) => answer.headers.get(`access-control-${name}`))];
+    };
+    expect([
+      await send("OPTIONS", "friend", { "access-control-request-method": "PUT" }),
+      await send("PUT", "friend"),
+      await send("PUT", "stranger"),
+    ]).toEqual([
+      [204, "https://friend.test", "x-request-id", expect.stringContaining("PUT")],
+      [503, "https://friend.test", "x-request-id, retry-after", null],
+      [503, null, null, null],
+    ]);
+    expect([passed, logs]).toEqual([1, []]);
+    expect(await status(fetch(`${url}/readyz`, { method: "OPTIONS" }))).toBe(200);
+    done.open();
+    await waiting;
+  },
+);
 
 test("requests that waited behind a blocked loop are refused, and later ones are served", async () => {
   const { app } = makeApp();

@@ -80,3 +80,27 @@ test("beside the HTTP instrumentation there is one span and one metric, both wit
     },
   ]);
 });
+
+test("an upload that expects 100 Continue gets the instrumentation's span, without its secret", async () => {
+  const { stdout, stderr } = await node(["test/fixtures/instrumented-upload.js"]).exited;
+  expect([stderr, JSON.parse(stdout)]).toMatchObject([
+    "",
+    [["@opentelemetry/instrumentation-http", { "url.query": "ticket=REDACTED" }]],
+  ]);
+  expect(stdout).not.toContain("hush");
+});
+
+test.each([
+  ["ticket=a&code=b&page=2", "ticket=REDACTED&code=REDACTED&page=2"],
+  ["%63ode=a&Access_Token=b=c&flag", "%63ode=REDACTED&Access_Token=REDACTED&flag"],
+  ["user%5Bpassword%5D=a&key[]=b", "user%5Bpassword%5D=REDACTED&key[]=REDACTED"],
+  ["next=%2Fback%3Fcode%3Da&to=/b?c=d", "next=REDACTED&to=/b?c=d"],
+  ["zipcode=1&q=code&monkey=2", "zipcode=1&q=code&monkey=2"],
+])("a span has the query %s as %s", async (query, recorded) => {
+  const spans = new InMemorySpanExporter();
+  const spanProcessors = [new SimpleSpanProcessor(spans)];
+  const tracerProvider = new NodeTracerProvider({ spanProcessors });
+  const { app } = makeApp({ observers: [tracing({ tracerProvider })] });
+  await text(app.request(`/?${query}`));
+  await expect.poll(() => spans.getFinishedSpans()[0]?.attributes["url.query"]).toBe(recorded);
+});

@@ -16,7 +16,7 @@ export async function startReplica(port, app = "examples/deploy/app.ts", env = {
   return replica;
 }
 
-export async function startBalancer(replicaPorts) {
+export async function startBalancer(replicaPorts, check = "GET /readyz") {
   const port = await freePort();
   const servers = replicaPorts.map(
     (each) => `  server r${each} 127.0.0.1:${each} check inter 200ms fall 2 rise 1`,
@@ -37,7 +37,7 @@ listen app
   bind 127.0.0.1:${port}
   balance roundrobin
   http-reuse always
-  option httpchk GET /readyz
+  option httpchk ${check}
 ${servers.join("\n")}
 `;
   launch(program("haproxy"), [

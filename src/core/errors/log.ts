@@ -1,6 +1,7 @@
 import { type Awaitable, isThenable } from "../../util/awaitable.js";
 import { causesOf, isError, reasonOf } from "../../util/causes.js";
 import { printable } from "../../util/printable.js";
+import { surviveStdioErrors } from "../../util/stdio.js";
 
 /** Where errors go: facts first and the message second, as pino takes them. The error is in `err`. */
 export interface Logger {
@@ -88,5 +89,6 @@ function toStderr(details: Details, message: string): void {
     lines.push(`  ${at > 0 ? "caused by " : ""}${cause.message}`);
     lines.push(...cause.stack.map((frame) => `    ${frame}`));
   }
+  surviveStdioErrors();
   console.error("%s", lines.map(printable).join("\n"));
 }

@@ -19,6 +19,8 @@ export function dispatch(c: Exchange): Pending {
     c.keepLocaleWithin(route.locales);
   const elsewhere = c.core.localeUrls?.redirect(c, route);
   if (elsewhere) return render(c, elsewhere, c.settings.formats.views);
+  if (c.method === "OPTIONS" && route.definition.probe)
+    c.res.headers.set("allow", c.allowedMethods().join(", "));
   c.route = route;
   c.params = match.params;
   c.settings = route.settings;

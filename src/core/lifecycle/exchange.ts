@@ -298,7 +298,11 @@ export class Exchange implements Context, DraftOwner {
   // Routes and languages
 
   match(method: string, path: string = this.path): Match | undefined {
-    return this.find(method, path, this.pathLocale);
+    const match = this.find(method, path, this.pathLocale);
+    if (method !== "OPTIONS" || this.header("access-control-request-method")) return match;
+    // HAProxy checks with OPTIONS, so a probe takes that too, unless a route is made for its very path.
+    const get = this.find("GET", path, this.pathLocale);
+    return get?.route.definition.probe && get.route.pattern !== match?.route.pattern ? get : match;
   }
 
   /** The sorted methods that a path answers to, or none if it is not routed. */

@@ -74,18 +74,18 @@ function varyOf({ variesByAccept, requestLocale }: Exchange): string | undefined
   return detected?.vary === undefined ? "Accept" : `Accept, ${detected.vary}`;
 }
 
-/** A script on another origin that may read the response may read its ID too. */
+/** A script on another origin that may read the response may read its ID too, and when to try again. */
 function addRequestId(c: Exchange, headers: HeaderRecord): void {
   const name = c.core.requestIds.header;
   headers[name] = c.id;
   if (headers["access-control-allow-origin"] === undefined) return;
+  if (headers["retry-after"] !== undefined) expose(headers, "retry-after");
+  expose(headers, name);
+}
+
+function expose(headers: HeaderRecord, name: string): void {
   const exposed = headers["access-control-expose-headers"] as string | undefined;
-  if (
-    exposed
-      ?.toLowerCase()
-      .split(/[\s,]+/)
-      .includes(name)
-  )
-    return;
+  const names = exposed?.toLowerCase().split(/[\s,]+/);
+  if (names?.includes(name)) return;
   headers["access-control-expose-headers"] = exposed ? `${name}, ${exposed}` : name;
 }

@@ -1,5 +1,5 @@
-import { lazyImport } from "../../util/async-context.js";
 import type { Fields } from "../../util/fields.js";
+import { lazyImport } from "../../util/lazy-import.js";
 import { FORM, MULTIPART } from "../../util/media-types.js";
 import { searchOf } from "../../util/target.js";
 import type { FieldError } from "../errors/http-error.js";

@@ -5,6 +5,7 @@ import type { HttpError } from "../errors/http-error.js";
 import { libraryError, toHttpError } from "../errors/library-error.js";
 import { PooledBody } from "../response/pooled-body.js";
 import { BodyStream } from "../response/stream.js";
+import type { Endpoint } from "../setup/endpoint.js";
 import { finishInBackground } from "./background.js";
 import type { Delivery, Reply } from "./channel.js";
 import { dispatch } from "./dispatch.js";
@@ -12,6 +13,7 @@ import type { Exchange } from "./exchange.js";
 import { finalize, measure } from "./finalize.js";
 import { runMiddleware, takeRedirect } from "./middleware.js";
 import { begin, notify } from "./observers.js";
+import { preflightMiddleware } from "./preflight.js";
 import { TOP } from "./progress.js";
 import { classify, lastResort, resolveError } from "./resolver.js";
 
@@ -42,17 +44,21 @@ export function whenStarted({ core: { lifetime }, channel }: Exchange): Pending 
   });
 }
 
-/** Answers with an error that is not logged, and runs no middleware. */
+/** Answers with an error that is not logged, behind the middleware that runs under overload. */
 export function refuse(c: Exchange, error: HttpError): void {
-  begin(c, () => showError(c, error));
+  const own = (c.match(c.method)?.route as Endpoint | undefined)?.middleware;
+  const all = [...c.core.root.middleware, ...(own ?? preflightMiddleware(c))];
+  const list = all.filter((middleware) => middleware.runsUnderOverload);
+  const start = (): Pending => runMiddleware(c, list, () => Promise.reject(error));
+  begin(c, () => (list.length === 0 ? showError(c, error) : run(c, undefined, start, error)));
 }
 
 /** Middleware, match, decode, route and encode. */
-function run(c: Exchange, ready: Pending): void {
+function run(c: Exchange, ready: Pending, start = enter, refusal?: HttpError): void {
   const { progress } = c;
   let pending: Pending;
   try {
-    pending = ready ? ready.then(() => enter(c)) : enter(c);
+    pending = ready ? ready.then(() => start(c)) : start(c);
   } catch (thrown) {
     if (!takeRedirect(c, TOP + 1, thrown)) return fail(c, thrown);
   }
@@ -68,6 +74,7 @@ function run(c: Exchange, ready: Pending): void {
       const isAnswer = takeRedirect(c, TOP + 1, thrown);
       if (!progress.returnTo(TOP)) c.logLateFailure(thrown);
       else if (isAnswer) succeed(c);
+      else if (refusal && thrown === refusal) showError(c, refusal);
       else fail(c, thrown);
     },
   );

@@ -1,7 +1,7 @@
-import { lazyImport } from "../../util/async-context.js";
 import type { Pending } from "../../util/awaitable.js";
 import { toBytes } from "../../util/bytes.js";
 import { couldBeEncodedAs } from "../../util/content-coding.js";
+import { lazyImport } from "../../util/lazy-import.js";
 import { BYTES } from "../../util/media-types.js";
 import { usedBefore } from "../../util/source-reader.js";
 import { HOP_BY_HOP } from "../response/headers.js";

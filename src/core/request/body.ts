@@ -1,10 +1,11 @@
 import { type ContentType, parse as parseContentType } from "content-type";
-import { lazyImport } from "../../util/async-context.js";
 import { type Awaitable, andThen, isThenable } from "../../util/awaitable.js";
 import { Chunks } from "../../util/bytes.js";
 import { decodeText, loadCharset } from "../../util/charset.js";
+import { lazyImport } from "../../util/lazy-import.js";
 import { FORM, MULTIPART } from "../../util/media-types.js";
 import { boundedMemo } from "../../util/memo.js";
+import { isMachineFailure } from "../../util/system.js";
 import { HttpError } from "../errors/http-error.js";
 import { libraryError } from "../errors/library-error.js";
 import { collect, incomplete, oneChunk, tooLarge, until, within } from "./chunks.js";
@@ -195,7 +196,7 @@ function unsupportedType(types: string): HttpError {
 }
 
 function refuse(type: string, cause: unknown): never {
-  throw cause instanceof HttpError
+  throw cause instanceof HttpError || isMachineFailure(cause)
     ? cause
     : libraryError(400, "error.badBody", { type }, { cause });
 }

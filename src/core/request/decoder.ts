@@ -18,7 +18,7 @@ export interface Decoder {
   readonly types: readonly string[];
   /** Set where every value is text and a list is a repeated field, so that a schema decides. */
   readonly repeats?: boolean;
-  /** Gives the value or a promise of it. Anything thrown but an `HttpError` becomes a 400. */
+  /** Gives the value or a promise of it. Anything thrown becomes a 400, except an `HttpError` and a failure of the machine. */
   decode(body: EncodedBody): unknown;
 }
 

@@ -1,4 +1,4 @@
-import { lazyImport } from "../../util/async-context.js";
+import { lazyImport } from "../../util/lazy-import.js";
 import type { Decoder } from "./decoder.js";
 import { parseForm } from "./form.js";
 import { parseJson } from "./json.js";

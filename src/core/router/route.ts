@@ -61,7 +61,7 @@ export interface RouteData {
   readonly doc?: RouteDoc | false;
   /** The app's own data about the route, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
-  /** Marks a health probe. It is answered under overload, keeps no server awake, and is not traced. */
+  /** Marks a health probe. It answers OPTIONS as it does GET, is answered under overload, keeps no server awake, and is not traced. */
   readonly probe?: boolean;
 }
 

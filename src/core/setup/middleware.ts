@@ -27,6 +27,8 @@ export interface Middleware<Adds extends object = object, Needs extends object =
    * that is asked about. `methods` are those of the path that it stands before; `"*"` is all.
    */
   preflight?(c: Context, next: Next, methods: readonly string[]): unknown;
+  /** Makes it run also for a request that an overloaded server refuses. For quick work on headers. */
+  runsUnderOverload?: boolean;
   /** The errors that it throws. The OpenAPI document lists them for every route behind it. */
   errors?: readonly DeclaredError[];
   /** The credentials that it asks for, for the same. */

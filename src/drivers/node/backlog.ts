@@ -102,7 +102,6 @@ export class Backlog {
         this.#pause = this.#wasCrowded ? 0 : PAUSE;
         this.#wasCrowded = false;
       }
-      channel.isFollowed = last.line.length > 0;
       scope.runInAsyncScope(this.#start, undefined, channel);
     }
   }

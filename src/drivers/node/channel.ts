@@ -33,8 +33,6 @@ export class NodeChannel extends Wire implements Channel {
   awaitsContinue = false;
   /** Whether the server had too much to do when the request arrived. */
   isOverloaded = false;
-  /** Whether a pipelined request has come after it, which still needs the connection. */
-  isFollowed = false;
   handshake: Handshake | undefined;
   readonly #core: Core;
   /** Absent when the server is someone else's. */
@@ -154,8 +152,10 @@ export class NodeChannel extends Wire implements Channel {
     if (this.request.httpVersionMajor === 2) {
       // RFC 9113, 8.2.2
       for (const name of HOP_BY_HOP) if (name in headers) delete headers[name];
-    } else if (this.#traffic?.draining && !this.isFollowed) {
-      headers.connection = "close";
+    } else if (this.#endsConnection(headers)) {
+      // Pipelined requests may have run already, and need the connection for their answers.
+      if (this.#traffic?.closeAfter(this.request, this.response)) headers.connection = "close";
+      else delete headers.connection;
     }
     if (this.#traffic !== undefined) return;
     // The framework around us may have set headers that add up and must not be replaced.
@@ -164,6 +164,13 @@ export class NodeChannel extends Wire implements Channel {
     if (vary !== undefined) addVary(headers, String(vary));
     if (cookies === undefined) return;
     headers["set-cookie"] = [cookies, headers["set-cookie"] ?? []].flat().map(String);
+  }
+
+  #endsConnection({ connection }: HeaderRecord): boolean {
+    const traffic = this.#traffic;
+    if (traffic === undefined) return false;
+    if (traffic.draining || traffic.isClosing(this.request.socket)) return true;
+    return connection !== undefined && /\bclose\b/i.test(`${connection}`);
   }
 
   #isStillSending(status: number): boolean {

@@ -1,4 +1,5 @@
-import { createServer, type Server } from "node:http";
+import { createServer, type IncomingMessage, type Server } from "node:http";
+import type { Socket } from "node:net";
 import type { TlsOptions } from "node:tls";
 import { Exchange } from "../../core/lifecycle/exchange.js";
 import { handle, refuse, whenStarted } from "../../core/lifecycle/lifecycle.js";
@@ -44,7 +45,7 @@ export async function createNodeServer(
     keepAliveTimeout,
     connectionsCheckingInterval,
   };
-  const server = Object.assign(await serverFor(options), timeouts);
+  const server = Object.assign(await serverFor(options, headersTimeout), timeouts);
 
   const { load } = traffic;
   const { isLimited } = load;
@@ -56,6 +57,7 @@ export async function createNodeServer(
   };
   const backlog = new Backlog(server, start);
   const accept = (channel: NodeChannel): void => {
+    if (traffic.isClosing(channel.request.socket)) return void channel.request.resume();
     channel.isOverloaded =
       isLimited && load.isOverloaded(traffic.unanswered + core.lifetime.stragglers.size);
     traffic.received(channel.request, channel.response);
@@ -65,20 +67,53 @@ export async function createNodeServer(
   };
   // Node remembers the address once it is asked, and cannot learn it after a reset.
   server.on("connection", (socket) => void socket.remoteAddress);
-  server.on("request", (request, response) =>
-    accept(new NodeChannel(core, request, response, traffic)),
-  );
-  // "100 Continue" waits until the body is read, so a refused upload is never sent.
-  server.on("checkContinue", (request, response) => {
+  let expecting: IncomingMessage | undefined;
+  server.on("request", (request, response) => {
     const channel = new NodeChannel(core, request, response, traffic);
-    channel.awaitsContinue = true;
+    // "100 Continue" waits until the body is read, so a refused upload is never sent.
+    channel.awaitsContinue = request === expecting;
+    expecting = undefined;
+    if (response.socket === null && channel.scheme === "https") readAsStream(request.socket);
     accept(channel);
   });
+  // Tracers and other listeners know only the event "request".
+  server.on("checkContinue", (request, response) => {
+    expecting = request;
+    server.emit("request", request, response);
+    if (expecting !== undefined && !response.headersSent) response.writeContinue();
+    expecting = undefined;
+  });
   listenForUpgrades(server, core, traffic, accept);
-  if (options.http2) (await import("./http2-timeouts.js")).limitHttp2(server, timeouts);
-  const plainEvent = options.http2 ? undefined : "connection";
-  traffic.watch(server, options.tls ? "secureConnection" : plainEvent);
+
+  const connectionEvent = options.tls ? "secureConnection" : "connection";
+  if (options.http2) {
+    const { manageHttp2 } = await import("./http2-connections.js");
+    manageHttp2(server, connectionEvent, timeouts, traffic);
+  }
+  traffic.watch(server, options.http2 && !options.tls ? undefined : connectionEvent);
+  for (const event of keepAliveTimeout > 0 ? new Set(["connection", connectionEvent]) : [])
+    server.on(event, (socket: Socket) => closeIfUnused(socket, keepAliveTimeout));
   return server;
+}
+
+const streamed = new WeakSet<Socket>();
+
+/**
+ * Node pauses its parser while pipelined answers pile up. TLS goes on feeding it, which ends the
+ * connection with HPE_PAUSED. A listener for data puts the socket's own buffer between the two.
+ */
+function readAsStream(socket: Socket): void {
+  if (streamed.has(socket)) return;
+  streamed.add(socket);
+  // The parser may have stopped the reading, unknown to the stream.
+  socket.on("data", () => {}).on("resume", () => socket._read(0));
+}
+
+/** Node counts a connection as idle only after its first response. */
+function closeIfUnused(socket: Socket, timeout: number): void {
+  const close = (): unknown => socket.bytesRead + socket.bytesWritten === 0 && socket.destroy();
+  const timer = setTimeout(close, timeout).unref();
+  socket.once("close", () => clearTimeout(timer));
 }
 
 function isProbe(c: Exchange): boolean {
@@ -86,21 +121,24 @@ function isProbe(c: Exchange): boolean {
 }
 
 /** TLS and HTTP/2 are loaded only when asked for. Their servers have the same events. */
-async function serverFor({ tls, http2 }: ProtocolOptions): Promise<Server> {
+async function serverFor(options: ProtocolOptions, handshakeTimeout: number): Promise<Server> {
+  const { http2 } = options;
+  const tls = options.tls && { handshakeTimeout, ...options.tls };
   const http1 = { IncomingMessage: ServerRequest };
   if (!http2)
     return tls
       ? (await import("node:https")).createServer({ ...tls, ...http1 })
       : createServer(http1);
   const module = await import("node:http2");
-  const settings = { maxConcurrentStreams: 256 };
+  // In megabytes: room for the slices and the headers of all streams at once.
+  const limits = { settings: { maxConcurrentStreams: 256 }, maxSessionMemory: 128 };
   const server = tls
     ? module.createSecureServer({
         ...tls,
-        settings,
+        ...limits,
         allowHTTP1: true,
         Http1IncomingMessage: ServerRequest,
       })
-    : module.createServer({ settings });
+    : module.createServer(limits);
   return server as unknown as Server;
 }

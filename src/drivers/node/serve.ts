@@ -3,7 +3,9 @@ import { once } from "node:events";
 import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
 import { type Application, type Core, coreOf } from "../../core/setup/core.js";
+import { loadLazyImports } from "../../util/lazy-import.js";
 import { checkDuration, checkOptionNames } from "../../util/options.js";
+import { surviveStdioErrors } from "../../util/stdio.js";
 import { createNodeServer, type ProtocolOptions } from "./create-server.js";
 import { type DrainOptions, drain } from "./drain.js";
 import { Load, type LoadOptions } from "./load.js";
@@ -72,6 +74,8 @@ export async function serve(app: Application, options: ServeOptions = {}): Promi
   const load = new Load(options);
   const traffic = new Traffic(load);
   const server = await createNodeServer(core, options, traffic);
+  surviveStdioErrors();
+  await loadLazyImports();
   await core.lifetime.start();
   const { url, port } = await listenOn(server, options, options.tls ? "https" : "http");
   server.on("error", (err) => core.log.error({ err }, "The server failed to accept a connection"));

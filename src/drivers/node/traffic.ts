@@ -1,7 +1,6 @@
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import type { EventEmitter } from "node:events";
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Http2Session } from "node:http2";
 import type { Server, Socket } from "node:net";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import type { BodyStream } from "../../core/response/stream.js";
@@ -12,7 +11,7 @@ import { cut } from "./wire.js";
 const GOING_AWAY = Uint8Array.of(0x88, 2, 0x03, 0xe9);
 
 /** How long a drain waits for what may never end by itself: a closing handshake, or a long poll. */
-const CLOSE_GRACE_MS = 1000;
+export const CLOSE_GRACE_MS = 1000;
 
 /**
  * What a server has under way, so that it can stop without cutting any of it. Node's own
@@ -29,10 +28,13 @@ export class Traffic {
   /** HTTP/1 connections, each with its latest response. */
   readonly #responses = new Map<Socket, ServerResponse | undefined>();
   readonly #http2Responses = new Set<ServerResponse>();
-  readonly #sessions = new Set<Http2Session>();
+  /** HTTP/2 connections, each with the way to close it gracefully. */
+  readonly #sessions = new Map<Socket, () => void>();
+  /** HTTP/1 connections that end with their latest response. */
+  readonly #closing = new Set<Socket>();
   readonly #eventStreams = new Set<BodyStream>();
-  /** Connections that speak another protocol now, each with the way to end it. */
-  readonly #upgraded = new Map<Socket, () => void>();
+  /** Connections that speak another protocol now, each with the way to end it, until that is used. */
+  readonly #upgraded = new Map<Socket, (() => void) | undefined>();
   /** Responses of other request listeners. Tracked once `server.node` has been read. */
   #foreign: Set<ServerResponse> | undefined;
 
@@ -51,16 +53,33 @@ export class Traffic {
   /** `http1Event` is the server's event for a connection that is ready for HTTP/1, if it has one. */
   watch(server: Server, http1Event: "connection" | "secureConnection" | undefined): void {
     server.on("connection", (socket) => keepUntilClose(this.#sockets, socket));
-    server.on("session", (session: Http2Session) => {
-      keepUntilClose(this.#sessions, session);
-      if (this.#closingSince !== undefined) session.close();
-    });
     if (http1Event === undefined) return;
     server.on(http1Event, (socket: Socket & { alpnProtocol?: unknown }) => {
       if (socket.alpnProtocol === "h2") return;
       this.#responses.set(socket, undefined);
       socket.once("close", () => this.#responses.delete(socket));
     });
+  }
+
+  trackSession(socket: Socket, close: () => void): void {
+    this.#sessions.set(socket, close);
+    socket.once("close", () => this.#sessions.delete(socket));
+  }
+
+  /** A request that comes after the last response was chosen must not run (RFC 9112, 9.6). */
+  isClosing(socket: Socket): boolean {
+    return this.#closing.size > 0 && this.#closing.has(socket);
+  }
+
+  /** Closes a connection once the requests that it has brought are answered. Says whether this one is the last. */
+  closeAfter({ socket }: IncomingMessage, response: ServerResponse): boolean {
+    const last = this.#responses.get(socket) ?? response;
+    if (!this.#closing.has(socket)) {
+      keepUntilClose(this.#closing, socket);
+      // Its head may be written already, and promise to keep the connection.
+      if (last !== response) last.once("finish", () => socket.destroySoon());
+    }
+    return last === response;
   }
 
   received(request: IncomingMessage, response: ServerResponse): void {
@@ -119,17 +138,25 @@ export class Traffic {
 
   /** Ends event streams and sockets, and closes the connections that are idle by now. */
   windDown(): void {
-    if (this.#closingSince === undefined) for (const session of this.#sessions) session.close();
     this.#closingSince ??= performance.now();
+    for (const close of this.#sessions.values()) close();
     for (const [socket, end] of this.#upgraded) {
+      if (end === undefined) continue;
       end();
-      this.#upgraded.delete(socket);
+      this.#upgraded.set(socket, undefined);
       setTimeout(() => socket.destroy(), CLOSE_GRACE_MS).unref();
     }
-    if (performance.now() - this.#closingSince > CLOSE_GRACE_MS) this.#foreign?.forEach(cut);
+    const isLate = performance.now() - this.#closingSince > CLOSE_GRACE_MS;
+    if (isLate) this.#foreign?.forEach(cut);
     for (const stream of this.#eventStreams) stream.cancel();
     for (const [socket, response] of this.#responses) {
       if (response ? response.writableFinished : socket.bytesRead === 0) socket.destroySoon();
+    }
+    // What speaks no protocol by now is stuck in its TLS handshake.
+    const speaking = this.#responses.size + this.#sessions.size + this.#upgraded.size;
+    const isAllStuck = isLate && speaking === 0;
+    for (const socket of this.#sockets) {
+      if (isAllStuck || socket.bytesRead + socket.bytesWritten === 0) socket.destroy();
     }
   }
 

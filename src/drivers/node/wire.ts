@@ -5,6 +5,9 @@ import type { BodyStream } from "../../core/response/stream.js";
 /** How long the rest of a refused body is discarded before the response is cut. */
 const LINGER_MS = 10_000;
 
+/** A large body leaves in pieces of this size, where Node must not get it at once. */
+const SLICE = 65_536;
+
 /** RFC 9113, 7. Importing the name would load HTTP/2 for every server. */
 const HTTP2_CANCEL = 0x8;
 
@@ -48,6 +51,10 @@ export class Wire {
   /** Created for the first listener, and emptied once they have been called. */
   #listeners: ((delivered: boolean) => void)[] | undefined;
   #isClosed = false;
+  /** Set under a send timeout, and called when a write has left. */
+  #onProgress: (() => void) | undefined;
+  /** Goes on with a write that waits for the client. */
+  #wake: (() => void) | undefined;
 
   constructor(request: IncomingMessage, response: ServerResponse) {
     this.request = request;
@@ -85,9 +92,10 @@ export class Wire {
       request.resume();
       stream.resume();
       if (!stream.state.remoteClose) this.#linger();
-      return void response.end(body);
     }
-    if (typeof body !== "string") return void response.end(body);
+    if (body !== undefined && body.length > SLICE && this.#needsSlices)
+      return void this.#write(body).then(() => this.isGone || response.end());
+    if (stream !== undefined || typeof body !== "string") return void response.end(body);
     // end(text) adds an empty chunk, which turns one plain write into a slower vectored one.
     response.cork();
     response.write(body);
@@ -108,14 +116,19 @@ export class Wire {
       return void request.once("end", end).resume();
     }
     response.flushHeaders();
+    this.#linger();
+    request.resume();
+    if (body !== undefined && body.length > SLICE && this.#needsSlices) {
+      const written = this.#write(body);
+      return void request.once("end", () => written.then(() => response.end()));
+    }
     if (body !== undefined) {
       response.write(body, (error) => {
+        this.#onProgress?.();
         if (!error) this.#state = "delivered";
       });
     }
-    this.#linger();
     request.once("end", () => response.end());
-    request.resume();
   }
 
   /** Writes a stream as fast as the client reads, and reports each chunk's size. */
@@ -124,16 +137,10 @@ export class Wire {
     count: (chunk: Uint8Array) => void,
     farewell: () => string | undefined,
   ): Promise<void> {
-    let wake: (() => void) | undefined;
-    // setImmediate lets other requests in, even when the client reads as fast as we can write.
-    this.response.on("drain", () => setImmediate(() => wake?.()));
-    this.onGone(() => wake?.());
     for (let chunk = await stream.next(); chunk && !this.isGone; chunk = await stream.next()) {
       count(chunk);
-      if (this.response.write(chunk)) continue;
-      await new Promise<void>((resolve) => {
-        wake = resolve;
-      });
+      if (chunk.length > SLICE && this.#needsSlices) await this.#write(chunk);
+      else if (!this.response.write(chunk, this.#onProgress)) await this.#drained();
     }
     if (this.isGone) return;
     const last = farewell();
@@ -141,13 +148,46 @@ export class Wire {
     this.end();
   }
 
-  /** Node's timer starts again whenever bytes move. A stream that is merely quiet has none waiting. */
+  /** A stream that is merely quiet has no bytes waiting, and a pipelined response has no socket yet. */
   cutIfStalled(milliseconds: number): void {
-    const { request, response } = this;
-    response.setTimeout(milliseconds, () => response.writableLength > 0 && cut(response));
-    // Before Node sets the timer for keep-alive, and for a pipelined request that has yet to answer.
-    if (request.httpVersionMajor === 1)
-      response.prependOnceListener("finish", () => request.socket.setTimeout(0));
+    const { response } = this;
+    let isStalled = false;
+    this.#onProgress = () => {
+      isStalled = false;
+    };
+    const timer = setInterval(() => {
+      if (isStalled) cut(response);
+      isStalled =
+        response.socket !== null && (response.writableEnded || response.writableLength > 0);
+    }, milliseconds);
+    this.onGone(() => clearInterval(timer));
+  }
+
+  /**
+   * HTTP/2 resets new streams while Node holds too much for their connection. And of one large
+   * write, nobody can tell how far it has come.
+   */
+  get #needsSlices(): boolean {
+    return this.#onProgress !== undefined || this.request.httpVersionMajor === 2;
+  }
+
+  async #write(body: string | Uint8Array): Promise<void> {
+    const bytes = typeof body === "string" ? Buffer.from(body) : body;
+    for (let at = 0; at < bytes.length && !this.isGone; at += SLICE) {
+      if (!this.response.write(bytes.subarray(at, at + SLICE), this.#onProgress))
+        await this.#drained();
+    }
+  }
+
+  #drained(): Promise<void> {
+    const isFirst = this.#wake === undefined;
+    return new Promise((resolve) => {
+      this.#wake = resolve;
+      if (!isFirst) return;
+      // setImmediate lets other requests in, even when the client reads as fast as we can write.
+      this.response.on("drain", () => setImmediate(() => this.#wake?.()));
+      this.onGone(() => this.#wake?.());
+    });
   }
 
   #linger(): void {
@@ -171,7 +211,8 @@ export class Wire {
     this.response.on("finish", () => {
       const stream = http2StreamOf(this.response);
       const isIntact = stream ? !stream.rstCode : !socket.destroyed && !socket.errored;
-      if (this.#state === "ended" && isIntact) this.#state = "delivered";
+      if (this.#state === "ended" && isIntact && this.response.writableEnded)
+        this.#state = "delivered";
     });
     this.response.on("close", close);
     if (isQueued) queueOf(socket).add(close);

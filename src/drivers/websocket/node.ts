@@ -1,6 +1,6 @@
 import type * as Ws from "ws";
 import type { TakeOver } from "../../core/response/upgrade.js";
-import { lazyImport } from "../../util/async-context.js";
+import { lazyImport } from "../../util/lazy-import.js";
 import type { Handshake } from "../node/channel.js";
 import { linesOf } from "./head.js";
 import type { Session } from "./session.js";

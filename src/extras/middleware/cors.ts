@@ -10,7 +10,7 @@ export interface CorsOptions {
   readonly credentials?: boolean;
   /** The request headers that they may send. Default: those that they ask for. */
   readonly allowHeaders?: readonly string[];
-  /** Response headers that their scripts may read, beside the request ID. */
+  /** Response headers that their scripts may read, beside the request ID and `Retry-After`. */
   readonly exposeHeaders?: readonly string[];
   /** Seconds that a browser may remember a preflight. Default 600. */
   readonly maxAge?: number;
@@ -58,6 +58,7 @@ export function cors(options: CorsOptions = {}): Middleware {
     });
   middleware.preflight = (c, next, methods) =>
     screen(c, next, () => answerPreflight(c, next, methods, options));
+  middleware.runsUnderOverload = true;
   return middleware;
 }
 

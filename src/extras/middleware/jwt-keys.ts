@@ -1,5 +1,6 @@
 import type { JWTVerifyGetKey } from "jose";
 import type { Context } from "../../index.js";
+import { joseLoader } from "./jose.js";
 import { unavailable } from "./stores.js";
 
 /** Where the keys for tokens come from. */
@@ -52,7 +53,7 @@ export function fixedKey(given: unknown): KeySource {
 function loaderOf(given: unknown): (algorithm: string) => Promise<Key> {
   if (["RSA", "EC", "OKP"].includes(Object(given).kty) && !("d" in Object(given))) {
     return async (alg) => {
-      const { createLocalJWKSet } = await import("jose/jwks/local");
+      const { createLocalJWKSet } = await joseLoader()();
       return createLocalJWKSet({ keys: [given as object] })({ alg });
     };
   }
@@ -64,7 +65,7 @@ function loaderOf(given: unknown): (algorithm: string) => Promise<Key> {
       "jwtAuth: publicKey must be a PUBLIC KEY or a CERTIFICATE in PEM, or a public JSON Web Key.",
     );
   return async (alg) => {
-    const { importSPKI, importX509 } = await import("jose/key/import");
+    const { importSPKI, importX509 } = await joseLoader()();
     return (kind === "CERTIFICATE" ? importX509 : importSPKI)(pem, alg);
   };
 }
@@ -119,7 +120,7 @@ class RemoteKeys implements KeySource {
 
   async #fetch(c: Context): Promise<void> {
     if (this.#outage) this.#backOff(this.#outage.since);
-    const { createRemoteJWKSet } = await import("jose/jwks/remote");
+    const { createRemoteJWKSet } = await joseLoader()();
     this.#set ??= createRemoteJWKSet(this.#url, {
       cacheMaxAge: Infinity,
       cooldownDuration: Infinity,

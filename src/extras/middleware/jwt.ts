@@ -2,6 +2,7 @@ import type { JWTVerifyGetKey } from "jose";
 import type { Context, Middleware } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { bearerAuth, invalidToken } from "./auth.js";
+import { joseLoader } from "./jose.js";
 import { fixedKey, type KeySource, remoteKeys, secretKey } from "./jwt-keys.js";
 import { Unavailable, unavailable } from "./stores.js";
 
@@ -98,13 +99,7 @@ export function jwtAuth(
   const rules = rulesOf(options);
   const audience = expected(options, "audience");
 
-  // Deno leaves the async context of a first import to all later requests.
-  if ("Deno" in globalThis)
-    void Promise.allSettled([
-      import("jose/jwt/verify"),
-      import("jose/jwks/remote"),
-      import("jose/key/import"),
-    ]);
+  joseLoader();
   const verify = async (token: string, c: Context): Promise<JwtClaims> => {
     const refuse = (reason: string): never => {
       c.logFields.tokenError = reason;
@@ -150,7 +145,7 @@ function wrong(claim: string): string {
 }
 
 async function judge(token: string, keys: JWTVerifyGetKey, rules: Rules): Promise<Verdict> {
-  const { jwtVerify } = await import("jose/jwt/verify");
+  const { jwtVerify } = await joseLoader()();
   try {
     const { payload, protectedHeader } = await jwtVerify(token, keys, rules);
     return { claims: payload, type: protectedHeader.typ };

@@ -1,6 +1,7 @@
 import type { AnyContext, Context, Observer, Outcome } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { printable } from "../../util/printable.js";
+import { surviveStdioErrors } from "../../util/stdio.js";
 import { routeLabel } from "./labels.js";
 
 type Fields = Record<string, unknown>;
@@ -31,6 +32,7 @@ export function logFields(c: AnyContext, fields: Readonly<Fields>): void {
 export function accessLog(options: AccessLogOptions = {}): Observer {
   checkOptionNames(options, ["logger", "format", "write", "skip"], "accessLog");
   const { logger, skip, write = (line: string) => console.log("%s", line) } = options;
+  surviveStdioErrors();
   const isTerminal = options.write === undefined && globalThis.process?.stdout?.isTTY === true;
   const format = options.format ?? (isTerminal ? "pretty" : "json");
   const colours = isTerminal && !process.env.NO_COLOR;

@@ -17,6 +17,7 @@ import {
 import type { Context, HttpError, Observer, Outcome } from "../../index.js";
 import { checkOptionNames } from "../../util/options.js";
 import { methodLabel, routeLabel, statusLabel } from "./labels.js";
+import { redactQuery } from "./redact.js";
 
 /** The options of `tracing`. */
 export interface TracingOptions {
@@ -44,10 +45,6 @@ const HEADERS: TextMapGetter<Context> = {
   get: (c, name) => c.header(name),
 };
 
-/** The conventions name the signatures; tokens and passwords get the same care. */
-const SECRET_IN_QUERY =
-  /(^|&)((?:AWSAccessKeyId|sig|[\w-]*(?:Signature|Credential|token|password|secret|api[_-]?key))=)[^&]*/gi;
-
 /**
  * An OpenTelemetry server span and `http.server.request.duration` for each request, by the stable HTTP semantic conventions.
  * It continues an incoming trace, and is the active span inside middleware and routes.
@@ -70,6 +67,7 @@ export function tracing(options: TracingOptions = {}): Observer {
       if (outer !== undefined && !joined.has(outer)) {
         joined.add(outer);
         borrowed.set(c, outer.span);
+        redactUrls(outer.span);
         // It reads the route when the response closes, which may be before any observer is called.
         const { route } = outer;
         Object.defineProperty(outer, "route", { get: () => routeLabel(c) ?? route, set() {} });
@@ -110,6 +108,17 @@ export function tracing(options: TracingOptions = {}): Observer {
   };
 }
 
+/** The instrumentation's span has the query under one of these names, by its version of the conventions. */
+function redactUrls(span: Span): void {
+  const { attributes = {} } = span as { attributes?: Attributes };
+  for (const name of ["url.query", "url.full", "http.target", "http.url"]) {
+    const value = attributes[name];
+    if (typeof value !== "string") continue;
+    const start = name === "url.query" ? 0 : value.indexOf("?") + 1 || value.length;
+    span.setAttribute(name, value.slice(0, start) + redactQuery(value.slice(start)));
+  }
+}
+
 function isProbe(c: Context): boolean {
   return c.match(c.method)?.route.definition.probe === true;
 }
@@ -136,7 +145,7 @@ function attributesOf(c: Context): Attributes {
     "http.request.method": method,
     "http.request.method_original": method === c.method ? undefined : c.method,
     "url.path": path,
-    "url.query": query.replace(SECRET_IN_QUERY, "$1$2REDACTED") || undefined,
+    "url.query": redactQuery(query) || undefined,
     "url.scheme": scheme,
     "server.address": host,
     "server.port": host && Number(port ?? (scheme === "https" ? 443 : 80)),
