@@ -91,6 +91,23 @@ app.get("/socket", (c) => {
   const close = (_, code) => void ends.push(code);
   return websocket({ message, close }, { protocols: ["v1"], maxMessage: 100 });
 });
+app.get("/socket/slow", () => {
+  let [running, most, last] = [0, 0, Promise.resolve()];
+  const message = async (socket, data) => {
+    most = Math.max(most, ++running);
+    last = last.then(() => new Promise((resolve) => setTimeout(resolve, 2)));
+    await last;
+    running--;
+    socket.send(`${data.slice(0, 4).trim()} ${most}`);
+  };
+  return websocket({ message });
+});
+app.get("/socket/backlog", () => {
+  const open = (socket) => {
+    for (let at = 0; at < 400; at++) socket.send("x".repeat(10_000));
+  };
+  return websocket({ open, message: (socket) => socket.close(4000) }, { heartbeat: 1000 });
+});
 app.get("/ends", () => ends.splice(0));
 app.get("/later", (c) => {
   c.waitUntil(

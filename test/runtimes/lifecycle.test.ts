@@ -9,7 +9,7 @@ import { SignJWT } from "jose";
 import { beforeAll, describe, expect, test } from "vitest";
 import { json, post, status, text } from "../support/drivers.ts";
 import { freePort } from "../support/socket.ts";
-import { dial } from "../support/sockets.ts";
+import { dial, readSlowly } from "../support/sockets.ts";
 import { NODE_VERSIONS, pinnedNode } from "./nodes.js";
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
@@ -255,6 +255,23 @@ describe.each(Object.keys(RUNTIMES))("%s", (runtime) => {
     }
     const refused = await dial(`${url}/socket`, { origin: "https://other.example" });
     expect([JSON.parse(refused.body).status, await status(request("/socket"))]).toEqual([403, 426]);
+  });
+
+  test("a slow handler gets every message, and slows the sender where reading can pause", async () => {
+    const { socket, heard } = await dial(`${url}/socket/slow`);
+    const order = Array.from({ length: 400 }, (_, at) => at);
+    for (const at of order) socket.send(`${at}`.padEnd(50_000));
+    await expect.poll(() => heard.length, { timeout: 20_000 }).toBe(400);
+    expect(heard.map((each) => Number.parseInt(each, 10))).toEqual(order);
+    if (/Node|Bun/.test(runtime)) expect(Number(heard.at(-1).split(" ")[1])).toBeLessThan(80);
+  });
+
+  test.skipIf(runtime === "Deno")("a steady reader of a backlog is kept", async () => {
+    const { socket, heard, closed } = await dial(`${url}/socket/backlog`);
+    readSlowly(socket, 1000);
+    await expect.poll(() => heard.length, { timeout: 20_000 }).toBe(400);
+    socket.send("done");
+    expect((await closed)[0]).toBe(4000);
   });
 
   test("background work, bindings, the platform's address and encoded responses", async () => {

@@ -31,3 +31,11 @@ export function dial(url, options = {}, protocols = []) {
     );
   });
 }
+
+/** Has a client read no more than so many bytes in a millisecond. */
+export function readSlowly(socket, rate) {
+  socket._socket.on("data", (chunk) => {
+    socket.pause();
+    setTimeout(() => socket.resume(), chunk.length / rate);
+  });
+}

@@ -1,6 +1,7 @@
 import type { Exchange } from "../../core/lifecycle/exchange.js";
 import type { HeaderRecord } from "../../core/response/headers.js";
 import type { TakeOver } from "../../core/response/upgrade.js";
+import { utf8Length } from "../../util/bytes.js";
 import { linesOf } from "./head.js";
 import type { Session } from "./session.js";
 
@@ -15,6 +16,9 @@ interface BunSocket {
   getBufferedAmount(): number;
   terminate(): void;
   ping(): unknown;
+  /** Older versions cannot. */
+  pause?(): unknown;
+  resume?(): unknown;
 }
 
 /** The web's WebSocket, which Deno and workerd give a server too. */
@@ -48,15 +52,19 @@ interface Globals {
 export const bunWebSocket: { message(socket: unknown, data: unknown): void } = {
   open: (ws: BunSocket) =>
     ws.data.opened({
-      send: (data) => void ws.send(data),
+      send(data) {
+        ws.send(data);
+        ws.data.heartbeat?.sent(typeof data === "string" ? utf8Length(data) : data.length);
+      },
       close: (code, reason) => ws.close(code, reason),
       unsent: () => ws.getBufferedAmount(),
       terminate: () => ws.terminate(),
       ping: () => void ws.ping(),
+      setPaused: (isPaused) => void (isPaused ? ws.pause?.() : ws.resume?.()),
     }),
   message: (ws: BunSocket, data: string | Uint8Array) =>
     ws.data.received(typeof data === "string" ? data : new Uint8Array(data)),
-  pong: (ws: BunSocket) => ws.data.heard(),
+  pong: (ws: BunSocket) => void ws.data.heartbeat?.answered(),
   close: (ws: BunSocket, code: number, reason: string) => ws.data.closed(code, reason),
   // Past its own limit, Bun would drop messages without a word.
   closeOnBackpressureLimit: true,

@@ -2,6 +2,8 @@ import { guard } from "../../core/errors/log.js";
 import type { Exchange } from "../../core/lifecycle/exchange.js";
 import { isThenable } from "../../util/awaitable.js";
 import { utf8Length } from "../../util/bytes.js";
+import { Backpressure } from "./backpressure.js";
+import { Heartbeat } from "./heartbeat.js";
 
 /** One open WebSocket. */
 export interface Socket {
@@ -38,23 +40,26 @@ export interface Line {
   /** Ends it without the closing handshake. */
   terminate?(): void;
   ping?(): void;
+  /** Stops reading from the network, or goes on. */
+  setPaused?(isPaused: boolean): void;
 }
 
 const MAX_REASON_BYTES = 123;
 
-/** The life of one socket, the same on every runtime. An adapter calls its last four methods. */
+/** The life of one socket, the same on every runtime. An adapter tells it what happens. */
 export class Session {
   readonly rules: Rules;
   readonly protocol: string | undefined;
+  /** Absent if it is turned off, or the runtime has no pings. */
+  heartbeat: Heartbeat | undefined;
   readonly #c: Exchange;
   readonly #handlers: WebSocketHandlers;
   readonly #socket: Socket;
   #line: Line | undefined;
+  #backpressure: Backpressure | undefined;
   #state: "new" | "open" | "closing" | "closed" = "new";
   /** Why this side ended it. A peer that is gone cannot echo that. */
   #ending: [code: number, reason: string] | undefined;
-  #timer: ReturnType<typeof setInterval> | undefined;
-  #isHeard = true;
 
   constructor(
     c: Exchange,
@@ -82,28 +87,34 @@ export class Session {
   opened(line: Line): void {
     this.#line = line;
     this.#state = "open";
-    if (this.rules.heartbeat > 0 && line.ping)
-      this.#timer = setInterval(() => this.#beat(line), this.rules.heartbeat);
+    const { ping, terminate, setPaused } = line;
+    const isOpen = (): boolean => this.#state === "open";
+    if (this.rules.heartbeat > 0 && ping && terminate)
+      this.heartbeat = new Heartbeat({ isOpen, ping, terminate }, this.rules.heartbeat);
+    if (setPaused) {
+      this.#backpressure = new Backpressure(this.rules.maxMessage, (isPaused) => {
+        this.heartbeat?.setPaused(isPaused);
+        setPaused(isPaused);
+      });
+    }
     // Not waited for at shutdown: it may well run for as long as the socket is open.
     guard(() => this.#handlers.open?.(this.#socket), this.#fail);
   }
 
-  heard(): void {
-    this.#isHeard = true;
-  }
-
   received(data: string | Uint8Array): void {
-    this.heard();
+    this.heartbeat?.heard();
     if (this.#state !== "open") return;
     const size = typeof data === "string" ? utf8Length(data) : data.length;
-    if (size > this.rules.maxMessage) this.#close(1009, "");
-    else this.#run(() => this.#handlers.message?.(this.#socket, data));
+    if (size > this.rules.maxMessage) return this.#close(1009, "");
+    const call = this.#run(() => this.#handlers.message?.(this.#socket, data));
+    if (call && this.#state === "open") this.#backpressure?.hold(size, call);
   }
 
   closed(code: number, reason: string): void {
     const wasOpened = this.#state === "open" || this.#state === "closing";
     this.#state = "closed";
-    clearInterval(this.#timer);
+    this.heartbeat?.stop();
+    this.#backpressure?.release();
     this.#c.core.lifetime.background.closers.delete(this.goAway);
     if (!wasOpened) return;
     this.#c.abort("The socket was closed.");
@@ -125,21 +136,20 @@ export class Session {
     const { read } = new TextEncoder().encodeInto(given, new Uint8Array(MAX_REASON_BYTES));
     this.#state = "closing";
     this.#ending = [code, given.slice(0, read)];
+    // The peer's answer has to be read.
+    this.#backpressure?.release();
     this.#line?.close(...this.#ending);
   }
 
-  #beat(line: Line): void {
-    if (!this.#isHeard) return line.terminate?.();
-    this.#isHeard = false;
-    if (this.#state === "open") line.ping?.();
-  }
-
   /** Shutdown waits for a handler that is still at work. */
-  #run(handler: () => unknown): void {
+  #run(handler: () => unknown): Promise<unknown> | undefined {
+    let call: Promise<unknown> | undefined;
     guard(() => {
       const result = handler();
-      if (isThenable(result)) this.#c.waitUntil(Promise.resolve(result).catch(this.#fail));
+      if (isThenable(result)) call = Promise.resolve(result).catch(this.#fail);
     }, this.#fail);
+    if (call) this.#c.waitUntil(call);
+    return call;
   }
 
   readonly #fail = (error: unknown): void => {
