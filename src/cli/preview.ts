@@ -9,7 +9,8 @@ import { Hosting } from "../drivers/export/hosting.js";
 import { type Host, hostOf, TARGETS } from "../drivers/export/hosts.js";
 import { readManifest, staysInside } from "../drivers/export/manifest.js";
 import { headersFor } from "../drivers/export/rules.js";
-import { Folder } from "../drivers/node/folder.js";
+import { Folder, isAbsent } from "../drivers/node/folder.js";
+import { OpenFile } from "../drivers/node/open-file.js";
 import { sendFile } from "../drivers/node/send-file.js";
 import { Handler } from "../handler.js";
 import { BYTES, withCharset } from "../util/media-types.js";
@@ -123,7 +124,10 @@ class Preview {
       if (value === undefined) headers.delete(name);
       else headers.set(name, value);
     }
-    return entry ? sendFile(c, entry) : undefined;
+    if (!entry) return undefined;
+    const opened = await OpenFile.open(entry.path);
+    if (opened === undefined) throw notFound();
+    return sendFile(c, opened);
   }
 
   #has(file: string): boolean {
@@ -131,8 +135,9 @@ class Preview {
     if (this.#host.readsRules && /^(_headers|_redirects|\.assetsignore)$/.test(file)) return false;
     try {
       return statSync(join(this.#path, file)).isFile();
-    } catch {
-      return false;
+    } catch (error) {
+      if (isAbsent(error)) return false;
+      throw error;
     }
   }
 

@@ -1,6 +1,6 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { brotliCompressSync, gzipSync } from "node:zlib";
+import { brotliCompressSync, brotliDecompressSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { html } from "wholly";
 import { compress } from "wholly/middleware";
@@ -41,7 +41,7 @@ function makeRoot() {
   return root;
 }
 
-onBothDrivers((startEmpty) => {
+onBothDrivers((startEmpty, driver) => {
   async function start(options) {
     const started = await startEmpty();
     const root = makeRoot();
@@ -283,6 +283,28 @@ onBothDrivers((startEmpty) => {
     app.use((c, next) => c.res.headers.set("content-type", "application/json") ?? next());
     expect(await header(get(".well-known/x"), "content-type")).toBe("application/json");
     expect(await header(get("hello.txt"), "content-type")).toBe("text/plain; charset=utf-8");
+  });
+
+  test("a compressed file by name is a download, unless middleware names its coding", async () => {
+    const { app, request, root, get } = await start();
+    const unpacked = async (c, next) => {
+      await next();
+      c.res.headers.set("content-encoding", "br");
+      c.res.headers.set("content-type", "text/javascript");
+    };
+    app.get("/game/*path", { use: [unpacked] }, files(root));
+    const download = await get("app.js.br");
+    expect(download.headers.get("content-encoding")).toBe(null);
+    expect(Buffer.from(await download.arrayBuffer())).toEqual(brotliCompressSync(SCRIPT));
+    const script = await request("/game/app.js.br", { headers: { "accept-encoding": "gzip, br" } });
+    expect(["content-encoding", "content-type"].map((name) => script.headers.get(name))).toEqual([
+      "br",
+      "text/javascript",
+    ]);
+    const body = Buffer.from(await script.arrayBuffer());
+    expect(`${driver === "fetch" ? brotliDecompressSync(body) : body}`).toBe(SCRIPT);
+    const missing = await request("/game/none.js.br");
+    expect([missing.status, missing.headers.get("content-encoding")]).toEqual([404, null]);
   });
 
   test("a single file can be an attachment", async () => {

@@ -1,6 +1,6 @@
-import { realpathSync, statSync } from "node:fs";
-import { stat } from "node:fs/promises";
-import { basename, resolve } from "node:path";
+import { statSync } from "node:fs";
+import { realpath } from "node:fs/promises";
+import { basename, dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { create as contentDisposition } from "content-disposition";
 import mime from "mime";
@@ -15,7 +15,8 @@ import { BYTES, withCharset } from "../../util/media-types.js";
 import { checkOptionNames } from "../../util/options.js";
 import { pathOf } from "../../util/target.js";
 import { toggleSlash } from "../../util/url.js";
-import { type Entry, Folder } from "./folder.js";
+import { type Entry, Folder, isAbsent } from "./folder.js";
+import { OpenFile } from "./open-file.js";
 import { sendFile } from "./send-file.js";
 
 /** A setting for all files, or one chosen by a file's path below the root. */
@@ -40,7 +41,7 @@ export interface FilesOptions {
 }
 
 /** A file, with the segments that it was found by. */
-interface Found extends Entry {
+interface Found extends Omit<Entry, "stats"> {
   readonly segments: readonly string[];
   /** Set if the path named the folder that it stands for. */
   readonly isIndex?: boolean;
@@ -96,12 +97,13 @@ export function files(
 
 /** The app named this very file, so it may be a dotfile or a link to anywhere. */
 function singleFile(path: string, options: FilesOptions): (c: AnyContext) => Promise<unknown> {
-  const folder = new Folder(resolve(realpathSync(path), ".."));
   const route = async (c: AnyContext): Promise<unknown> => {
-    const stats = await stat(path).catch((error) => {
-      throw error.code === "ENOENT" ? notFound() : error;
+    // Resolved each time, so that after a deploy its compressed variants are the new ones too.
+    const real = await realpath(path).catch((error) => {
+      throw isAbsent(error) ? notFound() : error;
     });
-    return send(c, folder, { path, stats, segments: [basename(path)] }, options);
+    const root = dirname(real);
+    return send(c, new Folder(root), { path: real, root, segments: [basename(path)] }, options);
   };
   return Object.assign(route, { files: { root: path, list: () => [] } });
 }
@@ -199,14 +201,20 @@ async function send(
   }
   if (disposition)
     headers.set("content-disposition", contentDisposition(name, { type: disposition }));
-  if (options.precompressed === false) return sendFile(c, file);
 
-  const beside = (suffix: string): Promise<Entry | undefined> =>
-    folder.findFile([...file.segments.slice(0, -1), name + suffix]);
+  const beside = (suffix: string): Promise<Entry | undefined> | undefined =>
+    options.precompressed === false
+      ? undefined
+      : folder.findFile(file.segments.with(-1, name + suffix), file.root);
   const [br, gzip] = await Promise.all([beside(SUFFIXES.br), beside(SUFFIXES.gzip)]);
   if (br || gzip) headers.append("vary", "Accept-Encoding");
   const packed = { br, gzip };
   const accepted = c.header("range") ? [] : acceptedCodings(c.header("accept-encoding") ?? "");
-  const coding = accepted.find((each) => packed[each]);
-  return sendFile(c, (coding && packed[coding]) ?? file, coding);
+  for (const coding of accepted) {
+    const variant = packed[coding] && (await OpenFile.open(packed[coding].path));
+    if (variant) return sendFile(c, variant, coding);
+  }
+  const plain = await OpenFile.open(file.path);
+  if (plain === undefined) throw notFound();
+  return sendFile(c, plain);
 }

@@ -6,6 +6,8 @@ import { isAbsolute, join, relative, sep } from "node:path";
 export interface Entry {
   readonly path: string;
   readonly stats: Stats;
+  /** The real path of the root in which it was found. */
+  readonly root: string;
 }
 
 /** All the ways in which a file system says that a name leads nowhere. */
@@ -23,21 +25,22 @@ export class Folder {
       isName(name) && (!name.startsWith(".") || name === ".well-known" || isPublic(name));
   }
 
-  async find(segments: readonly string[]): Promise<Entry | undefined> {
+  /** `knownRoot` is that of an earlier entry, so that both are of one deploy. */
+  async find(segments: readonly string[], knownRoot?: string): Promise<Entry | undefined> {
     if (!segments.every(this.#isServable)) return undefined;
     try {
       // The root is resolved each time, because deploys often swap a link that leads to it.
-      const root = await realpath(this.#root);
+      const root = knownRoot ?? (await realpath(this.#root));
       const path = await realpath(join(root, ...segments));
-      return this.#isInside(root, path) ? { path, stats: await stat(path) } : undefined;
+      return this.#isInside(root, path) ? { path, root, stats: await stat(path) } : undefined;
     } catch (error) {
       if (isAbsent(error)) return undefined;
       throw error;
     }
   }
 
-  async findFile(segments: readonly string[]): Promise<Entry | undefined> {
-    const entry = await this.find(segments);
+  async findFile(segments: readonly string[], knownRoot?: string): Promise<Entry | undefined> {
+    const entry = await this.find(segments, knownRoot);
     return entry?.stats.isFile() ? entry : undefined;
   }
 
@@ -85,6 +88,6 @@ function isName(name: string): boolean {
   return !/^\.{0,2}$/.test(name) && !separators.test(name);
 }
 
-function isAbsent(error: unknown): boolean {
+export function isAbsent(error: unknown): boolean {
   return ABSENT.has(Object(error).code);
 }
