@@ -22,8 +22,8 @@ const IDENTITY = { "accept-encoding": "identity" };
 const hasProc = fs.existsSync("/proc/self/fd");
 
 /** Runs `act` just before the nth call of a function of `fs`. What it throws, the call fails with. */
-function before(name, nth, act) {
-  const owner = name === "realpath" || name === "stat" ? fs.promises : fs;
+function before(call, nth, act) {
+  const [owner, name] = call === "realpath" ? [fs.realpath, "native"] : [fs, call];
   const original = owner[name];
   const restore = () => {
     owner[name] = original;
@@ -36,7 +36,7 @@ function before(name, nth, act) {
     try {
       act();
     } catch (error) {
-      return owner === fs ? process.nextTick(values.at(-1), error) : Promise.reject(error);
+      return process.nextTick(values.at(-1), error);
     }
     return original(...values);
   };

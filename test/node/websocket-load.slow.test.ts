@@ -98,7 +98,6 @@ describe.each([
   });
 
   test.each([
-    ["that the kernel can hold", numbered(300, 10_000), 1000],
     ["of many messages", numbered(2000, 10_000), 5000],
     ["of one message", ["aé日😀".repeat(2_000_000)], 5000],
   ])("a steady reader gets a backlog %s, and then the close", async (_, backlog, rate) => {
@@ -112,6 +111,15 @@ describe.each([
       backlog.length,
       true,
     ]);
+  });
+
+  test("a steady reader is kept while the kernel holds its backlog", async () => {
+    const { socket, ours, heard, closed } = await start({}, { heartbeat: 800 });
+    readSlowly(socket, 1000);
+    for (const data of numbered(300, 10_000)) ours.send(data);
+    await expect.poll(() => heard.length, LONG).toBe(300);
+    ours.close(4000);
+    expect(await closed).toEqual([4000, ""]);
   });
 
   test("a peer that stops reading its backlog is dropped by the heartbeat", async () => {

@@ -1,5 +1,4 @@
-import { statSync } from "node:fs";
-import { realpath } from "node:fs/promises";
+import { realpath, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { create as contentDisposition } from "content-disposition";
@@ -15,7 +14,8 @@ import { BYTES, withCharset } from "../../util/media-types.js";
 import { checkOptionNames } from "../../util/options.js";
 import { pathOf } from "../../util/target.js";
 import { toggleSlash } from "../../util/url.js";
-import { type Entry, Folder, isAbsent } from "./folder.js";
+import { type Entry, Folder } from "./folder.js";
+import { call, isAbsent } from "./fs-call.js";
 import { OpenFile } from "./open-file.js";
 import { sendFile } from "./send-file.js";
 
@@ -99,7 +99,7 @@ export function files(
 function singleFile(path: string, options: FilesOptions): (c: AnyContext) => Promise<unknown> {
   const route = async (c: AnyContext): Promise<unknown> => {
     // Resolved each time, so that after a deploy its compressed variants are the new ones too.
-    const real = await realpath(path).catch((error) => {
+    const real = await call<string>((done) => realpath.native(path, done)).catch((error) => {
       throw isAbsent(error) ? notFound() : error;
     });
     const root = dirname(real);

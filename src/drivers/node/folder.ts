@@ -1,6 +1,6 @@
-import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
-import { realpath, stat } from "node:fs/promises";
+import { readdirSync, realpath, realpathSync, type Stats, stat, statSync } from "node:fs";
 import { isAbsolute, join, relative, sep } from "node:path";
+import { call, isAbsent } from "./fs-call.js";
 
 /** A file or folder that may be served. */
 export interface Entry {
@@ -9,9 +9,6 @@ export interface Entry {
   /** The real path of the root in which it was found. */
   readonly root: string;
 }
-
-/** All the ways in which a file system says that a name leads nowhere. */
-const ABSENT = new Set(["ENOENT", "ENOTDIR", "ENAMETOOLONG", "ELOOP", "EINVAL"]);
 
 /** A folder that gives out only what lies inside it, links resolved, and no dotfiles but the chosen. */
 export class Folder {
@@ -30,9 +27,10 @@ export class Folder {
     if (!segments.every(this.#isServable)) return undefined;
     try {
       // The root is resolved each time, because deploys often swap a link that leads to it.
-      const root = knownRoot ?? (await realpath(this.#root));
-      const path = await realpath(join(root, ...segments));
-      return this.#isInside(root, path) ? { path, root, stats: await stat(path) } : undefined;
+      const root = knownRoot ?? (await realPathOf(this.#root));
+      const path = await realPathOf(join(root, ...segments));
+      if (!this.#isInside(root, path)) return undefined;
+      return { path, root, stats: await call<Stats>((done) => stat(path, done)) };
     } catch (error) {
       if (isAbsent(error)) return undefined;
       throw error;
@@ -88,6 +86,6 @@ function isName(name: string): boolean {
   return !/^\.{0,2}$/.test(name) && !separators.test(name);
 }
 
-export function isAbsent(error: unknown): boolean {
-  return ABSENT.has(Object(error).code);
+function realPathOf(path: string): Promise<string> {
+  return call((done) => realpath.native(path, done));
 }

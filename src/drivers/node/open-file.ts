@@ -1,5 +1,5 @@
 import { close, fstat, open, read, type Stats } from "node:fs";
-import { isAbsent } from "./folder.js";
+import { call, isAbsent } from "./fs-call.js";
 import type { ByteRange } from "./range.js";
 
 /** Up to here a body is one read and buffered; above, a stream of such reads. */
@@ -125,12 +125,4 @@ function openPath(path: string): Promise<number> {
 
 function statsOf(fd: number): Promise<Stats> {
   return call((done) => fstat(fd, done));
-}
-
-function call<Value>(
-  start: (done: (error: Error | null, value: Value) => void) => void,
-): Promise<Value> {
-  return new Promise((resolve, reject) =>
-    start((error, value) => (error ? reject(error) : resolve(value))),
-  );
 }
