@@ -49,3 +49,15 @@ test("Chromium talks to a guarded socket from its own origin only, and sees 1001
     401, 101, 403, 101,
   ]);
 });
+
+test("Chromium gets a long message whole, with fragments that end inside a character", async () => {
+  const { app } = makeApp();
+  const long = "日😀".repeat(1_000_000);
+  app.get("/", () => html`<link rel="icon" href="data:,">`);
+  app.get("/long", () => websocket({ message: (socket) => [socket.send(long), socket.close()] }));
+  const [{ url }, page] = [await listen(app), await openPage()];
+  await page.goto(url);
+  await page.evaluate(talk, `${url.replace("http", "ws")}/long`);
+  await expect.poll(() => page.evaluate("events[1]"), { timeout: 10_000 }).toEqual([1000, true]);
+  expect(await page.evaluate('events[0] === "日😀".repeat(1_000_000)')).toBe(true);
+});

@@ -345,7 +345,7 @@ test("an export has one whole version of a file, or fails", async () => {
   before("read", 3, () => write(join(root, "a.txt"), "c".repeat(LARGE * 3)));
   await expect(exported(app)).rejects.toThrow(/a\.txt/);
   before("read", 2, failWith("EIO"));
-  await expect(exported(app)).rejects.toThrow(/a\.txt/);
+  await expect(exported(app)).rejects.toThrow(/EIO/);
   await expectAllClosed(root);
 });
 
