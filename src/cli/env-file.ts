@@ -3,6 +3,7 @@ import { parseEnv } from "node:util";
 import { HttpError } from "../core/errors/http-error.js";
 import { decodeText } from "../util/charset.js";
 import { Failure } from "./command.js";
+import { throwIfOfMachine } from "./machine.js";
 
 export const ENV_FLAG = { "env-file": { type: "string", multiple: true } } as const;
 
@@ -13,9 +14,11 @@ export function readEnv(files: readonly string[]): Record<string, string> {
     try {
       Object.assign(variables, parseEnv(decodeText(readFileSync(file), undefined, HttpError)));
     } catch (error) {
-      const isMissing = Object(error).code === "ENOENT";
+      throwIfOfMachine(error);
+      const { code, syscall, message } = Object(error);
+      const reason = syscall ? message : "it is no text file in UTF-8";
       throw new Failure(
-        `Cannot read ${file}: ${isMissing ? "it does not exist" : "it is no text file in UTF-8"}.`,
+        `Cannot read ${file}: ${code === "ENOENT" ? "it does not exist" : reason}.`,
       );
     }
   }

@@ -1,9 +1,11 @@
 import { execFileSync } from "node:child_process";
 import {
+  closeSync,
   cpSync,
   lstatSync,
   mkdirSync,
   mkdtempSync,
+  openSync,
   readdirSync,
   readFileSync,
   rmSync,
@@ -13,10 +15,12 @@ import {
 import { tmpdir } from "node:os";
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { Failure, packageRoot, parseCall, UsageError } from "./command.js";
+import { machineFault, throwIfOfMachine } from "./machine.js";
+import { replaceFile } from "./output.js";
 
 export const help = `Usage: wholly init <folder> [options]
 
-Writes a new project. It never overwrites a file.
+Writes a new project. It never overwrites a file, and adds to a .gitignore.
 
   --template <name>  api (the default) or site
   --from <source>    Where the project gets Wholly: a tarball or a git URL.
@@ -27,6 +31,9 @@ Example:
   wholly init my-site --template site`;
 
 const FLAGS = { template: { type: "string" }, from: { type: "string" } } as const;
+
+/** A folder may have these already, and keeps its own. */
+const SHARED = [".gitignore", "pnpm-workspace.yaml"];
 
 type Files = Map<string, string | Uint8Array>;
 
@@ -113,6 +120,7 @@ function packRunningCopy(): [name: string, bytes: Uint8Array] {
     const name = `${manifest.name}-${manifest.version}.tgz`;
     return [name, readFileSync(join(stage, name))];
   } catch (cause) {
+    throwIfOfMachine(cause);
     throw new Failure(
       `Cannot pack this copy of Wholly, so name one with --from. ${(cause as Error).message}`,
     );
@@ -123,15 +131,39 @@ function packRunningCopy(): [name: string, bytes: Uint8Array] {
 
 /** Writes all of the files or none. */
 function writeAll(folder: string, files: Files): void {
+  const made: string[] = [];
   try {
-    const taken = [...files.keys()].filter((name) =>
-      lstatSync(join(folder, name), { throwIfNoEntry: false }),
-    );
+    const exists = (name: string): unknown =>
+      lstatSync(join(folder, name), { throwIfNoEntry: false });
+    const existing = [...files.keys()].filter(exists);
+    const taken = existing.filter((name) => !SHARED.includes(name));
     if (taken.length > 0)
       throw new Error(`It has ${taken.join(", ")} already. Choose another folder.`);
-    for (const name of files.keys()) mkdirSync(dirname(join(folder, name)), { recursive: true });
-    for (const [name, content] of files) writeFileSync(join(folder, name), content, { flag: "wx" });
+    for (const [name, content] of files) {
+      if (existing.includes(name)) continue;
+      const path = resolve(folder, name);
+      const first = mkdirSync(dirname(path), { recursive: true });
+      if (first !== undefined) made.push(first);
+      closeSync(openSync(path, "wx"));
+      made.push(path);
+      writeFileSync(path, content);
+    }
+    if (existing.includes(".gitignore"))
+      addLines(join(folder, ".gitignore"), `${files.get(".gitignore")}`);
   } catch (cause) {
-    throw new Failure(`Cannot write a project to ${folder}. ${(cause as Error).message}`);
+    for (const path of made.toReversed()) rmSync(path, { recursive: true, force: true });
+    const reason = machineFault(cause) ?? (cause as Error).message;
+    throw new Failure(`Cannot write a project to ${folder}. ${reason}`);
   }
+}
+
+/** Adds the lines that a .gitignore neither has nor negates. Latin-1 keeps its bytes as they are. */
+function addLines(path: string, lines: string): void {
+  const old = readFileSync(path, "latin1");
+  const known = new Set(old.split("\n").map((line) => line.trim().replace(/^!/, "")));
+  const added = lines.split("\n").filter((line) => line && !known.has(line.replace(/^!/, "")));
+  if (added.length === 0) return;
+  const end = old.includes("\r\n") ? "\r\n" : "\n";
+  const text = old + (/(^|\n)$/.test(old) ? "" : end) + added.join(end) + end;
+  replaceFile(path, Buffer.from(text, "latin1"));
 }

@@ -5,7 +5,8 @@ import { hasCore } from "../core/setup/core.js";
 import { SERVE_CHANNEL } from "../drivers/node/serve.js";
 import type { Handler } from "../handler.js";
 import { Failure } from "./command.js";
-import { createLoader, syntaxError } from "./loader.js";
+import { Loader } from "./loader/loader.js";
+import { printResult } from "./output.js";
 
 /** An app, and whatever else its module exports. */
 export interface AppModule {
@@ -31,12 +32,10 @@ export async function loadApp(file: string, onFile = tellNodeWatch): Promise<App
   };
   const advice = `${file} calls serve() itself. Remove that call, and end the file with: export default app;`;
   subscribe(SERVE_CHANNEL, onServe);
-  const loaded = await createLoader(path, onFile)
-    .import(path)
+  const loaded = await new Loader(path, onFile)
+    .import(path, path)
     .then(Object, (error) => {
-      throw servesItself && error?.code === "EADDRINUSE"
-        ? new Failure(advice)
-        : withItsPlace(error);
+      throw servesItself && error?.code === "EADDRINUSE" ? new Failure(advice) : error;
     })
     .finally(() => unsubscribe(SERVE_CHANNEL, onServe));
   // Compiled CommonJS nests its default export once more; `module.exports = app` not at all.
@@ -54,15 +53,6 @@ function tellNodeWatch(path: string): void {
   if (process.env.WATCH_REPORT_DEPENDENCIES) process.send?.({ "watch:require": [path] });
 }
 
-/** jiti puts the place of a syntax error into the message, beside a stack of its own. */
-function withItsPlace(error: unknown): unknown {
-  const [, message, place] =
-    /^ParseError: (.*?) *\n (.*:\d+:\d+)$/s.exec(Object(error).message) ?? [];
-  return message && place
-    ? syntaxError(message.replace(/^.*?\.[cm]?[jt]sx?: /, "").trim(), place)
-    : error;
-}
-
 /** Loads an app for one job, and runs its clean-up whatever becomes of that. */
 export async function withApp<Result>(
   file: string,
@@ -78,10 +68,6 @@ export async function withApp<Result>(
 
 /** Sends what the app prints to stderr, and gives the way to the real stdout, which carries data. */
 export function reserveStdout(): (text: string) => void {
-  const write = process.stdout.write.bind(process.stdout);
   process.stdout.write = process.stderr.write.bind(process.stderr);
-  return (text) => {
-    process.stdout.write = write;
-    write(`${text}\n`);
-  };
+  return printResult;
 }

@@ -4,6 +4,8 @@ import { join } from "node:path";
 import { causesOf } from "../util/causes.js";
 import { withCode } from "../util/code-frame.js";
 import { type Command, Failure, packageRoot, UsageError } from "./command.js";
+import { machineFault } from "./machine.js";
+import { flushed } from "./output.js";
 
 const HELP = `Usage: wholly <command> [options]
 
@@ -47,16 +49,22 @@ async function main([name, ...args]: string[]): Promise<number | undefined> {
     return print(JSON.parse(readFileSync(join(packageRoot(), "package.json"), "utf8")).version);
   }
   if (name === undefined) return print(HELP, 2);
-  const command = await COMMANDS.get(name)?.();
-  if (command === undefined)
-    return print(`wholly: Unknown command "${name}". See wholly --help.`, 2);
-  if (args.includes("--help") || args.includes("-h")) return print(command.help);
+  if (!isSupported(process.versions)) {
+    const needed = "Node 20.19 or a later 20, or Node 22.12 or later";
+    return print(`wholly: This is Node ${process.versions.node}. Wholly needs ${needed}.`, 1);
+  }
   try {
+    const command = await COMMANDS.get(name)?.();
+    if (command === undefined)
+      return print(`wholly: Unknown command "${name}". See wholly --help.`, 2);
+    if (args.includes("--help") || args.includes("-h")) return print(command.help);
     return await command.run(args);
   } catch (error) {
     if (error instanceof UsageError)
       return print(`wholly: ${error.message}. See wholly ${name} --help.`, 2);
     if (error instanceof Failure) return print(`wholly: ${error.message}`, 1);
+    const fault = machineFault(error);
+    if (fault) return print(`wholly: ${fault}`, 1);
     // The fault is in the user's app, and its stack is what they need.
     console.error(error);
     const code = causesOf(error)
@@ -67,18 +75,33 @@ async function main([name, ...args]: string[]): Promise<number | undefined> {
   }
 }
 
+/** As `engines` says. The others cannot `require` an ES module. */
+function isSupported({ node, bun, deno }: NodeJS.ProcessVersions): boolean {
+  const [major = 0, minor = 0] = node.split(".").map(Number);
+  if (bun || deno || major > 22) return true;
+  return (major === 20 && minor >= 19) || (major === 22 && minor >= 12);
+}
+
 function print(text: string, exitCode = 0): number {
   (exitCode === 0 ? process.stdout : process.stderr).write(`${text}\n`);
   return exitCode;
 }
 
-// A reader such as `head` may leave early, which must not stop an export half-way.
-process.stdout.on("error", () => {});
+// Output that cannot be written must not stop an export half-way, nor a server.
+let lost: NodeJS.ErrnoException | undefined;
+process.stdout.on("error", (error) => {
+  lost ??= error;
+});
+process.stderr.on("error", () => {});
 
-const exitCode = await main(process.argv.slice(2));
+let exitCode = await main(process.argv.slice(2));
 if (exitCode !== undefined) {
   // The app may hold a timer or a connection open, so the process is ended once output has left.
-  const streams = [process.stdout, process.stderr];
-  await Promise.all(streams.map((stream) => new Promise((done) => stream.write("", done))));
+  await flushed(process.stdout);
+  // A reader such as `head` leaves on purpose, so the command has not failed.
+  if (lost?.code === "EPIPE") console.error("wholly: The output was cut: its reader has left.");
+  else if (lost)
+    exitCode = print(`wholly: Cannot write the output. ${machineFault(lost) ?? lost.message}`, 1);
+  await flushed(process.stderr);
   process.exit(exitCode);
 }

@@ -1,8 +1,10 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { type OpenApiOptions, openapi } from "../extras/openapi/document.js";
 import { Failure, parseCall } from "./command.js";
 import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { reserveStdout, withApp } from "./load-app.js";
+import { machineFault, throwIfOfMachine } from "./machine.js";
+import { replaceFile } from "./output.js";
 
 export const help = `Usage: wholly openapi <app> [options]
 
@@ -39,14 +41,25 @@ export async function run(args: string[]): Promise<number> {
     }
   });
   if (flags.out === undefined) print(json);
-  else writeFileSync(flags.out, `${json}\n`);
+  else save(flags.out, `${json}\n`);
   return 0;
+}
+
+function save(file: string, text: string): void {
+  try {
+    replaceFile(file, text);
+  } catch (error) {
+    const isLost = Object(error).code === "ENOENT";
+    const reason = isLost ? "Its folder does not exist." : (error as Error).message;
+    throw new Failure(`Cannot write ${file}. ${machineFault(error) ?? reason}`);
+  }
 }
 
 function readProject(): { name?: string; version?: string } {
   try {
     return JSON.parse(readFileSync("package.json", "utf8"));
-  } catch {
+  } catch (error) {
+    throwIfOfMachine(error);
     // Outside a project, the flags or the defaults name the API.
     return {};
   }

@@ -1,6 +1,7 @@
 import { parseCall } from "./command.js";
 import { ENV_FLAG, loadEnv } from "./env-file.js";
 import { withApp } from "./load-app.js";
+import { printResult } from "./output.js";
 
 export const help = `Usage: wholly routes <app> [options]
 
@@ -25,8 +26,9 @@ export async function run(args: string[]): Promise<number> {
   const widthOf = (column: "method" | "pattern"): number =>
     rows.reduce((width, row) => Math.max(width, row[column].length), 0) + 2;
   const [methodWidth, patternWidth] = [widthOf("method"), widthOf("pattern")];
-  for (const { method, pattern, name } of rows) {
-    console.log((method.padEnd(methodWidth) + pattern.padEnd(patternWidth) + name).trimEnd());
-  }
+  const lines = rows.map(({ method, pattern, name }) =>
+    (method.padEnd(methodWidth) + pattern.padEnd(patternWidth) + name).trimEnd(),
+  );
+  printResult(lines.join("\n"));
   return 0;
 }

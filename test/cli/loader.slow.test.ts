@@ -152,3 +152,18 @@ test("init writes nothing if one of its files exists, or if it is called wrongly
     expect((await init("new", ...flags)).code).toBe(2);
   expect(existsSync(join(cwd, "new"))).toBe(false);
 });
+
+test("init works in a fresh clone, and adds to its .gitignore", async () => {
+  const kept = {
+    ".git/HEAD": "ref: refs/heads/main\n",
+    "README.md": "mine",
+    "pnpm-workspace.yaml": "packages: []",
+  };
+  const cwd = tempFolder({ ...kept, ".gitignore": "# é\r\n!.env\r\nnode_modules/\r\n*.tgz" });
+  expect((await wholly(["init", ".", "--from", "github:a/b"], { cwd }).exited).code).toBe(0);
+  expect(readFolder(cwd)).toMatchObject({
+    ...kept,
+    ".gitignore": "# é\r\n!.env\r\nnode_modules/\r\n*.tgz\r\ndist-export/\r\n!vendor/*.tgz\r\n",
+    "src/app.ts": expect.stringContaining("Handler"),
+  });
+});

@@ -1,11 +1,14 @@
-import { cpSync, readdirSync } from "node:fs";
+import { once } from "node:events";
+import { cpSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
-import { consumerProject } from "../support/consumer.ts";
-import { json } from "../support/drivers.ts";
+import { WebSocket } from "ws";
+import { useBrowser } from "../support/browser.ts";
+import { consumerProject, packedTarball } from "../support/consumer.ts";
+import { json, text } from "../support/drivers.ts";
 import { ROOT, readFolder, tempFolder } from "../support/folders.ts";
-import { launch } from "../support/processes.ts";
+import { launch, wholly } from "../support/processes.ts";
 
 const APP = `import { Handler, html } from "wholly";
 import { defineRoute } from "wholly/client";
@@ -96,3 +99,87 @@ test.each([
     expect(readFolder(join(cwd, "dist-export"))["index.html"]).toBe("<h1>Home</h1>");
   },
 );
+
+const openPage = useBrowser();
+const INSTALL = ["install", "--prefer-offline", "--no-audit", "--ignore-scripts"];
+
+const WITH_PEERS = `import { Handler } from "wholly";
+import { loadMessages } from "wholly/messages";
+import { tracing } from "wholly/observe/otel";
+import { prometheus } from "wholly/observe/prometheus";
+import { apiReference } from "wholly/openapi";
+import { websocket } from "wholly/websocket";
+import { zodIssues } from "wholly/zod";
+import { z } from "zod/v4";
+
+const metrics = prometheus();
+const messages = await loadMessages("locales");
+const observers = [metrics, tracing()];
+const app = new Handler({ locales: ["en", "de"], messages, observers, translateIssue: zodIssues() });
+app.get("/hello", (c) => c.t("hello"));
+app.get("/search", { query: z.object({ q: z.string() }), doc: false }, (c) => c.query);
+app.get("/metrics", () => metrics.registry.metrics());
+app.get("/echo", { doc: false }, (c) => websocket({ message: (socket, data) => socket.send(data) }));
+app.mount("/meta", apiReference(app, { title: "Peers", version: "1" }));
+export default app;`;
+
+test.each([0, 1])("the lowest version in each peer's range works (%#)", async (alternative) => {
+  const { peerDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+  const lowest = Object.entries(peerDependencies).map(([name, range]) => {
+    const versions = range.match(/\d+\.\d+\.\d+/g);
+    return `${name}@${versions[alternative] ?? versions[0]}`;
+  });
+  const cwd = tempFolder({
+    "package.json": '{ "type": "module" }',
+    "app.ts": WITH_PEERS,
+    "locales/en.yaml": "hello: Hello",
+    "locales/de.po": 'msgid "hello"\nmsgstr "Hallo"\n',
+  });
+  await run(cwd, "npm", ...INSTALL, packedTarball(), ...lowest);
+  const flags = ["serve", "app.ts", "--port", "0", "--host", "127.0.0.1"];
+  const url = await launch(join(cwd, "node_modules/.bin/wholly"), flags, { cwd }).url();
+
+  const get = (path, locale) => text(fetch(url + path, { headers: { "accept-language": locale } }));
+  expect(await get("/hello", "en")).toContain("Hello");
+  expect(await get("/hello", "de")).toContain("Hallo");
+  expect(await get("/search", "de")).toContain("erwartet string");
+  expect(await get("/metrics", "en")).toContain("/hello");
+  const socket = new WebSocket(`${url}/echo`).on("open", () => socket.send("back"));
+  expect(`${(await once(socket, "message"))[0]}`).toBe("back");
+  socket.close();
+  const page = await openPage();
+  await page.goto(`${url}/meta/docs`);
+  await page.waitForSelector('[data-path="/hello"]');
+});
+
+test("without the compiler's binary, JavaScript loads, and TypeScript says what is missing", async () => {
+  const app = 'import { Handler } from "wholly"; export default new Handler();';
+  const cwd = consumerProject({ "app.js": app, "typed.ts": app });
+  rmSync(join(cwd, "node_modules/@oxc-transform"), { recursive: true });
+  const command = join(cwd, "node_modules/.bin/wholly");
+  await run(cwd, command, "routes", "app.js");
+  expect(await launch(command, ["routes", "typed.ts"], { cwd }).exited).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^wholly: .*with the optional ones.\n$/),
+  });
+});
+
+test.each(["yaml@1", "zod@3.24"])("npm refuses %s, and names the range", async (peer) => {
+  const cwd = tempFolder({ "package.json": "{}" });
+  expect(await launch("npm", [...INSTALL, packedTarball(), peer], { cwd }).exited).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/peerOptional (yaml|zod)@"\^.*" from wholly/),
+  });
+});
+
+test("a new project installs and passes its checks with pnpm", async () => {
+  const outer = tempFolder();
+  const cwd = join(outer, "made");
+  await wholly(["init", cwd, "--from", packedTarball()]).exited;
+  const folders = ["DATA", "CACHE", "STATE"].map((kind) => [`XDG_${kind}_HOME`, outer]);
+  const pnpm = join(ROOT, "test/toolchain/node_modules/.bin/pnpm");
+  for (const args of [["install"], ["typecheck"], ["exec", "wholly", "routes", "src/app.ts"]]) {
+    const result = await launch(pnpm, args, { cwd, env: Object.fromEntries(folders) }).exited;
+    expect(result.code, result.stdout + result.stderr).toBe(0);
+  }
+});

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { secureHeaders } from "wholly/middleware";
 import { apiReference, openapi } from "wholly/openapi";
+import { compare } from "../cli/compare.ts";
 import { useBrowser } from "../support/browser.ts";
 import { listen } from "../support/drivers.ts";
 import { ROOT, writeFiles } from "../support/folders.ts";
@@ -124,4 +125,53 @@ test("the reference page shows the operations, under a base path and a strict po
   await page.goto(`${(await listen(app)).url}/api/meta/docs`);
   await page.waitForSelector('[data-path="/late"]');
   expect(await page.locator("[data-path]").count()).toBe(10);
+});
+
+const DECORATED = {
+  "src/main.ts": `import "reflect-metadata";
+    import { validate } from "class-validator";
+    import { DataSource } from "typeorm";
+    import { User } from "./user.js";
+    import { Post, Role } from "./post.js";
+    async function main() {
+      const source = await new DataSource({ type: "sqljs", entities: [User, Post], synchronize: true }).initialize();
+      console.log(await source.query("select sql from sqlite_master"));
+      const user = Object.assign(new User(), { email: "nobody", age: 1.5 });
+      console.log((await validate(user)).map(({ constraints }) => constraints));
+      await source.manager.save(Object.assign(user, { age: 30, role: Role.Admin }));
+      await source.manager.save(Object.assign(new Post(), { author: user }));
+      console.log(await source.manager.find(User, { relations: { posts: true } }));
+    }
+    export const done = main();`,
+  "app.ts": `import { Handler } from "wholly"; import { done } from "./src/main.js";
+    await done; export default new Handler();`,
+  "src/user.ts": `import { IsEmail, IsInt, IsOptional, Length } from "class-validator";
+    import { Column, Entity, OneToMany, PrimaryGeneratedColumn } from "typeorm";
+    import { Post, Role } from "./post.js";
+    @Entity() export class User {
+      @PrimaryGeneratedColumn() id!: number;
+      @Column() @IsEmail() email!: string;
+      @Column({ nullable: true }) @IsOptional() @Length(2) name?: string;
+      @Column() @IsInt() age!: number;
+      @Column() active: boolean = true;
+      @Column() role!: Role;
+      @OneToMany(() => Post, (post) => post.author) posts!: Post[];
+    }`,
+  "src/post.ts": `import { Entity, ManyToOne, PrimaryGeneratedColumn, type Relation } from "typeorm";
+    import { User } from "./user.js";
+    export enum Role { Admin = "admin" }
+    @Entity() export class Post {
+      @PrimaryGeneratedColumn() id!: number;
+      @ManyToOne(() => User, (user) => user.posts) author!: Relation<User>;
+    }`,
+};
+
+test.each([
+  ["module", "es2023"],
+  ["commonjs", "es2021"],
+])("TypeORM and class-validator work as with tsc, in a %s project for %s", async (type, target) => {
+  const options = { target, experimentalDecorators: true, emitDecoratorMetadata: true };
+  const packages = ["typeorm", "class-validator", "reflect-metadata"];
+  const linked = packages.map((name) => `${TOOLS}/${name}`);
+  expect(await compare(DECORATED, options, type, linked)).toMatch(/"role" varchar.*isEmail.*Post/s);
 });

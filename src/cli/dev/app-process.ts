@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { join } from "node:path";
 import type { ErrorCause } from "../../util/causes.js";
 import { packageRoot } from "../command.js";
+import { machineFault } from "../machine.js";
 import type { Order, Report } from "./child.js";
 import type { Package } from "./imports.js";
 
@@ -32,7 +33,9 @@ export class AppProcess {
       child.on("message", (report: Report) => {
         if (report.kind === "failed") causes ??= report.causes;
       });
-      child.on("error", (error) => end(error.message));
+      child.on("error", (error) =>
+        end(`Cannot start the app. ${machineFault(error) ?? error.message}`),
+      );
       child.on("close", (code, signal) =>
         end(`The app ended with ${signal ?? `exit code ${code}`}.`),
       );

@@ -1,11 +1,12 @@
-import { pathToFileURL } from "node:url";
 import { filesOf } from "../../core/setup/endpoint.js";
 import { type RunningServer, serve } from "../../drivers/node/serve.js";
 import { causesOf, type ErrorCause } from "../../util/causes.js";
 import { withCode } from "../../util/code-frame.js";
 import { Failure } from "../command.js";
 import { loadApp } from "../load-app.js";
-import { createLoader } from "../loader.js";
+import { Loader } from "../loader/loader.js";
+import { machineFault } from "../machine.js";
+import { flushed } from "../output.js";
 import type { Package } from "./imports.js";
 
 /** What the supervisor tells the process that runs the app. */
@@ -36,20 +37,14 @@ export async function run([entry = ""]: string[]): Promise<undefined> {
     else then?.();
   };
   const fail = (error: unknown): void => {
-    const causes =
-      error instanceof Failure
-        ? [{ message: error.message, stack: [] }]
-        : causesOf(error).map(withCode);
+    const message = error instanceof Failure ? error.message : machineFault(error);
+    const causes = message ? [{ message, stack: [] }] : causesOf(error).map(withCode);
     report({ kind: "failed", causes }, stop);
   };
   let server: RunningServer | undefined;
   const stop = async (): Promise<void> => {
     await server?.close();
-    await Promise.all(
-      [process.stdout, process.stderr].map(
-        (stream) => new Promise((done) => stream.write("", done)),
-      ),
-    );
+    await Promise.all([process.stdout, process.stderr].map(flushed));
     process.exit();
   };
 
@@ -80,16 +75,9 @@ export async function run([entry = ""]: string[]): Promise<undefined> {
 
 /** Loads what a save does not change, so that only the app's own files are left for then. */
 async function warm(entry: string, packages: readonly Package[]): Promise<void> {
-  const loader = createLoader(entry);
   try {
-    const source = `export const warm: number = ${Date.now()};`;
-    loader.evalModule(source, {
-      filename: entry.replace(/[^/\\]*$/, "wholly-warm.tsx"),
-      async: true,
-    });
-    for (const { name, importer } of packages) {
-      await loader.import(name, { parentURL: pathToFileURL(importer), try: true });
-    }
+    const loader = new Loader(entry);
+    for (const { name, importer } of packages) await loader.import(name, importer);
   } catch {
     // If it matters, the app will meet the same fault, and in its own place.
   }

@@ -43,6 +43,9 @@ export async function run(args: string[]): Promise<undefined> {
   const environment = (): NodeJS.ProcessEnv => ({ ...readFiles(), ...Object.fromEntries(outer) });
   const port = givenPort ?? wholeNumber("port", environment().PORT || "3000", 0, 65_535);
 
+  process.stdout.once("error", ({ message }) =>
+    console.error(`wholly: Cannot write the output, and goes on without it (${message}).`),
+  );
   const supervisor = new Supervisor({
     entry,
     environment,

@@ -1,11 +1,13 @@
 import { realpathSync } from "node:fs";
-import { isBuiltin } from "node:module";
 import { dirname, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import type { BuildFailure, Plugin } from "esbuild";
 import type { ErrorCause } from "../../util/causes.js";
 import { codeAt } from "../../util/code-frame.js";
 import { packageRoot } from "../command.js";
-import { esbuild, tsconfigOf } from "../loader.js";
+import { esbuild } from "../loader/compile.js";
+import { resolveModule } from "../loader/resolve.js";
+import { type Tsconfig, tsconfigsOf } from "../loader/tsconfig.js";
 
 /** An installed package, as one of the app's files asks for it. */
 export interface Package {
@@ -28,20 +30,24 @@ const CODE = /\.([cm]?[jt]sx?|json)$/;
 export async function importsOf(entry: string): Promise<Imports> {
   const files: string[] = [];
   const packages = new Map<string, Package>();
-  const ours = realpathSync(resolve(packageRoot(), "dist"));
-  const follow: Plugin = {
+  const follow = (tsconfigOf: (file: string) => Tsconfig): Plugin => ({
     name: "follow",
     setup(build) {
-      build.onResolve({ filter: /^[^./]/ }, async ({ path, pluginData, ...from }) => {
-        if (pluginData || from.kind === "entry-point") return undefined;
-        if (isBuiltin(path)) return { external: true };
-        const { kind, importer, resolveDir } = from;
-        const found = await build.resolve(path, { kind, importer, resolveDir, pluginData: true });
-        if (found.errors.length > 0) return undefined;
-        if (!/[\\/]node_modules[\\/]/.test(found.path) && !found.path.startsWith(ours))
-          return found;
-        if (kind === "import-statement" && !packages.has(path))
-          packages.set(path, { name: path, importer });
+      const ours = realpathSync(resolve(packageRoot(), "dist"));
+      build.onResolve({ filter: /./ }, ({ path: name, importer, kind }) => {
+        let url: string;
+        try {
+          url = resolveModule(name, importer || entry, tsconfigOf(importer || entry), "import");
+        } catch {
+          // esbuild then says where the import stands.
+          return undefined;
+        }
+        if (!url.startsWith("file:")) return { external: true };
+        const path = fileURLToPath(url);
+        const isInstalled = /[\\/]node_modules[\\/]/.test(path) || path.startsWith(ours);
+        if (!isInstalled || /^\./.test(name) || kind === "entry-point") return { path };
+        if (kind === "import-statement" && !packages.has(name))
+          packages.set(name, { name, importer });
         return { external: true };
       });
       build.onLoad({ filter: /./ }, ({ path }) => {
@@ -49,29 +55,25 @@ export async function importsOf(entry: string): Promise<Imports> {
         return CODE.test(path) ? undefined : { contents: "" };
       });
     },
-  };
-  const tsconfig = tsconfigOf(entry);
-  const fault = await esbuild()
-    .build({
+  });
+  let fault: ErrorCause | undefined;
+  try {
+    const tsconfigOf = tsconfigsOf(entry, (path) => files.push(path));
+    await esbuild().build({
       entryPoints: [entry],
       absWorkingDir: dirname(entry),
-      tsconfig: tsconfig?.path,
+      tsconfig: tsconfigOf(entry).path,
       bundle: true,
       write: false,
       platform: "node",
       format: "esm",
       logLevel: "silent",
-      plugins: [follow],
-    })
-    .then(
-      () => undefined,
-      (failure: BuildFailure) => faultOf(failure, dirname(entry)),
-    );
-  return {
-    files: [...files, ...(tsconfig ? [tsconfig.path] : [])],
-    packages: [...packages.values()],
-    fault,
-  };
+      plugins: [follow(tsconfigOf)],
+    });
+  } catch (failure) {
+    fault = faultOf(failure as BuildFailure, dirname(entry));
+  }
+  return { files, packages: [...packages.values()], fault };
 }
 
 function faultOf({ errors: [first] = [] }: BuildFailure, folder: string): ErrorCause | undefined {

@@ -164,9 +164,10 @@ export class Supervisor extends EventEmitter {
   }
 }
 
-/** A spare is of no use once the variables have changed, or npm has installed other packages. */
+/** A spare is of no use once the variables, package.json or the installed packages have changed. */
 function settingOf(env: NodeJS.ProcessEnv): string {
-  return JSON.stringify([env, statSync("node_modules", { throwIfNoEntry: false })?.mtimeMs]);
+  const changedAt = (path: string): unknown => statSync(path, { throwIfNoEntry: false })?.mtimeMs;
+  return JSON.stringify([env, changedAt("node_modules"), changedAt("package.json")]);
 }
 
 /** Node says nowhere which file it could not parse or find. Following the imports does. */

@@ -16,6 +16,7 @@ export class Watcher {
   /** The folders in which every file counts. */
   readonly #whole = new Set<string>();
   readonly #watches = new Map<string, { readonly watch: FSWatcher; readonly identity: string }>();
+  readonly #warned = new Set<unknown>();
 
   constructor(onChange: (path: string) => void) {
     this.#onChange = onChange;
@@ -47,9 +48,13 @@ export class Watcher {
   #coverWhole(folder: string): void {
     this.#whole.add(folder);
     if (!this.#listen(folder)) return;
-    for (const entry of readdirSync(folder, { withFileTypes: true })) {
-      if (entry.isDirectory() && !NOISE.test(entry.name))
-        this.#coverWhole(join(folder, entry.name));
+    try {
+      for (const entry of readdirSync(folder, { withFileTypes: true })) {
+        if (entry.isDirectory() && !NOISE.test(entry.name))
+          this.#coverWhole(join(folder, entry.name));
+      }
+    } catch (error) {
+      this.#warn(folder, error);
     }
   }
 
@@ -66,9 +71,17 @@ export class Watcher {
       this.#watches.set(folder, { watch: listening.on("error", () => {}), identity });
       return true;
     } catch (error) {
-      console.error(`wholly: Cannot watch ${folder}. ${(error as Error).message}`);
+      this.#warn(folder, error);
       return false;
     }
+  }
+
+  /** Once for each cause, since every reload tries again, and a limit stops many folders. */
+  #warn(folder: string, error: unknown): void {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === "ENOENT" || this.#warned.has(code)) return;
+    this.#warned.add(code);
+    console.error(`wholly: Cannot watch ${folder}. ${message}`);
   }
 
   #hear(folder: string, name: string): void {
