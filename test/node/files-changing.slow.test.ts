@@ -323,6 +323,20 @@ test.skipIf(!hasProc)("a client that leaves before the answer leaves no file ope
   await expectAllClosed(root);
 });
 
+test("a file that is replaced while a route holds its response back is a 500, not a cut", async () => {
+  const [root, { app, logs }] = [tempFolder({ "a.txt": "a".repeat(200_000) }), makeApp()];
+  const send = files(root);
+  app.get("/*path", async (c) => {
+    const answer = await send(c);
+    await sleep(20);
+    renameOver(join(root, "a.txt"), "b".repeat(300_000));
+    return answer;
+  });
+  const { url } = await listen(app);
+  expect([await status(fetch(`${url}/a.txt`)), logs.length]).toEqual([500, 1]);
+  await expectAllClosed(root);
+});
+
 test("a download outlasts a drain and a rename", async () => {
   const old = "a".repeat(20_000_000);
   const [root, { app, logs }] = [tempFolder({ "a.txt": old }), makeApp()];

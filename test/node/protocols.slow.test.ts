@@ -1,10 +1,14 @@
 import { once } from "node:events";
-import { text } from "node:stream/consumers";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { buffer, text } from "node:stream/consumers";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { sse } from "wholly";
 import { gate, sleep } from "../support/async.ts";
 import { listen, makeApp } from "../support/drivers.ts";
+import { tempFolder } from "../support/folders.ts";
+import { node } from "../support/processes.ts";
 import { clientOf, frame, onEveryProtocol, rawPeer } from "../support/protocols.ts";
 
 const MB = 1_000_000;
@@ -188,7 +192,60 @@ onEveryProtocol((protocol) => {
     expect(logs).toEqual([]);
   });
 
-  if (protocol.version === 2) return;
+  test("a drain does not wait for a subscriber that has stopped reading", async () => {
+    const { app, server, client, logs } = await start({ shutdownTimeout: 6000 });
+    let sent = 0;
+    app.get("/events", () =>
+      sse(async function* () {
+        for (;;) yield `${sent++}`.padEnd(50_000);
+      }),
+    );
+    await client().send("/events");
+    const isStill = async (before = sent) => sleep(200).then(() => sent === before);
+    await expect.poll(() => isStill(), { timeout: 10_000 }).toBe(true);
+    await server.close();
+    expect(logs).toEqual([]);
+  });
+
+  if (protocol.version === 2) {
+    test("answers that take over 10 s arrive whole: to uploads, and through a drain", async () => {
+      const { app, server, client, logs } = await start();
+      const body = Buffer.from(Uint32Array.from({ length: MB / 4 }, (_, at) => at).buffer);
+      app.post("/unread", () => body);
+      app.post("/read", (c) => c.text().then(() => body));
+      const replies = await Promise.all(
+        ["/unread", "/read"].map((path) => client().send(path, "a")),
+      );
+      await sleep(10_500);
+      const closed = server.close();
+      for (const reply of replies) expect((await buffer(reply.body)).equals(body)).toBe(true);
+      expect([await closed, logs]).toEqual([undefined, []]);
+    });
+
+    test("a peer with a wide window reads its last answer after the server has let go", async () => {
+      const { server, outcomes, logs } = await start();
+      const socket = (await rawPeer(protocol, server.port)).pause();
+      const wide = Buffer.from([0x10, 0, 0, 0]);
+      const path = Buffer.from(`/bytes/${MB}`);
+      const get = Buffer.from([0x82, 0x86, 1, 1, 97, 4, path.length, ...path]);
+      socket.write(PREFACE);
+      socket.write(frame(4, 0, 0, Buffer.from([0, 4, ...wide])));
+      socket.write(Buffer.concat([frame(8, 0, 0, wide), frame(1, 5, 1, get)]));
+      await expect.poll(() => outcomes).toHaveLength(1);
+      const closed = server.close();
+      // It pings throughout, and never hangs up.
+      const timer = setInterval(() => socket.write(frame(6, 0, 0, Buffer.alloc(8))), 100);
+      onTestFinished(() => clearInterval(timer));
+      await sleep(3500);
+      let size = 0;
+      socket.resume().on("data", (chunk) => {
+        size += chunk.length;
+      });
+      await closed;
+      expect([size > MB, logs]).toEqual([true, []]);
+    });
+    return;
+  }
 
   const POST = (path) => `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Length: 0\r\n\r\n`;
 
@@ -242,6 +299,27 @@ onEveryProtocol((protocol) => {
     done.open();
     expect([await answered, await closed, ran]).toEqual([["stream"], undefined, []]);
   });
+
+  test.skipIf(protocol.options.tls)(
+    "connections that the system has queued are answered in a drain",
+    async () => {
+      const { server, logs } = await start();
+      const script = `
+      for (let at = 0; at < 30; at++)
+        require("net").connect(${server.port}, "127.0.0.1").on("data", () => console.log("answered"))
+          .on("connect", () => ++globalThis.count === 30 && require("fs").writeFileSync("connected", ""))
+          .write("GET / HTTP/1.1\\r\\nHost: a\\r\\n\\r\\n");
+      globalThis.count = 0;`;
+      const cwd = tempFolder({});
+      const clients = node(["-e", script], { cwd });
+      // The loop is blocked meanwhile, as on a busy server.
+      for (let tries = 0; tries < 1000 && !existsSync(join(cwd, "connected")); tries++)
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+      await server.close();
+      const { stdout, stderr } = await clients.exited;
+      expect([stderr, stdout.match(/answered/g).length, logs]).toEqual(["", 30, []]);
+    },
+  );
 
   test("sendTimeout spares an answer that waits for its turn", async () => {
     const { done, socket, answered } = await pipeline({ sendTimeout: 100 });

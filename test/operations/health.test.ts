@@ -24,7 +24,12 @@ onBothDrivers((start) => {
     const { app, request } = await start();
     app.options("/*rest", () => {});
     app.health({ checks: { database: () => false } });
-    expect(await status(request("/readyz", { method: "OPTIONS" }))).toBe(503);
+    app.get("/probes/:name", { probe: true }, (c) => c.reply(503));
+    app.options("/probes/own", (c) => c.reply(202));
+    const ask = (path) => status(request(path, { method: "OPTIONS" }));
+    expect([await ask("/readyz"), await ask("/probes/a"), await ask("/probes/own")]).toEqual([
+      503, 503, 202,
+    ]);
   });
 
   test("probes are no-store, and answer HEAD and any Accept", async () => {

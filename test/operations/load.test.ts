@@ -119,6 +119,25 @@ test.each(["app", "group"])(
   },
 );
 
+test("refusals that wait or fail in cors are no load, and stay refusals", async () => {
+  const { app, logs } = makeApp();
+  const [done, lookup] = [gate(), gate()];
+  let [reached, lookups] = [0, 0];
+  const origin = () => ++lookups && lookup.opened.then(() => Promise.reject(new Error("down")));
+  app.use(cors({ origin })).get("/", () => ++reached && done.opened);
+  const { url } = await listen(app, { maxInFlight: 1 });
+  const first = status(fetch(url));
+  await expect.poll(() => reached).toBe(1);
+  const fromPage = () => status(fetch(url, { headers: { origin: "https://a.test" } }));
+  const refused = Array.from({ length: 100 }, fromPage);
+  await expect.poll(() => lookups, { timeout: 10_000 }).toBe(100);
+  expect([await fromPage(), lookups]).toEqual([503, 100]);
+  done.open();
+  expect([await first, await status(fetch(url))]).toEqual([204, 204]);
+  lookup.open();
+  expect([new Set(await Promise.all(refused)), logs]).toEqual([new Set([503]), []]);
+});
+
 test("requests that waited behind a blocked loop are refused, and later ones are served", async () => {
   const { app } = makeApp();
   app.health();

@@ -95,6 +95,7 @@ test.each([
   ["%63ode=a&Access_Token=b=c&flag", "%63ode=REDACTED&Access_Token=REDACTED&flag"],
   ["user%5Bpassword%5D=a&key[]=b", "user%5Bpassword%5D=REDACTED&key[]=REDACTED"],
   ["next=%2Fback%3Fcode%3Da&to=/b?c=d", "next=REDACTED&to=/b?c=d"],
+  ["password[first]=a&password_again=a", "password[first]=REDACTED&password_again=REDACTED"],
   ["zipcode=1&q=code&monkey=2", "zipcode=1&q=code&monkey=2"],
 ])("a span has the query %s as %s", async (query, recorded) => {
   const spans = new InMemorySpanExporter();

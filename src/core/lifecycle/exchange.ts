@@ -300,9 +300,11 @@ export class Exchange implements Context, DraftOwner {
   match(method: string, path: string = this.path): Match | undefined {
     const match = this.find(method, path, this.pathLocale);
     if (method !== "OPTIONS" || this.header("access-control-request-method")) return match;
-    // HAProxy checks with OPTIONS, so a probe takes that too, unless a route is made for its very path.
+    // HAProxy checks with OPTIONS, so a probe takes that too, also from a route for many paths.
     const get = this.find("GET", path, this.pathLocale);
-    return get?.route.definition.probe && get.route.pattern !== match?.route.pattern ? get : match;
+    const pattern = match?.route.pattern ?? "*";
+    const isOwn = pattern === get?.route.pattern || !/[*:]/.test(pattern);
+    return get?.route.definition.probe && !isOwn ? get : match;
   }
 
   /** The sorted methods that a path answers to, or none if it is not routed. */

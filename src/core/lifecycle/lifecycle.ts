@@ -45,10 +45,10 @@ export function whenStarted({ core: { lifetime }, channel }: Exchange): Pending 
 }
 
 /** Answers with an error that is not logged, behind the middleware that runs under overload. */
-export function refuse(c: Exchange, error: HttpError): void {
+export function refuse(c: Exchange, error: HttpError, mayWait: boolean): void {
   const own = (c.match(c.method)?.route as Endpoint | undefined)?.middleware;
   const all = [...c.core.root.middleware, ...(own ?? preflightMiddleware(c))];
-  const list = all.filter((middleware) => middleware.runsUnderOverload);
+  const list = all.filter((middleware) => mayWait && middleware.runsUnderOverload);
   const start = (): Pending => runMiddleware(c, list, () => Promise.reject(error));
   begin(c, () => (list.length === 0 ? showError(c, error) : run(c, undefined, start, error)));
 }
@@ -60,7 +60,7 @@ function run(c: Exchange, ready: Pending, start = enter, refusal?: HttpError): v
   try {
     pending = ready ? ready.then(() => start(c)) : start(c);
   } catch (thrown) {
-    if (!takeRedirect(c, TOP + 1, thrown)) return fail(c, thrown);
+    if (!takeRedirect(c, TOP + 1, thrown)) return refusal ? showError(c, refusal) : fail(c, thrown);
   }
   if (pending === undefined) return succeed(c);
   progress.waitAt(TOP);
@@ -74,7 +74,7 @@ function run(c: Exchange, ready: Pending, start = enter, refusal?: HttpError): v
       const isAnswer = takeRedirect(c, TOP + 1, thrown);
       if (!progress.returnTo(TOP)) c.logLateFailure(thrown);
       else if (isAnswer) succeed(c);
-      else if (refusal && thrown === refusal) showError(c, refusal);
+      else if (refusal) showError(c, refusal);
       else fail(c, thrown);
     },
   );

@@ -129,7 +129,7 @@ export class NodeChannel extends Wire implements Channel {
   }
 
   send({ status, headers, body, length }: Reply, done?: Done): void {
-    this.#traffic?.answered();
+    this.#traffic?.answered(this.isOverloaded);
     if (this.isGone) return done?.({ bytes: 0, disconnected: true });
     if (status === 101) return done?.({ bytes: 0, disconnected: false });
     const sendTimeout = this.#traffic?.load.sendTimeout;
@@ -198,7 +198,7 @@ export class NodeChannel extends Wire implements Channel {
     if (isEvents) {
       // HTTP/2 has sent its head already, and has no such method on older Node versions.
       this.response.flushHeaders?.();
-      const forget = this.#traffic?.trackEventStream(stream);
+      const forget = this.#traffic?.trackEventStream(stream, this.response);
       if (forget) this.onGone(forget);
     }
     this.onGone((delivered) => {

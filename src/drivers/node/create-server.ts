@@ -25,6 +25,9 @@ export interface ProtocolOptions {
   readonly keepAliveTimeout?: number;
 }
 
+/** With this many refusals waiting in middleware, the next passes none. */
+const MAX_REFUSING = 100;
+
 /** Makes the Node server for an app. It does not listen yet. */
 export async function createNodeServer(
   core: Core,
@@ -51,7 +54,8 @@ export async function createNodeServer(
   const { isLimited } = load;
   const start = (channel: NodeChannel): void => {
     const c = new Exchange(core, channel);
-    if (channel.isOverloaded && !isProbe(c)) refuse(c, overloaded());
+    if (channel.isOverloaded && !isProbe(c))
+      refuse(c, overloaded(), traffic.refusing <= MAX_REFUSING);
     else handle(c, whenStarted(c));
     if (load.idleTimeout > 0 && !isProbe(c)) channel.onGone(load.hold());
   };
@@ -59,7 +63,9 @@ export async function createNodeServer(
   const accept = (channel: NodeChannel): void => {
     if (traffic.isClosing(channel.request.socket)) return void channel.request.resume();
     channel.isOverloaded =
-      isLimited && load.isOverloaded(traffic.unanswered + core.lifetime.stragglers.size);
+      isLimited &&
+      load.isOverloaded(traffic.unanswered - traffic.refusing + core.lifetime.stragglers.size);
+    if (channel.isOverloaded) traffic.refusing++;
     traffic.received(channel.request, channel.response);
     // Those that wait would count as load, and could be overtaken.
     if (isLimited) start(channel);

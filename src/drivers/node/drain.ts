@@ -1,6 +1,6 @@
 import type { Server as HttpServer } from "node:http";
 import { Server } from "node:net";
-import { setTimeout as sleep } from "node:timers/promises";
+import { scheduler, setTimeout as sleep } from "node:timers/promises";
 import type { Core } from "../../core/setup/core.js";
 import type { Traffic } from "./traffic.js";
 
@@ -16,6 +16,9 @@ export interface DrainOptions {
 }
 
 const SWEEP_MS = 10;
+
+/** How many connections Node lets the system queue for a listener. */
+const ACCEPT_QUEUE = 511;
 
 /** What clean-up gets at least. With the defaults, all of it fits Kubernetes' 30 s of grace. */
 const CLEAN_UP_MS = 3000;
@@ -37,9 +40,10 @@ export async function drain(
   traffic.draining = true;
   if (drainDelay > 0) await sleep(drainDelay);
 
+  const deadline = performance.now() + shutdownTimeout;
+  await acceptWaiting(server, deadline - shutdownTimeout / 2);
   // Closes the listener alone. The HTTP server's own close() would also cut connections.
   Server.prototype.close.call(server);
-  const deadline = performance.now() + shutdownTimeout;
   const { background, stragglers } = core.lifetime;
   const working = (): number => (isLast() ? background.size + stragglers.size : 0);
   while (!traffic.isQuiet || working() > 0) {
@@ -75,6 +79,22 @@ export async function drain(
     core.log.error({ err }, "Clean-up failed");
     return false;
   }
+}
+
+/** Closing a listener resets the connections in its queue, of which Node takes one in each turn. */
+async function acceptWaiting(server: Server, deadline: number): Promise<void> {
+  let accepted = 0;
+  const count = (): void => void accepted++;
+  server.on("connection", count);
+  for (let before = -1; before < accepted && accepted <= ACCEPT_QUEUE; ) {
+    before = accepted;
+    // The second of these is sure to come after a look at the sockets.
+    await scheduler.yield();
+    await scheduler.yield();
+    if (performance.now() >= deadline) break;
+  }
+  server.off("connection", count);
+  await scheduler.yield();
 }
 
 function within(milliseconds: number, work: Promise<void>): Promise<void> {

@@ -11,13 +11,14 @@ const digests = new Map<string, Promise<string>>();
 export function versionOf(file: OpenFile): string | Promise<string> {
   const { size, mtimeMs, ctimeMs, ino } = file.stats;
   if (file.hasRealTime) return `${size.toString(36)}-${Math.round(mtimeMs * 1000).toString(36)}`;
-  if (Math.abs(Date.now() - ctimeMs) < SETTLED_MS) return digestOf(file);
+  const isSettled = Math.abs(Date.now() - ctimeMs) >= SETTLED_MS;
   // No tool can set ctime back. It differs between replicas, though, and so is not the tag itself.
-  const key = [file.path, ino, size, ctimeMs].join();
+  const key = [file.path, ino, size, ctimeMs, isSettled].join();
   let digest = digests.get(key);
   if (digest === undefined) {
     digest = digestOf(file);
-    digest.catch(() => digests.delete(key));
+    const forget = (): unknown => digests.delete(key);
+    digest.then(isSettled ? undefined : forget, forget);
   }
   // The map's order is that of last use.
   digests.delete(key);

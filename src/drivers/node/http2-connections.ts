@@ -4,12 +4,14 @@ import type { Server, Socket } from "node:net";
 import { CLOSE_GRACE_MS, type Traffic } from "./traffic.js";
 import { cut, http2StreamOf } from "./wire.js";
 
-/** This much fits a client's receive buffer, where it is safe from a reset. */
-const RECEIVE_BUFFER = 65_535;
+/** The slowest reader, in bytes for each millisecond, that is sure to get the end of its last response. */
+const SLOWEST_READER = 250;
 
-/** A peer that was sent more than that has finished reading once it is silent for this long. */
-const SILENCE_MS = 3000;
-const LINGER_STEP_MS = 100;
+/** Such a reader empties the system's send buffer, which is 4 MB on Linux, in this time. */
+const MAX_READING_MS = 16_000;
+
+/** Lets GOAWAY overtake a request that is on its way, whose client may then send it again. */
+const MIN_LINGER_MS = 100;
 
 /** In milliseconds. Zero is none. */
 interface Timeouts {
@@ -50,8 +52,9 @@ function closeWhenIdle(session: ServerHttp2Session, socket: Socket, timeout: num
   let streams = 0;
   let timer: NodeJS.Timeout | undefined;
   let isClosing = false;
-  /** When the latest stream ended, and how much the peer had sent by then. */
-  let last = { at: -Infinity, bytesRead: 0 };
+  let written = 0;
+  /** When the peer must have read all that was written. */
+  let readAt = -Infinity;
 
   const after = (milliseconds: number, run: () => void): void => {
     clearTimeout(timer);
@@ -60,13 +63,9 @@ function closeWhenIdle(session: ServerHttp2Session, socket: Socket, timeout: num
   // Node would wait for ever for the peer to hang up. But one that is still reading sends window
   // updates, and a closed socket answers those with a reset, which destroys what is on its way.
   const linger = (): void =>
-    after(LINGER_STEP_MS, () => {
-      const isLarge = socket.bytesWritten > RECEIVE_BUFFER;
-      const [now, { bytesRead }] = [performance.now(), socket];
-      if (isLarge && bytesRead > last.bytesRead) last = { at: now, bytesRead };
-      if (now - last.at < (isLarge ? SILENCE_MS : CLOSE_GRACE_MS)) linger();
-      else socket.destroy();
-    });
+    after(Math.max(readAt + CLOSE_GRACE_MS - performance.now(), MIN_LINGER_MS), () =>
+      socket.destroy(),
+    );
   const onIdle = (): void => {
     if (streams > 0 || socket.destroyed) return;
     if (isClosing || session.closed) linger();
@@ -79,11 +78,15 @@ function closeWhenIdle(session: ServerHttp2Session, socket: Socket, timeout: num
     session.close();
     onIdle();
   };
-  const onStreamClosed = (): void => {
-    if (--streams > 0) return;
-    last = { at: performance.now(), bytesRead: socket.bytesRead };
+  function onStreamClosed(this: ServerHttp2Stream): void {
+    const now = performance.now();
+    const { bytesWritten } = socket;
+    const reading = this.rstCode ? 0 : (bytesWritten - written) / SLOWEST_READER;
+    readAt = Math.min(Math.max(readAt, now) + reading, now + MAX_READING_MS);
+    // With other streams open, the bytes may be theirs.
+    if (--streams === 0 || !this.rstCode) written = bytesWritten;
     onIdle();
-  };
+  }
 
   session.on("stream", (stream: ServerHttp2Stream) => {
     streams++;
@@ -99,7 +102,7 @@ function closeWhenIdle(session: ServerHttp2Session, socket: Socket, timeout: num
 function delayEnd(socket: Socket): void {
   const end = socket.end.bind(socket);
   socket.end = (...values: unknown[]): Socket => {
-    setTimeout(() => Reflect.apply(end, socket, values), LINGER_STEP_MS / 2).unref();
+    setTimeout(() => Reflect.apply(end, socket, values), MIN_LINGER_MS / 2).unref();
     return socket;
   };
 }

@@ -77,7 +77,10 @@ export class OpenFile {
   ): AsyncGenerator<Uint8Array> {
     clearImmediate(unstarted);
     try {
-      this.#fd ??= await openPath(this.path);
+      if (this.#fd === undefined) {
+        this.#fd = await openPath(this.path);
+        if ((await statsOf(this.#fd)).ino !== this.stats.ino) throw this.#changed();
+      }
       yield* this.chunks(range);
     } finally {
       this.close();

@@ -10,7 +10,7 @@ import { cut } from "./wire.js";
 /** A WebSocket's close frame with the code 1001, "going away". */
 const GOING_AWAY = Uint8Array.of(0x88, 2, 0x03, 0xe9);
 
-/** How long a drain waits for what may never end by itself: a closing handshake, or a long poll. */
+/** How long a drain waits for what may never end by itself: a closing handshake, a long poll, or events that nobody reads. */
 export const CLOSE_GRACE_MS = 1000;
 
 /**
@@ -20,6 +20,8 @@ export const CLOSE_GRACE_MS = 1000;
 export class Traffic {
   readonly load: Load;
   draining = false;
+  /** Those of the unanswered requests that came under overload. */
+  refusing = 0;
   /** Requests that have no reply yet, also those whose client has left. */
   #unanswered = 0;
   #closingSince: number | undefined;
@@ -32,7 +34,7 @@ export class Traffic {
   readonly #sessions = new Map<Socket, () => void>();
   /** HTTP/1 connections that end with their latest response. */
   readonly #closing = new Set<Socket>();
-  readonly #eventStreams = new Set<BodyStream>();
+  readonly #eventStreams = new Map<BodyStream, ServerResponse>();
   /** Connections that speak another protocol now, each with the way to end it, until that is used. */
   readonly #upgraded = new Map<Socket, (() => void) | undefined>();
   /** Responses of other request listeners. Tracked once `server.node` has been read. */
@@ -89,13 +91,14 @@ export class Traffic {
     else this.#responses.set(request.socket, response);
   }
 
-  answered(): void {
+  answered(wasOverloaded: boolean): void {
     this.#unanswered--;
+    if (wasOverloaded) this.refusing--;
   }
 
   /** Gives the function that forgets the stream again. */
-  trackEventStream(stream: BodyStream): () => void {
-    this.#eventStreams.add(stream);
+  trackEventStream(stream: BodyStream, response: ServerResponse): () => void {
+    this.#eventStreams.set(stream, response);
     return () => this.#eventStreams.delete(stream);
   }
 
@@ -119,7 +122,7 @@ export class Traffic {
     this.#foreign = foreign;
     const onStart = (message: unknown): void => {
       const started = message as { server: Server; socket: Socket; response: ServerResponse };
-      if (started.server !== server) return;
+      if (started.server !== server || this.isClosing(started.socket)) return;
       this.#responses.set(started.socket, started.response);
       keepUntilClose(foreign, started.response);
     };
@@ -148,7 +151,13 @@ export class Traffic {
     }
     const isLate = performance.now() - this.#closingSince > CLOSE_GRACE_MS;
     if (isLate) this.#foreign?.forEach(cut);
-    for (const stream of this.#eventStreams) stream.cancel();
+    for (const [stream, response] of this.#eventStreams) {
+      stream.cancel();
+      this.#eventStreams.delete(stream);
+      const cutIfStalled = (): unknown =>
+        response.socket && !response.writableFinished && cut(response);
+      setTimeout(cutIfStalled, CLOSE_GRACE_MS).unref();
+    }
     for (const [socket, response] of this.#responses) {
       if (response ? response.writableFinished : socket.bytesRead === 0) socket.destroySoon();
     }

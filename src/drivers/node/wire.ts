@@ -110,7 +110,11 @@ export class Wire {
     this.onDiscard?.();
     if (request.httpVersionMajor === 2) {
       // Once curl has all of a success it reads no more, not even the leave to send the rest.
-      const end = (): void => void (response.writableEnded || this.isGone || this.end(body));
+      const end = (): void => {
+        clearTimeout(timer);
+        request.off("end", end);
+        if (!this.isGone) this.end(body);
+      };
       const timer = setTimeout(end, LINGER_MS);
       this.onGone(() => clearTimeout(timer));
       return void request.once("end", end).resume();
@@ -191,6 +195,7 @@ export class Wire {
   }
 
   #linger(): void {
+    if (this.request.readableEnded) return;
     const timer = setTimeout(() => cut(this.response), LINGER_MS);
     this.onGone(() => clearTimeout(timer));
     this.request.once("end", () => clearTimeout(timer));

@@ -1,8 +1,8 @@
 import { tryDecode } from "../../util/url.js";
 
 /** OpenTelemetry's conventions name the signatures. Whatever else lets a person in gets the same care. */
-const SECRET_ENDING =
-  /(signature|credential|token|ticket|passw(or)?d|secret|assertion|(api|access|secret|private)key)$/;
+const SECRET_PART =
+  /passw(or)?d|(signature|credential|token|ticket|secret|assertion|(api|access|secret|private)key)$/;
 const SECRET_NAME =
   /^(awsaccesskeyid|sig|key|jwt|otp|pwd|auth|authorization|(auth|authorization|device|user|oob|reset|verification)?code|codeverifier|sid|session(id)?|samlresponse)$/;
 
@@ -14,12 +14,9 @@ export function redactQuery(query: string): string {
 }
 
 function isSecret(name: string): boolean {
-  const last = (tryDecode(name) ?? name)
-    .replace(/\[\d*\]$/, "")
-    .split("[")
-    .at(-1) as string;
-  const bare = last.toLowerCase().replace(/[^a-z]/g, "");
-  return SECRET_NAME.test(bare) || SECRET_ENDING.test(bare);
+  const parts = (tryDecode(name) ?? name).toLowerCase().split(/[[.]/);
+  const words = parts.map((part) => part.replace(/[^a-z]/g, ""));
+  return words.some((word) => SECRET_NAME.test(word) || SECRET_PART.test(word));
 }
 
 /** As the URL in `?next=` may. */
