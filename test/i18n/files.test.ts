@@ -1,5 +1,7 @@
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
+import { join, relative } from "node:path";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { loadMessages } from "wholly/messages";
 import { json, makeApp } from "../support/drivers.ts";
 import { tempFolder } from "../support/folders.ts";
@@ -381,4 +383,15 @@ test("wholly messages reports coverage, missing and stale keys, and faults", asy
     0,
     { locale: "fr", translated: 1, total: 5, faults: [] },
   ]);
+});
+
+test("each folder and file is published before it is read, so that a watcher also sees a failure", async () => {
+  const folder = tempFolder({ "en/app.json": "{", "README.md": "" });
+  const paths = [];
+  const note = (path) => paths.push(path);
+  subscribe("wholly:read", note);
+  onTestFinished(() => void unsubscribe("wholly:read", note));
+  await expect(loadMessages(relative(".", folder))).rejects.toThrow("has faults");
+  await expect(loadMessages(join(folder, "gone"))).rejects.toThrow("cannot find the folder");
+  expect(paths).toEqual(["", "en", "en/app.json", "gone"].map((name) => join(folder, name)));
 });

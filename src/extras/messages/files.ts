@@ -1,5 +1,6 @@
+import { channel } from "node:diagnostics_channel";
 import { readdirSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { HttpError } from "../../index.js";
 import { decodeText, loadCharset } from "../../util/charset.js";
 import { canonicalTag } from "../../util/language-tags.js";
@@ -33,6 +34,11 @@ const TAG = /^([a-z]{2,3})([-_][a-z]{4})?([-_](?:[a-z]{2}|\d{3}))?(@[a-z]+)?$/i;
 const VARIANT = /^[\w.-]+@(?!latin|cyrillic|euro)[a-z]+(\.\w+)?$/i;
 const SCRIPTS: Readonly<Record<string, string>> = { "@latin": "-Latn", "@cyrillic": "-Cyrl" };
 
+/** `wholly dev` watches what is published here. That precedes the reading, which may fail. */
+function announce(path: string): void {
+  channel("wholly:read").publish(resolve(path));
+}
+
 export function findFiles(folder: string): Found[] {
   const all = filesIn(folder, []);
   const counts = new Map<string | undefined, number>();
@@ -45,6 +51,9 @@ export function findFiles(folder: string): Found[] {
 }
 
 function filesIn(folder: string, above: readonly string[]): Found[] {
+  announce(folder);
+  if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+    throw new Error(`loadMessages cannot find the folder ${folder}.`);
   return readdirSync(folder)
     .sort()
     .filter((name) => !name.startsWith(".") && name !== "node_modules" && !VARIANT.test(name))
@@ -95,6 +104,7 @@ export function localeNamed(name: string): string | undefined {
 
 /** A file's text, by its byte-order mark or the charset that a PO file declares. */
 export async function textOf({ path, format }: Found): Promise<string> {
+  announce(path);
   const bytes = readFileSync(path);
   const head = format === "po" ? bytes.toString("latin1", 0, 8192) : "";
   const charset = /Content-Type:[^\n]*charset=(?!CHARSET)([\w-]+)/i.exec(head)?.[1];

@@ -1,4 +1,3 @@
-import { statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { describeFault, type MessageFault, NOTES, type Notes } from "../../util/catalogue-notes.js";
 import { reasonOf } from "../../util/causes.js";
@@ -50,9 +49,6 @@ export async function loadMessages(
     throw new TypeError(`syntax is icu, i18next, rails or gettext, but not "${options.syntax}".`);
   }
   const path = folder instanceof URL ? fileURLToPath(folder) : folder;
-  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
-    throw new Error(`loadMessages cannot find the folder ${path}.`);
-  }
   const faults: MessageFault[] = [];
   const sheets = await readAll(path, faults);
   const spoken = [...new Set([...sheets, ...faults].flatMap(({ locale }) => locale ?? []))];
