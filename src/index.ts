@@ -64,6 +64,7 @@ export {
 export type { Builder, Match, Router, Walker } from "./core/router/router.js";
 export { TreeRouter } from "./core/router/tree-router.js";
 export type { Application } from "./core/setup/core.js";
+export type { ExportedPage, ExportHook } from "./core/setup/export-hook.js";
 export type { StartHook } from "./core/setup/lifetime.js";
 export type { Middleware, Next, Origins, Security } from "./core/setup/middleware.js";
 export type { Observer, Outcome } from "./core/setup/observer.js";

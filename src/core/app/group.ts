@@ -9,6 +9,7 @@ import type { Route, RouteDefinition } from "../router/route.js";
 import type { FailuresBehind, FailuresIn, InputOf, OutputOf, Placed } from "../setup/contract.js";
 import type { Application } from "../setup/core.js";
 import type { Registration } from "../setup/endpoint.js";
+import type { ExportHook } from "../setup/export-hook.js";
 import type { StartHook } from "../setup/lifetime.js";
 import { checkMiddleware } from "../setup/middleware.js";
 import type { Observer } from "../setup/observer.js";
@@ -190,6 +191,11 @@ export class Group<
   /** Adds clean-up for the app's `close`, such as closing a database. */
   onClose(cleanup: () => unknown): void {
     this.#registry.onClose(cleanup);
+  }
+
+  /** Adds work that runs in an export, after the pages and before their links are checked. */
+  onExport(hook: ExportHook): void {
+    this.#registry.onExport(hook);
   }
 
   /**

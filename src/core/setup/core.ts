@@ -14,10 +14,12 @@ import { BufferPool, type Pool } from "../response/pool.js";
 import type { Route } from "../router/route.js";
 import { isLocalised, RouteTable } from "../router/table.js";
 import { TreeRouter } from "../router/tree-router.js";
+import type { ExportHook } from "./export-hook.js";
 import { Lifetime } from "./lifetime.js";
 import type { Observer } from "./observer.js";
 import type { HandlerOptions } from "./options.js";
 import { Scope } from "./scope.js";
+import type { ServedFiles } from "./served-files.js";
 import { defaultSettings, refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
 
 const OPTIONS: readonly (keyof HandlerOptions)[] = [
@@ -70,6 +72,7 @@ export class Core {
   /** Holds the top-level middleware and options, which become a group's when the app is mounted. */
   readonly root: Scope;
   readonly lifetime: Lifetime = new Lifetime();
+  readonly exportHooks: Set<ExportHook> = new Set();
   readonly subrequest: Subrequest;
   sequence = 0;
 
@@ -117,7 +120,8 @@ export class Core {
     // A link to a page that does not exist in a locale leads to one in which it does.
     const wanted = asked && !available.includes(asked) ? available[0] : asked;
     const prefix = localeUrls?.prefixOf(wanted ?? available[0], isChosen) ?? "";
-    const inApp = prefix + this.table.build(route, params);
+    const { files } = (route as Route & { run: { files?: ServedFiles } }).run;
+    const inApp = prefix + this.table.build(route, files?.inUrl?.(route.pattern, params) ?? params);
     const path = this.basePath + inApp;
     if (prefix === "" && localeUrls?.split(inApp)) {
       throw new TypeError(`Cannot build ${path}: it would be read as the prefix of a locale.`);

@@ -13,6 +13,7 @@ import type { Core } from "./core.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { RouteOptions } from "./route-types.js";
 import { type Scope, type ScopeOptions, scopedHost, scopedName } from "./scope.js";
+import type { ServedFiles } from "./served-files.js";
 import { refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
 
 /** A route as it was declared, inside its groups. */
@@ -20,13 +21,6 @@ export interface Registration {
   readonly scopes: readonly Scope[];
   readonly definition: RouteDefinition & RouteOptions;
   readonly run: ((c: Context) => unknown) & { readonly files?: ServedFiles };
-}
-
-/** What `files()` tells of itself, for the exporter and for `wholly dev`. */
-export interface ServedFiles {
-  readonly root: string;
-  /** Gives the segments of every file that is served, and tells of the dotfiles that are not. */
-  list(onHidden: (path: string) => void): Iterable<readonly string[]>;
 }
 
 const SCHEMAS = ["params", "query", "headers", "cookies", "body", "response", "events"] as const;

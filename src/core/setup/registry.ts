@@ -4,6 +4,7 @@ import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import { TreeRouter } from "../router/tree-router.js";
 import type { Core } from "./core.js";
 import { Endpoint, type Registration } from "./endpoint.js";
+import type { ExportHook } from "./export-hook.js";
 import type { StartHook } from "./lifetime.js";
 import type { Observer } from "./observer.js";
 import type { Scope } from "./scope.js";
@@ -57,6 +58,12 @@ export class Registry {
     this.core.lifetime.onClose(cleanup);
   }
 
+  onExport(hook: ExportHook): void {
+    if (typeof hook !== "function") throw new TypeError("onExport takes a function.");
+    this.core.exportHooks.add(hook);
+    for (const { host } of this.#mounts) host.onExport(hook);
+  }
+
   /** Takes over another app's routes, messages, start and clean-up, also those that it gets later. */
   mount(scopes: readonly Scope[], other: Registry): void {
     if (this.#isWithin(other)) throw new TypeError("An app cannot be mounted inside itself.");
@@ -64,6 +71,7 @@ export class Registry {
     for (const [registration, endpoint] of other.#routes)
       other.#forward(registration, endpoint, mount);
     other.#mounts.push(mount);
+    for (const hook of other.core.exportHooks) this.onExport(hook);
     const { translator, lifetime, observers, resolver, hasErrorPage } = other.core;
     this.core.translator.adopt(translator);
     if (other.#hasStartHooks) this.#startWith(other);

@@ -10,6 +10,7 @@ import type { ExportedFile, Exporter } from "./exporter.js";
 import { fileNameOf, hostedPath } from "./file-name.js";
 import { type Findings, findingOf } from "./findings.js";
 import { SiteHeaders } from "./headers.js";
+import { Hooks } from "./hooks.js";
 import { HostFiles } from "./host-files.js";
 import { encodePath } from "./hosts.js";
 import { checkLinks } from "./link-check.js";
@@ -39,6 +40,7 @@ export class Site {
   readonly #links: Links | undefined;
   readonly #sitemap: Sitemap | undefined;
   readonly #headers: SiteHeaders | undefined;
+  readonly #hooks: Hooks | undefined;
 
   constructor(
     core: Core,
@@ -53,6 +55,7 @@ export class Site {
     this.#scanners = scanners;
     this.output = new Output(exporter, settings, findings);
     this.#hostFiles = new HostFiles(this.output, settings, findings);
+    if (core.exportHooks.size > 0) this.#hooks = new Hooks(core, settings);
     if (settings.links) this.#links = new Links(settings);
     if (settings.hasBaseUrl) this.#sitemap = new Sitemap(core, settings);
     if (settings.host.readsRules)
@@ -122,6 +125,8 @@ export class Site {
   /** Adds the files that describe the whole site, and checks its links. */
   async finish(): Promise<void> {
     const { output } = this;
+    await this.#hooks?.run((file, source) => this.#addFile(file, source), this.#findings);
+    if (this.#findings.stoppedBy) return;
     const hosting = await this.#hostFiles.write(this.#headers);
     const fileOf = (name: string): string =>
       this.#fileOf(`${this.#core.basePath}/${name}`, BYTES, "flat");
@@ -134,6 +139,21 @@ export class Site {
     const moved = new Set(this.#hostFiles.moved.map(({ source }) => source.url));
     const hosted = { hosting, bare: output.hosting(), moved };
     await checkLinks(this.#core, this.#links, hosted, this.#settings, this.#findings);
+  }
+
+  /** Adds a file that no route has made, by its path below the app's root. */
+  async #addFile(file: ExportedFile, source: Source): Promise<void> {
+    if (this.#hostFiles.takes(file.path, file.body)) return;
+    const url = `${this.#core.basePath}/${file.path.split("/").map(encodeURIComponent).join("/")}`;
+    await this.output.write({ ...file, path: this.#fileOf(url, BYTES, "flat") }, source);
+  }
+
+  #offerToHooks(file: string, source: Source, { type, body, route }: Rendered): void {
+    const { root } = this.#settings;
+    const isPage = essenceOf(type) === "text/html";
+    const url = isPage ? hostedPath(source.url, this.#settings) : `${root}/${encodePath(file)}`;
+    const path = file.slice((tryDecode(this.#core.basePath.slice(root.length)) ?? "").length);
+    this.#hooks?.add({ url, path, type, body }, source, Boolean(route && filesOf(route)));
   }
 
   #addRedirect(source: Source, page: Rendered): FoundLink[] {
@@ -155,6 +175,7 @@ export class Site {
     const isPage = type === "text/html";
     const isMissing = source.kind === "missing" || /(^|\/)404\.html$/.test(file);
     const textOf = (): string => page.text ?? new TextDecoder().decode(page.body);
+    if (this.#hooks && !isMissing) this.#offerToHooks(file, source, page);
     if (page.missingMessages.length > 0) this.#reportMessages(source, page);
     this.#headers?.add(
       isPage && !isMissing ? hostedPath(source.url, this.#settings) : `/${encodePath(file)}`,

@@ -3,7 +3,7 @@ import type { OpenFile } from "./open-file.js";
 const MAX_DIGESTS = 10_000;
 
 /** A file's times are coarse, so a second change this soon after one may leave them as they were. */
-const SETTLED_MS = 1000;
+export const SETTLED_MS = 1000;
 
 const digests = new Map<string, Promise<string>>();
 

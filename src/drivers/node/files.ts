@@ -9,6 +9,7 @@ import { redirectToOtherSlash } from "../../core/lifecycle/unrouted.js";
 import type { AnyContext } from "../../core/request/context.js";
 import type { Redirect } from "../../core/response/redirect.js";
 import { isFallback } from "../../core/router/table.js";
+import type { ServedFiles } from "../../core/setup/served-files.js";
 import { acceptedCodings } from "../../util/accept-encoding.js";
 import { BYTES, withCharset } from "../../util/media-types.js";
 import { checkOptionNames } from "../../util/options.js";
@@ -16,6 +17,7 @@ import { pathOf } from "../../util/target.js";
 import { toggleSlash } from "../../util/url.js";
 import { type Entry, Folder } from "./folder.js";
 import { call, isAbsent } from "./fs-call.js";
+import { HashedNames } from "./hashed-names.js";
 import { OpenFile } from "./open-file.js";
 import { sendFile } from "./send-file.js";
 
@@ -38,6 +40,10 @@ export interface FilesOptions {
   readonly disposition?: ByFile<"attachment" | "inline">;
   /** The file of a single-page app, such as `index.html`, for pages that are no file. */
   readonly fallback?: string;
+  /** Makes `c.build` give names with a hash of the content, which are served as immutable. */
+  readonly hash?: boolean;
+  /** Chooses files by their path below the root. Others are neither served nor exported. */
+  readonly include?: (path: string) => boolean;
 }
 
 /** A file, with the segments that it was found by. */
@@ -55,6 +61,8 @@ const OPTIONS = [
   "cacheControl",
   "disposition",
   "fallback",
+  "hash",
+  "include",
 ];
 const SUFFIXES = { br: ".br", gzip: ".gz" };
 const IMMUTABLE = "public, max-age=31536000, immutable";
@@ -79,11 +87,27 @@ export function files(
   const path = root instanceof URL ? fileURLToPath(root) : resolve(root);
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats === undefined) throw new Error(`files cannot serve ${path}: it does not exist.`);
-  if (!stats.isDirectory()) return singleFile(path, options);
+  const { hash, include } = options;
+  if (include !== undefined && typeof include !== "function")
+    throw new TypeError("files takes a function as its include.");
+  if (!stats.isDirectory()) {
+    if (hash || include)
+      throw new TypeError(`hash and include need a folder, but ${path} is a file.`);
+    return singleFile(path, options);
+  }
 
-  const folder = new Folder(path, (name) => options.dotfiles?.includes(name) === true);
+  const folder = new Folder(path, (name) => options.dotfiles?.includes(name) === true, include);
+  const hashed = hash ? new HashedNames(folder) : undefined;
   const route = async (c: AnyContext): Promise<unknown> => {
     const found = await locate(c, folder, options);
+    const plain = found ? undefined : hashed?.plain(wildcardOf(c));
+    const named = plain && (await findIn(folder, plain));
+    if (named) {
+      const body = await send(c, folder, named, { ...options, cacheControl: "immutable" });
+      // It may have changed before it was opened, and would then be kept for a year.
+      if (!hashed?.plain(wildcardOf(c))) throw notFound();
+      return body;
+    }
     const elsewhere = found ? undefined : redirectToRoute(exchangeOf(c));
     if (elsewhere) return elsewhere;
     const file = found ?? (await fallbackFor(c, folder, options));
@@ -92,7 +116,12 @@ export function files(
     if (lacksSlash(c, found)) return c.redirect(c.originalUrl.replace(/\?|$/, "/$&"), 308);
     return send(c, folder, file, options);
   };
-  return Object.assign(route, { files: { root: path, list: folder.list.bind(folder) } });
+  const served: ServedFiles = {
+    root: path,
+    list: (onHidden) => (hashed ?? folder).list(onHidden),
+    ...(hashed && { inUrl: hashed.inParams.bind(hashed) }),
+  };
+  return Object.assign(route, { files: served });
 }
 
 /** The app named this very file, so it may be a dotfile or a link to anywhere. */
@@ -205,7 +234,7 @@ async function send(
   const beside = (suffix: string): Promise<Entry | undefined> | undefined =>
     options.precompressed === false
       ? undefined
-      : folder.findFile(file.segments.with(-1, name + suffix), file.root);
+      : folder.findVariant(file.segments.with(-1, name + suffix), file.root);
   const [br, gzip] = await Promise.all([beside(SUFFIXES.br), beside(SUFFIXES.gzip)]);
   if (br || gzip) headers.append("vary", "Accept-Encoding");
   const packed = { br, gzip };
