@@ -24,9 +24,9 @@ ${error && html`<p class="error" id="${name}-error">${error}</p>`}`;
   };
   const form = html`${count > 0 && html`<p class="error" role="alert">${c.t("problems", { count })}</p>`}
 <form method="post" action="${c.build("contact")}" novalidate>
-${field("name", (attributes, value) => html`<input ${attributes} value="${value}" autocomplete="name">`)}
-${field("email", (attributes, value) => html`<input ${attributes} value="${value}" type="email" dir="ltr">`)}
-${field("message", (attributes, value) => html`<textarea ${attributes} rows="5">\n${value}</textarea>`)}
+${field("name", (attributes, value) => html`<input ${attributes} value="${value}" autocomplete="name" dir="auto">`)}
+${field("email", (attributes, value) => html`<input ${attributes} value="${value}" inputmode="email" autocomplete="email" autocapitalize="off" spellcheck="false" dir="ltr">`)}
+${field("message", (attributes, value) => html`<textarea ${attributes} rows="5" dir="auto">\n${value}</textarea>`)}
 <button>${c.t("send")}</button>
 </form>`;
   return layout(c, c.t("title"), form);
