@@ -65,8 +65,18 @@ describe.each([
       expect(await page.evaluate(layout)).toEqual([locale, direction, width]);
       expect(Math.min(...(await page.evaluate(contrasts)))).toBeGreaterThan(4.5);
       expect(requests).toHaveLength(1);
+      expect(await page.getByRole("link").textContent()).toBe(BUILT_IN[locale]["page.home"]);
       const { SCREENSHOTS } = process.env;
       if (SCREENSHOTS) await page.screenshot({ path: join(SCREENSHOTS, `${locale}-${width}.png`) });
     },
   );
+});
+
+test("the link leads home in the reader's language", async () => {
+  const app = new Handler({ locales: ["en", "de"], localeFrom: { path: true }, basePath: "/shop" });
+  app.get("/", (c) => `home in ${c.locale}`);
+  const page = await openPage();
+  await page.goto(`${(await listen(app)).url}/shop/de/nothing`);
+  await page.getByRole("link", { name: "Zur Startseite" }).click();
+  expect(await page.textContent("body")).toBe("home in de");
 });

@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { HttpError, html, jsonForScript } from "wholly";
+import { z } from "zod";
 import { json, onBothDrivers, text } from "../support/drivers.ts";
+import { exported, page, site } from "../support/export.ts";
 
 const HOSTILE = `"'><script>alert(1)</script>`;
 const browser = (headers) => ({ headers: { accept: "text/html", ...headers } });
@@ -29,6 +31,56 @@ onBothDrivers((start) => {
     expect(page.split("&lt;script&gt;")).toHaveLength(7);
   });
 
+  const linkOn = async (answer) => /<a href="(.*?)"/.exec(await text(answer))?.[1];
+
+  test.each([
+    [{}, "/nothing", "/"],
+    [{ basePath: "/shop" }, "/elsewhere", "/shop/"],
+    [{ locales: ["en", "de"], localeFrom: { path: true } }, "/de/nothing", "/de/"],
+    [{ locales: ["en", "de"], localeFrom: { query: "lang" } }, "/nothing?lang=de", "/?lang=de"],
+  ])(
+    "with %j, the page of %s links to %s once there is a home page",
+    async (options, path, home) => {
+      const { app, request } = await start(options);
+      expect(await linkOn(request(path, browser()))).toBeUndefined();
+      app.get("/", () => "home");
+      expect(await linkOn(request(path, browser()))).toBe(home);
+    },
+  );
+
+  test("a home page that fails does not link to itself", async () => {
+    const { app, request } = await start();
+    app.get("/", () => Promise.reject(new HttpError(503)));
+    expect(await linkOn(request("/", browser()))).toBeUndefined();
+  });
+
+  test.each([
+    ["plain fields", () => html`<input name="a">`, "a=1", "private, no-cache"],
+    ["a password field", () => html`<input type="password" name="pin">`, "a=1", "no-store"],
+    ["a field named like a password", () => html`<input name="pwd">`, "pwd=1", "no-store"],
+    [
+      "a password field that shows later",
+      ({ values }) => html`${values.a && html`<input type="password" name="pin">`}`,
+      "a=1",
+      "no-store",
+    ],
+    [
+      "a policy of its own",
+      (_, c) => c.res.headers.set("cache-control", "no-store") ?? html`<input name="card">`,
+      "card=1",
+      "no-store",
+    ],
+  ])("the caching of a form that comes back with %s", async (_, form, body, policy) => {
+    const { app, request } = await start();
+    const errors = [{ in: "body", path: "a", message: "No." }];
+    app.post("/", { body: z.object({}), form }, () =>
+      Promise.reject(new HttpError(422, undefined, { errors })),
+    );
+    const headers = { "content-type": "application/x-www-form-urlencoded" };
+    const answer = await request("/", { method: "POST", body, ...browser(headers) });
+    expect(answer.headers.get("cache-control")).toBe(policy);
+  });
+
   test("an app replaces the page alone, and keeps the problem", async () => {
     const { request } = await start({
       errorPage: async ({ title }, c) => html`<h1>${title} ${c.locale}</h1>`,
@@ -46,6 +98,15 @@ onBothDrivers((start) => {
       );
     }
   });
+});
+
+test("an exported 404 page links only to a home page that is exported, and never fails the link check", async () => {
+  const notFoundOf = async (app) => (await exported(app))["404.html"];
+  expect(await notFoundOf(site({ "/": page("home") }))).toContain('<a href="/"');
+  expect(await notFoundOf(site({ "/": { is: "JSON" } }))).toContain("Not Found");
+  const live = site({ "/about": page("about") });
+  live.get("/", () => page("home"));
+  expect(await notFoundOf(live)).not.toContain("<a ");
 });
 
 test("jsonForScript cannot end its element, and parses back", () => {

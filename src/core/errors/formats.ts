@@ -1,8 +1,9 @@
 import { directionOf } from "../../util/language-tags.js";
 import type { Translator } from "../locales/translator.js";
+import type { Context } from "../request/context.js";
 import type { Encoder } from "../response/encoder.js";
 import { type Offer, Offers, offerOf } from "../response/offers.js";
-import { problemPage } from "./page.js";
+import { type PageParts, problemPage } from "./page.js";
 import { type Problem, problemText } from "./problem.js";
 
 export const PROBLEM_AS_TEXT: Offer = offerOf({ type: "text/plain", encode: problemText });
@@ -31,8 +32,25 @@ export function builtInPage(translator: Translator): Encoder["encode"] {
     const key = titleKey(translator, c.locale, problem.status);
     const lang = translator.messageFor(c.locale, key)?.locale ?? c.locale;
     const requestIdLabel = c.t("page.requestId");
-    return problemPage(problem, { lang, dir: directionOf(lang), requestIdLabel });
+    const home = homeLink(translator, c as Routed);
+    return problemPage(problem, { lang, dir: directionOf(lang), requestIdLabel, home });
   };
+}
+
+/** What the link to the home page needs to know of a request. */
+interface Routed extends Context {
+  homeUrl(): string | undefined;
+}
+
+function homeLink(translator: Translator, c: Routed): PageParts["home"] {
+  const url = c.homeUrl();
+  if (url === undefined) return undefined;
+  // Not through `c.t`, which would fail a strict export in a language that lacks only this key.
+  return translator.format(c.locale, "page.home", (message) => ({
+    url,
+    label: message.text(undefined, undefined),
+    lang: message.locale,
+  }));
 }
 
 /** Made once: a key that is joined anew has to be hashed anew. */

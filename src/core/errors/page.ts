@@ -4,10 +4,11 @@ import type { FieldError } from "./http-error.js";
 import type { Problem } from "./problem.js";
 
 /** What the page needs beside the problem. */
-export interface PageLanguage {
+export interface PageParts {
   readonly lang: string;
   readonly dir: "ltr" | "rtl";
   readonly requestIdLabel: string;
+  readonly home?: { readonly url: string; readonly label: string; readonly lang: string };
 }
 
 const STYLE = /* @__PURE__ */ raw(`
@@ -20,6 +21,7 @@ h1{margin:0;font-size:clamp(1.5rem,5vw,2rem);line-height:1.3}
 h1 span{display:block;margin-block-end:.5rem;color:var(--accent);font-size:3.5rem;line-height:1;letter-spacing:-.03em}
 h2{margin:1.5rem 0 .25rem;font-size:1rem;white-space:pre-wrap}
 p{margin:.75rem 0 0;color:var(--quiet)}
+a{display:inline-block;padding-block:.5rem;color:var(--accent);font-weight:600}
 ul{margin:1.5rem 0 0;padding:0;list-style:none}
 li{margin-block:.75rem;padding-inline-start:1rem;border-inline-start:3px solid var(--accent)}
 li strong{display:block}
@@ -31,10 +33,11 @@ footer code{margin-inline:.5em;user-select:all}
 `);
 
 /** The built-in error page: self-contained, with no script and no outside resource. */
-export function problemPage(problem: Problem, language: PageLanguage): Html {
+export function problemPage(problem: Problem, parts: PageParts): Html {
+  const { lang, dir, requestIdLabel, home } = parts;
   const { status, title, detail, errors, causes, requestId } = problem;
   return html`<!doctype html>
-<html lang="${language.lang}" dir="${language.dir}">
+<html lang="${lang}" dir="${dir}">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -48,8 +51,9 @@ export function problemPage(problem: Problem, language: PageLanguage): Html {
 <h1><span>${status}</span> ${title}</h1>
 ${detail && html`<p><bdi>${detail}</bdi></p>`}
 ${errors?.length ? html`<ul>${errors.map(fieldError)}</ul>` : ""}
+${home && html`<p><a href="${home.url}" lang="${home.lang}">${home.label}</a></p>`}
 ${causes && html`<section lang="en" dir="ltr">${causes.map(cause)}</section>`}
-${requestId && html`<footer>${language.requestIdLabel} <code dir="ltr">${requestId}</code></footer>`}
+${requestId && html`<footer>${requestIdLabel} <code dir="ltr">${requestId}</code></footer>`}
 </main>
 </body>
 </html>

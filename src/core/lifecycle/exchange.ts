@@ -496,6 +496,24 @@ export class Exchange implements Context, DraftOwner {
     return this.#own.context;
   }
 
+  /** Where the built-in error page leads, if the app has a home page and this request is not for it. */
+  homeUrl(): string | undefined {
+    const route = this.homeRoute();
+    if (route === undefined) return undefined;
+    try {
+      const url = this.urlOf(route, {}, { locale: this.locale }, this.pathLocale !== undefined);
+      return this.method === "GET" && url === this.originalUrl ? undefined : url;
+    } catch {
+      // The router builds no URLs, or the route needs values.
+      return `${this.basePath}/`;
+    }
+  }
+
+  protected homeRoute(): Route | undefined {
+    const route = this.core.table.find("GET", "/", this.#host)?.route;
+    return route?.definition.probe || route?.definition.status === 101 ? undefined : route;
+  }
+
   /** The members by which a problem names this request. */
   occurrence(): Pick<Problem, "instance" | "requestId"> {
     return { instance: shortened(this.fullPath, MAX_INSTANCE), requestId: this.id };

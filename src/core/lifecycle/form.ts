@@ -19,6 +19,12 @@ export async function renderForm(
   faults: readonly FieldError[],
 ): Promise<Html> {
   const context = c.ownContext();
+  const headers = c.draft.headers.record;
+  // Back shows the answer to a POST only from the browser's cache. The form may still choose otherwise.
+  const hasOwnPolicy = Object.keys(c.error?.headers ?? {}).some((name) =>
+    /^cache-control$/i.test(name),
+  );
+  if (!hasOwnPolicy) headers["cache-control"] = "private, no-cache";
   const { fields, isForm } = await sentTo(c);
   const { passwordsIn } = await loadPasswords();
   // Only the form itself knows for sure which of its fields are passwords, and some show only later.
@@ -35,9 +41,11 @@ export async function renderForm(
     const errors: Record<string, string> = Object.create(null);
     for (const { path, message } of faults) errors[path] ??= secrets.reduce(without, message);
     const page = await render({ values, errors }, context);
-    const leaked = [...passwordsIn(page)].filter((name) => name in values);
-    if (leaked.length === 0) return page;
-    for (const name of leaked) secretNames.add(name);
+    const shown = [...passwordsIn(page)];
+    for (const name of shown) secretNames.add(name);
+    if (shown.some((name) => name in values)) continue;
+    if (secretNames.size > 0 || secrets.length > 0) headers["cache-control"] = "no-store";
+    return page;
   }
 }
 

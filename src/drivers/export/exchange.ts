@@ -1,8 +1,10 @@
 import mime from "mime";
 import { Exchange } from "../../core/lifecycle/exchange.js";
+import type { Route } from "../../core/router/route.js";
 import type { Core } from "../../core/setup/core.js";
 import { ExportChannel, type PageRequest } from "./channel.js";
 import { hostedPath } from "./file-name.js";
+import { isExported } from "./pages.js";
 import type { Settings } from "./settings.js";
 
 /** A key for which a page got no message in its language. */
@@ -18,6 +20,8 @@ export class ExportExchange extends Exchange {
   /** For `files`, which leaves some work to a static host. */
   readonly isExport = true;
   readonly missingMessages: MissingMessage[] = [];
+  /** Whether the built-in error page has asked for its link. */
+  isBuiltInPage = false;
   readonly #page: PageRequest;
   readonly #settings: Settings;
 
@@ -52,6 +56,12 @@ export class ExportExchange extends Exchange {
 
   override onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {
     this.missingMessages.push({ key, locale, shownIn });
+  }
+
+  protected override homeRoute(): Route | undefined {
+    this.isBuiltInPage = true;
+    const route = super.homeRoute();
+    return route && isExported(route) ? route : undefined;
   }
 
   override occurrence(): object {

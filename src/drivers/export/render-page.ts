@@ -25,6 +25,7 @@ export interface Rendered {
   /** What went wrong, for an error status. */
   readonly error: Error | undefined;
   readonly missingMessages: readonly MissingMessage[];
+  readonly isBuiltInPage: boolean;
 }
 
 const ADVICE = "Make it end, or leave the route out with export: false";
@@ -67,6 +68,7 @@ export async function renderPage(
       headers,
       error: c.error,
       missingMessages: c.missingMessages,
+      isBuiltInPage: c.isBuiltInPage,
     };
   } finally {
     clearTimeout(timer);

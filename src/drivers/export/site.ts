@@ -191,7 +191,8 @@ export class Site {
     if (this.#scanners === undefined) return [];
     const { scanHtml, scanCss, forbidsIndex } = this.#scanners;
     if (type === "text/css") return this.#links?.addUrls(source, scanCss(textOf()), true) ?? [];
-    if (!isPage) return [];
+    // The link on the built-in error page is not the author's, and must not fail an export.
+    if (!isPage || page.isBuiltInPage) return [];
     const scan = scanHtml(textOf());
     const isUnlisted =
       isMissing || scan.isUnlisted || forbidsIndex(`${page.headers["x-robots-tag"]}`);

@@ -62,5 +62,6 @@ export const ar: typeof en = {
   "error.needsHeader": "يحتاج هذا الطلب إلى ترويسة {name} صالحة.",
   "error.stillRunning": "لا يزال طلب بهذا المفتاح قيد المعالجة.",
   "error.keyUsed": "سبق استخدام هذا المفتاح لطلب آخر.",
+  "page.home": "الانتقال إلى الصفحة الرئيسية",
   "page.requestId": "معرّف الطلب",
 };

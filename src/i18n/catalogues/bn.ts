@@ -62,5 +62,6 @@ export const bn: typeof en = {
   "error.needsHeader": "এই অনুরোধে একটি বৈধ {name} হেডার প্রয়োজন।",
   "error.stillRunning": "এই কী-এর একটি অনুরোধ এখনও প্রক্রিয়াধীন।",
   "error.keyUsed": "এই কী আগেই অন্য একটি অনুরোধে ব্যবহার করা হয়েছে।",
+  "page.home": "হোম পেজে যান",
   "page.requestId": "অনুরোধের আইডি",
 };

@@ -66,5 +66,6 @@ export const ca: typeof en = {
   "error.needsHeader": "Aquesta sol·licitud necessita una capçalera {name} vàlida.",
   "error.stillRunning": "Encara s’està processant una sol·licitud amb aquesta clau.",
   "error.keyUsed": "Aquesta clau ja s’ha fet servir per a una altra sol·licitud.",
+  "page.home": "Ves a la pàgina d’inici",
   "page.requestId": "Identificador de la sol·licitud",
 };

@@ -62,5 +62,6 @@ export const cs: typeof en = {
   "error.needsHeader": "Tento požadavek potřebuje platnou hlavičku {name}.",
   "error.stillRunning": "Požadavek s tímto klíčem se stále zpracovává.",
   "error.keyUsed": "Tento klíč už byl použit pro jiný požadavek.",
+  "page.home": "Přejít na úvodní stránku",
   "page.requestId": "ID požadavku",
 };

@@ -66,5 +66,6 @@ export const da: typeof en = {
   "error.needsHeader": "Denne anmodning kræver en gyldig {name}-header.",
   "error.stillRunning": "En anmodning med denne nøgle behandles stadig.",
   "error.keyUsed": "Denne nøgle er allerede brugt til en anden anmodning.",
+  "page.home": "Gå til forsiden",
   "page.requestId": "Anmodnings-id",
 };

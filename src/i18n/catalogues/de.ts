@@ -68,5 +68,6 @@ export const de: typeof en = {
   "error.needsHeader": "Diese Anfrage benötigt einen gültigen Header {name}.",
   "error.stillRunning": "Eine Anfrage mit diesem Schlüssel wird noch bearbeitet.",
   "error.keyUsed": "Dieser Schlüssel wurde bereits für eine andere Anfrage verwendet.",
+  "page.home": "Zur Startseite",
   "page.requestId": "Anfrage-ID",
 };

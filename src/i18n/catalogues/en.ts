@@ -60,5 +60,6 @@ export const en = {
   "error.needsHeader": "This request needs a valid {name} header.",
   "error.stillRunning": "A request with this key is still being processed.",
   "error.keyUsed": "This key has already been used for another request.",
+  "page.home": "Go to the home page",
   "page.requestId": "Request ID",
 };

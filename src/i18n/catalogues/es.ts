@@ -65,5 +65,6 @@ export const es: typeof en = {
   "error.needsHeader": "Esta solicitud necesita una cabecera {name} válida.",
   "error.stillRunning": "Aún se está procesando una solicitud con esta clave.",
   "error.keyUsed": "Esta clave ya se ha usado para otra solicitud.",
+  "page.home": "Ir a la página de inicio",
   "page.requestId": "ID de la solicitud",
 };

@@ -62,5 +62,6 @@ export const fa: typeof en = {
   "error.needsHeader": "این درخواست به سرآیند معتبر {name} نیاز دارد.",
   "error.stillRunning": "درخواستی با این کلید هنوز در حال پردازش است.",
   "error.keyUsed": "این کلید قبلاً برای درخواست دیگری استفاده شده است.",
+  "page.home": "رفتن به صفحهٔ اصلی",
   "page.requestId": "شناسهٔ درخواست",
 };

@@ -64,5 +64,6 @@ export const fi: typeof en = {
   "error.needsHeader": "Tämä pyyntö tarvitsee kelvollisen {name}-otsakkeen.",
   "error.stillRunning": "Tällä avaimella tehtyä pyyntöä käsitellään vielä.",
   "error.keyUsed": "Tätä avainta on jo käytetty toiseen pyyntöön.",
+  "page.home": "Siirry etusivulle",
   "page.requestId": "Pyynnön tunnus",
 };

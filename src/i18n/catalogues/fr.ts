@@ -66,5 +66,6 @@ export const fr: typeof en = {
   "error.needsHeader": "Cette requête nécessite un en-tête {name} valide.",
   "error.stillRunning": "Une requête avec cette clé est encore en cours de traitement.",
   "error.keyUsed": "Cette clé a déjà servi pour une autre requête.",
+  "page.home": "Aller à la page d’accueil",
   "page.requestId": "ID de la requête",
 };

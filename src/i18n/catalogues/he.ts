@@ -62,5 +62,6 @@ export const he: typeof en = {
   "error.needsHeader": "לבקשה זו נדרשת כותרת {name} תקינה.",
   "error.stillRunning": "בקשה עם המפתח הזה עדיין בטיפול.",
   "error.keyUsed": "המפתח הזה כבר שימש לבקשה אחרת.",
+  "page.home": "מעבר לדף הבית",
   "page.requestId": "מזהה הבקשה",
 };

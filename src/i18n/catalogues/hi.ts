@@ -62,5 +62,6 @@ export const hi: typeof en = {
   "error.needsHeader": "इस अनुरोध के लिए मान्य {name} हेडर चाहिए।",
   "error.stillRunning": "इस कुंजी वाला अनुरोध अभी संसाधित हो रहा है।",
   "error.keyUsed": "यह कुंजी पहले ही किसी दूसरे अनुरोध में इस्तेमाल हो चुकी है।",
+  "page.home": "होम पेज पर जाएँ",
   "page.requestId": "अनुरोध आईडी",
 };

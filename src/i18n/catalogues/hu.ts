@@ -63,5 +63,6 @@ export const hu: typeof en = {
   "error.needsHeader": "Ehhez a kéréshez érvényes {name} fejléc szükséges.",
   "error.stillRunning": "Egy ilyen kulcsú kérés feldolgozása még tart.",
   "error.keyUsed": "Ezt a kulcsot már egy másik kéréshez használták.",
+  "page.home": "Ugrás a kezdőlapra",
   "page.requestId": "Kérésazonosító",
 };

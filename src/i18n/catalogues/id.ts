@@ -65,5 +65,6 @@ export const id: typeof en = {
   "error.needsHeader": "Permintaan ini memerlukan header {name} yang valid.",
   "error.stillRunning": "Permintaan dengan kunci ini masih diproses.",
   "error.keyUsed": "Kunci ini sudah dipakai untuk permintaan lain.",
+  "page.home": "Buka beranda",
   "page.requestId": "ID permintaan",
 };

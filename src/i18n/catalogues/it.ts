@@ -64,5 +64,6 @@ export const it: typeof en = {
   "error.needsHeader": "Questa richiesta deve avere un’intestazione {name} valida.",
   "error.stillRunning": "Una richiesta con questa chiave è ancora in elaborazione.",
   "error.keyUsed": "Questa chiave è già stata usata per un’altra richiesta.",
+  "page.home": "Vai alla pagina iniziale",
   "page.requestId": "ID della richiesta",
 };

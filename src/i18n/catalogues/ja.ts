@@ -66,5 +66,6 @@ export const ja: typeof en = {
   "error.needsHeader": "このリクエストには有効な {name} ヘッダーが必要です。",
   "error.stillRunning": "このキーのリクエストはまだ処理中です。",
   "error.keyUsed": "このキーは別のリクエストですでに使用されています。",
+  "page.home": "ホームページへ移動",
   "page.requestId": "リクエスト ID",
 };

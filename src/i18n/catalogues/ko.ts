@@ -62,5 +62,6 @@ export const ko: typeof en = {
   "error.needsHeader": "이 요청에는 유효한 {name} 헤더가 필요합니다.",
   "error.stillRunning": "이 키를 사용한 요청이 아직 처리 중입니다.",
   "error.keyUsed": "이 키는 이미 다른 요청에 사용되었습니다.",
+  "page.home": "홈으로 이동",
   "page.requestId": "요청 ID",
 };

@@ -66,5 +66,6 @@ export const nb: typeof en = {
   "error.needsHeader": "Denne forespørselen trenger en gyldig {name}-header.",
   "error.stillRunning": "En forespørsel med denne nøkkelen behandles fortsatt.",
   "error.keyUsed": "Denne nøkkelen er allerede brukt til en annen forespørsel.",
+  "page.home": "Gå til forsiden",
   "page.requestId": "Forespørsels-ID",
 };

@@ -67,5 +67,6 @@ export const nl: typeof en = {
   "error.needsHeader": "Dit verzoek heeft een geldige header {name} nodig.",
   "error.stillRunning": "Een verzoek met deze sleutel wordt nog verwerkt.",
   "error.keyUsed": "Deze sleutel is al voor een ander verzoek gebruikt.",
+  "page.home": "Naar de startpagina",
   "page.requestId": "Verzoek-ID",
 };

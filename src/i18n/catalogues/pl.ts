@@ -65,5 +65,6 @@ export const pl: typeof en = {
   "error.needsHeader": "To żądanie wymaga prawidłowego nagłówka {name}.",
   "error.stillRunning": "Żądanie z tym kluczem jest jeszcze przetwarzane.",
   "error.keyUsed": "Ten klucz został już użyty w innym żądaniu.",
+  "page.home": "Przejdź do strony głównej",
   "page.requestId": "Identyfikator żądania",
 };

@@ -63,5 +63,6 @@ export const pt: typeof en = {
   "error.needsHeader": "Esta solicitação precisa de um cabeçalho {name} válido.",
   "error.stillRunning": "Uma solicitação com esta chave ainda está sendo processada.",
   "error.keyUsed": "Esta chave já foi usada em outra solicitação.",
+  "page.home": "Ir para a página inicial",
   "page.requestId": "ID da requisição",
 };

@@ -66,5 +66,6 @@ export const ro: typeof en = {
   "error.needsHeader": "Această cerere are nevoie de un antet {name} valid.",
   "error.stillRunning": "O cerere cu această cheie este încă în curs de procesare.",
   "error.keyUsed": "Această cheie a fost deja folosită pentru altă cerere.",
+  "page.home": "Mergi la pagina principală",
   "page.requestId": "ID-ul cererii",
 };

@@ -64,5 +64,6 @@ export const sv: typeof en = {
   "error.needsHeader": "Den här begäran behöver ett giltigt {name}-huvud.",
   "error.stillRunning": "En begäran med den här nyckeln behandlas fortfarande.",
   "error.keyUsed": "Den här nyckeln har redan använts för en annan begäran.",
+  "page.home": "Gå till startsidan",
   "page.requestId": "Begärans ID",
 };

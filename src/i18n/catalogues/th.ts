@@ -62,5 +62,6 @@ export const th: typeof en = {
   "error.needsHeader": "คำขอนี้ต้องมีส่วนหัว {name} ที่ถูกต้อง",
   "error.stillRunning": "คำขอที่ใช้คีย์นี้ยังอยู่ระหว่างประมวลผล",
   "error.keyUsed": "คีย์นี้ถูกใช้กับคำขออื่นไปแล้ว",
+  "page.home": "ไปที่หน้าแรก",
   "page.requestId": "รหัสคำขอ",
 };

@@ -65,5 +65,6 @@ export const tr: typeof en = {
   "error.needsHeader": "Bu istek için geçerli bir {name} başlığı gerekiyor.",
   "error.stillRunning": "Bu anahtarla gönderilen bir istek hâlâ işleniyor.",
   "error.keyUsed": "Bu anahtar daha önce başka bir istek için kullanıldı.",
+  "page.home": "Ana sayfaya git",
   "page.requestId": "İstek kimliği",
 };

@@ -64,5 +64,6 @@ export const uk: typeof en = {
   "error.needsHeader": "Для цього запиту потрібен коректний заголовок {name}.",
   "error.stillRunning": "Запит із цим ключем ще обробляється.",
   "error.keyUsed": "Цей ключ уже використано для іншого запиту.",
+  "page.home": "Перейти на головну сторінку",
   "page.requestId": "Ідентифікатор запиту",
 };

@@ -64,5 +64,6 @@ export const vi: typeof en = {
   "error.needsHeader": "Yêu cầu này cần có tiêu đề {name} hợp lệ.",
   "error.stillRunning": "Một yêu cầu với khóa này vẫn đang được xử lý.",
   "error.keyUsed": "Khóa này đã được dùng cho một yêu cầu khác.",
+  "page.home": "Về trang chủ",
   "page.requestId": "Mã yêu cầu",
 };

@@ -61,5 +61,6 @@ export const zhHans: typeof en = {
   "error.needsHeader": "此请求需要有效的 {name} 标头。",
   "error.stillRunning": "使用此键的请求仍在处理中。",
   "error.keyUsed": "此键已用于另一个请求。",
+  "page.home": "前往首页",
   "page.requestId": "请求 ID",
 };

@@ -61,5 +61,6 @@ export const zhHant: typeof en = {
   "error.needsHeader": "此請求需要有效的 {name} 標頭。",
   "error.stillRunning": "使用此鍵的請求仍在處理中。",
   "error.keyUsed": "此鍵已用於另一個請求。",
+  "page.home": "前往首頁",
   "page.requestId": "請求 ID",
 };
