@@ -25,6 +25,7 @@ export type {
 } from "./core/locales/catalogue.js";
 export type { LocaleFrom } from "./core/locales/locales.js";
 export type {
+  Alternate,
   AnyContext,
   AppEnv,
   Connection,
@@ -61,7 +62,7 @@ export {
   type RouteDefinition,
   type RouteDoc,
 } from "./core/router/route.js";
-export type { Builder, Match, Router, Walker } from "./core/router/router.js";
+export type { Builder, Choose, Match, Router, Walker } from "./core/router/router.js";
 export { TreeRouter } from "./core/router/tree-router.js";
 export type { Application } from "./core/setup/core.js";
 export type { ExportedPage, ExportHook } from "./core/setup/export-hook.js";

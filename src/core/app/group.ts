@@ -45,6 +45,7 @@ const OPTIONS = [
   "name",
   "host",
   "locales",
+  "paths",
   "meta",
   "doc",
   "use",

@@ -4,6 +4,7 @@ import type { Endpoint } from "../setup/endpoint.js";
 import { checkAcceptable, renderDeclared } from "./declared-response.js";
 import type { Exchange } from "./exchange.js";
 import { runMiddleware } from "./middleware.js";
+import { redirectMatched } from "./own-url.js";
 import { ROUTE } from "./progress.js";
 import { render } from "./render.js";
 import { abandon } from "./render-stream.js";
@@ -17,7 +18,7 @@ export function dispatch(c: Exchange): Pending {
   const route = match.route as Endpoint;
   if (route.locales !== c.core.locales.all && route.locales.length > 0)
     c.keepLocaleWithin(route.locales);
-  const elsewhere = c.core.localeUrls?.redirect(c, route);
+  const elsewhere = route.hasAliases && redirectMatched(c, match);
   if (elsewhere) return render(c, elsewhere, c.settings.formats.views);
   if (c.method === "OPTIONS" && route.definition.probe)
     c.res.headers.set("allow", c.allowedMethods().join(", "));

@@ -2,6 +2,7 @@ import { type Awaitable, isThenable, mayBeIgnored } from "../../util/awaitable.j
 import type { ByteStream } from "../../util/bytes.js";
 import { cookiesOf } from "../../util/cookies.js";
 import type { Fields } from "../../util/fields.js";
+import { directionOf } from "../../util/language-tags.js";
 import { boundedMemo } from "../../util/memo.js";
 import { checkOptionNames } from "../../util/options.js";
 import type { Params, ParamValues } from "../../util/pattern/params.js";
@@ -17,7 +18,7 @@ import type { Problem } from "../errors/problem.js";
 import { isTimeZone } from "../locales/formatter.js";
 import type { Detected } from "../locales/locales.js";
 import { RequestBody } from "../request/body.js";
-import type { AnyContext, Connection, Context, RawInput } from "../request/context.js";
+import type { Alternate, AnyContext, Connection, Context, RawInput } from "../request/context.js";
 import { parseQuery } from "../request/fields.js";
 import type { FormPart } from "../request/multipart/parts.js";
 import { type Origin, originOf } from "../request/origin.js";
@@ -28,9 +29,10 @@ import { Redirect, type RedirectStatus } from "../response/redirect.js";
 import { type ReplyOptions, WithStatus } from "../response/with-status.js";
 import type { ResponseWriter } from "../response/writer.js";
 import type { Route } from "../router/route.js";
-import type { Match } from "../router/router.js";
+import type { Found } from "../router/table.js";
 import type { Core } from "../setup/core.js";
 import type { Observer } from "../setup/observer.js";
+import type { Reader } from "../setup/page-urls.js";
 import type { Settings } from "../setup/settings.js";
 import { finishInBackground } from "./background.js";
 import type { Channel } from "./channel.js";
@@ -51,7 +53,7 @@ const isRoot = /* @__PURE__ */ boundedMemo(
  * One request and its response: the public `Context`, and what the lifecycle keeps behind it.
  * Each getter does its work on first use. Exports and subrequests each have a subclass.
  */
-export class Exchange implements Context, DraftOwner {
+export class Exchange implements Context, DraftOwner, Reader {
   readonly core: Core;
   readonly channel: Channel;
   readonly draft: Draft = new Draft(this);
@@ -297,7 +299,7 @@ export class Exchange implements Context, DraftOwner {
 
   // Routes and languages
 
-  match(method: string, path: string = this.path): Match | undefined {
+  match(method: string, path: string = this.path): Found | undefined {
     const match = this.find(method, path, this.pathLocale);
     if (method !== "OPTIONS" || this.header("access-control-request-method")) return match;
     // HAProxy checks with OPTIONS, so a probe takes that too, also from a route for many paths.
@@ -316,21 +318,25 @@ export class Exchange implements Context, DraftOwner {
     return [...new Set([...methods, "OPTIONS"])].sort();
   }
 
-  protected find(method: string, path: string, pathLocale: string | undefined): Match | undefined {
+  find(method: string, path: string, pathLocale: string | undefined): Found | undefined {
     if (!this.isRoutable(path)) return undefined;
-    const { table, localeUrls } = this.core;
-    const found = table.find(method, path, this.#host);
-    return found && localeUrls?.admits(found.route.locales, pathLocale) !== false
-      ? found
-      : undefined;
+    const { table, urls } = this.core;
+    return urls.varyByLocale
+      ? urls.find(method, path, this.hostName, pathLocale, this)
+      : table.find(method, path, this.hostName);
   }
 
-  protected isRoutable(path: string): boolean {
+  admits(locales: readonly string[], pathLocale: string | undefined): boolean {
+    return this.core.urls.admits(locales, pathLocale);
+  }
+
+  isRoutable(path: string): boolean {
     if (this.path === this.#outsidePath || !path.startsWith("/")) return false;
     return !path.includes("%") || tryDecode(path) !== undefined;
   }
 
-  get #host(): string {
+  /** As a router takes it. */
+  get hostName(): string {
     if (!this.core.table.hasHosts) return "";
     const { authority = "" } = this.origin;
     // No host name is longer than 253 characters, and each of its labels costs a look-up.
@@ -350,6 +356,16 @@ export class Exchange implements Context, DraftOwner {
     const requestLocale = this.#ensureLocale();
     requestLocale.detected = { locale: locales.closest(tag) ?? locales.first, vary };
     requestLocale.resetContentLanguage();
+  }
+
+  get dir(): Context["dir"] {
+    return directionOf(this.locale);
+  }
+
+  localeAmong(subset: readonly string[]): string {
+    const { locale } = this.#ensureLocale().detected;
+    if (subset.includes(locale)) return locale;
+    return this.core.locales.narrowedTo(subset).detect(this.channel, undefined).locale;
   }
 
   /** Gives the request the best of a route's locales, if its own is not among them. */
@@ -383,14 +399,12 @@ export class Exchange implements Context, DraftOwner {
   get build(): (name: string, params?: ParamValues, options?: UrlOptions) => string {
     return (name, params, options) => {
       const { core } = this;
-      const locale = options?.locale ?? (core.localeUrls && this.#ensureLocale().detected.locale);
-      const isChosen = (options?.locale ?? this.pathLocale) !== undefined;
-      return this.urlOf(
-        core.table.named(name),
-        params,
-        { query: options?.query, locale },
-        isChosen,
-      );
+      const route = core.table.named(name);
+      const { query, locale } = options ?? {};
+      const follows = locale === undefined && (core.localeUrls || route.paths);
+      const from = follows ? this.#ensureLocale().detected.locale : undefined;
+      const isChosen = (locale ?? this.pathLocale) !== undefined;
+      return this.urlOf(route, params, { query, locale, from }, isChosen);
     };
   }
 
@@ -412,8 +426,40 @@ export class Exchange implements Context, DraftOwner {
     return this.core.url(...values);
   }
 
-  canonical(path: string = this.fullPath): string {
-    return this.url.origin + path;
+  canonical(url: string = this.fullPath): string {
+    // A client may ask for "//other.example/", which must not pass for another site's URL.
+    const isForeign = /^([a-z][a-z\d+.-]*:|\/\/)/i.test(url) && pathOf(url) !== this.fullPath;
+    return isForeign ? url : this.siteOrigin + this.#canonicalPath(url);
+  }
+
+  alternates(paramsFor?: Parameters<Context["alternates"]>[0]): Alternate[] {
+    if (paramsFor !== undefined && typeof paramsFor !== "function")
+      throw new TypeError("c.alternates takes a function from a locale to the page's params.");
+    const page = this.match("GET");
+    const all = page ? this.core.urls.alternates(page, paramsFor) : [];
+    return all.map(({ locale, path }) => ({ locale, path: this.#canonicalPath(path) }));
+  }
+
+  #canonicalPath(url: string): string {
+    const { urls } = this.core;
+    const [, given = "", rest = ""] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
+    let path = given || this.fullPath;
+    if (path !== this.fullPath) {
+      path = path.startsWith("/")
+        ? urls.withBasePath(path)
+        : pathOf(this.#canonicalPath("").replace(/[^/]*$/, "") + path);
+    }
+    return this.servedAt(urls.respell(path, this.hostName)) + rest;
+  }
+
+  /** What canonical URLs start with. */
+  get siteOrigin(): string {
+    return this.url.origin;
+  }
+
+  /** Where readers get the page at a path of the app. A static host has a spelling of its own. */
+  servedAt(path: string): string {
+    return path;
   }
 
   /** Called for a key that had no message, or only one in another language. */

@@ -1,11 +1,10 @@
 import type { Pending } from "../../util/awaitable.js";
-import { searchOf } from "../../util/target.js";
 import { toggleSlash, tryDecode } from "../../util/url.js";
 import { libraryError, notFound } from "../errors/library-error.js";
-import type { Redirect } from "../response/redirect.js";
 import { isFallback } from "../router/table.js";
 import type { Exchange } from "./exchange.js";
 import { runMiddleware } from "./middleware.js";
+import { redirectToOtherSlash, redirectToTranslation, redirectUnmatched } from "./own-url.js";
 import { preflightMiddleware } from "./preflight.js";
 import { render } from "./render.js";
 
@@ -28,7 +27,7 @@ export function answerUnrouted(c: Exchange): Pending {
   if (isMisspelt && !other.startsWith("//")) {
     return render(c, redirectToOtherSlash(c), c.settings.formats.views);
   }
-  const respelt = allowed === "" ? c.core.localeUrls?.redirect(c) : undefined;
+  const respelt = allowed === "" ? redirectUnmatched(c) : redirectToTranslation(c);
   if (respelt) return render(c, respelt, c.settings.formats.views);
   if (allowed === "") throw notFound();
   const headers = { allow: allowed };
@@ -37,11 +36,4 @@ export function answerUnrouted(c: Exchange): Pending {
 
 function answerNothing(c: Exchange): undefined {
   c.draft.markAnswered();
-}
-
-/** A 308 to the request's path with its trailing slash added or removed. */
-export function redirectToOtherSlash(c: Exchange): Redirect {
-  const { localeUrls, basePath } = c.core;
-  const prefix = basePath + (localeUrls?.prefixOf(c.pathLocale, true) ?? "");
-  return c.redirect(prefix + toggleSlash(c.path) + searchOf(c.channel.target), 308);
 }

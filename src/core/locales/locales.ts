@@ -39,7 +39,7 @@ export class Locales {
   readonly cookieName: string | undefined;
   readonly #canonical: string[];
   readonly #from: LocaleFrom;
-  readonly #narrowed = new WeakMap<readonly string[], Locales>();
+  readonly #narrowed = new Map<string, Locales>();
 
   /** The listed locale that fits one tag best, or `null`. */
   readonly closest: (tag: string) => string | null = boundedMemo((text) => {
@@ -128,8 +128,8 @@ export class Locales {
 
   /** What chooses among a route's locales alone. */
   narrowedTo(subset: readonly string[]): Locales {
-    const narrowed = this.#narrowed.get(subset) ?? new Locales(subset, this.#from);
-    this.#narrowed.set(subset, narrowed);
+    const narrowed = this.#narrowed.get(subset.join()) ?? new Locales(subset, this.#from);
+    this.#narrowed.set(subset.join(), narrowed);
     return narrowed;
   }
 

@@ -1,7 +1,7 @@
 import type { Awaitable } from "../../util/awaitable.js";
 import type { ByteStream } from "../../util/bytes.js";
 import type { Fields } from "../../util/fields.js";
-import type { Params } from "../../util/pattern/params.js";
+import type { Params, ParamValues } from "../../util/pattern/params.js";
 import type { Schema, SchemaOutput } from "../../util/schema.js";
 import type { UrlOptions } from "../../util/url.js";
 import type { HttpError } from "../errors/http-error.js";
@@ -48,6 +48,13 @@ export interface Connection {
   readonly remoteAddress: string | undefined;
 }
 
+/** A page in one locale. */
+export interface Alternate {
+  readonly locale: string;
+  /** From the root of the host, and spelt as in `c.canonical`. */
+  readonly path: string;
+}
+
 type WithoutBody<Views> = number &
   { [Status in keyof Views]: undefined extends Views[Status] ? Status : never }[keyof Views];
 
@@ -86,6 +93,8 @@ export interface Context<
   readonly sequence: number;
   /** One of the app's locales. Reading it adds `Content-Language` and the right `Vary`. */
   locale: string;
+  /** The direction in which the locale is written, for `<html dir>`. */
+  readonly dir: "ltr" | "rtl";
   /** The zone for dates in messages. Set it for one request; a name that does not exist is ignored. */
   timeZone: string | undefined;
   /** The client's address, following `trustProxy`, if the driver knows it. */
@@ -165,13 +174,21 @@ export interface Context<
   /** The URL of a named route. With locales in the path, it keeps the current one. */
   build<Name extends RouteName>(name: Name, ...values: ArgumentsFor<Name, UrlOptions>): string;
   /**
-   * The absolute URL of this page without its query, or of the page at a path from `build`. In an
-   * export it is spelt as the host will serve it, such as `https://example.com/about/`.
+   * The absolute URL of this page without its query, or of the page or file at a path. In an export it
+   * is spelt as the host will serve it, such as `https://example.com/about/`. A whole URL stays as it is.
    *
    * @example
    * html`<link rel="canonical" href="${c.canonical()}">`;
    */
   canonical(path?: string): string;
+  /**
+   * This page in each locale that has it; empty if no GET route has this path. `paramsFor` gives the
+   * values that differ in a locale, or nothing if there is no such page.
+   *
+   * @example
+   * c.alternates((locale) => post.slugs[locale] ? { slug: post.slugs[locale] } : undefined);
+   */
+  alternates(paramsFor?: (locale: string) => ParamValues | null | undefined): Alternate[];
   /**
    * An answer under a status, to return. The route's `responses` say which it may be.
    *

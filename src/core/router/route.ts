@@ -53,6 +53,8 @@ export interface RouteData {
   readonly export?: boolean | ExportList;
   /** The locales in which the route exists. `false` gives it one URL, without a locale's prefix. */
   readonly locales?: readonly string[] | false;
+  /** The pattern in some locales, such as `{ de: "/ueber-uns" }`. The others have the plain one. */
+  readonly paths?: Readonly<Record<string, string>>;
   /** Replaces some of the app's limits. */
   readonly limits?: Partial<Limits>;
   /** Milliseconds until the answer is a 503. `false` lifts the app's timeout. */
@@ -84,6 +86,8 @@ export interface Route<Pattern extends string = string, Contract = unknown> {
   readonly host: string | undefined;
   /** The locales in which it exists: the app's, unless it or a group names fewer. */
   readonly locales: readonly string[];
+  /** Its whole pattern in each of those locales, if `paths` makes any differ from `pattern`. */
+  readonly paths?: Readonly<Record<string, string>> | undefined;
   /** The options that the route was registered with. */
   readonly definition: RouteDefinition;
   /** The `meta` of its groups and its own, merged from the outside in. */

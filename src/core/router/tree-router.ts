@@ -11,7 +11,7 @@ import {
   variantsOf,
 } from "../../util/pattern/parse.js";
 import type { Route } from "./route.js";
-import type { Builder, Match, Router, Walker } from "./router.js";
+import type { Builder, Choose, Match, Router, Walker } from "./router.js";
 
 /**
  * The default router: a tree of path segments, so matching costs the same however many routes
@@ -31,31 +31,34 @@ export class TreeRouter implements Router, Builder, Walker {
       return route.methods.map((method) => ({ leaves, method, leaf }));
     });
     for (const { leaves, method } of ends) {
-      const earlier = leaves.get(method)?.route;
+      const earlier = leaves.get(method)?.find((leaf) => overlap(leaf.route, route))?.route;
       if (earlier === undefined) continue;
       throw new Error(
         `The route ${describeRoute(route)} answers the same requests as ${describeRoute(earlier)}. Remove or change one of them.`,
       );
     }
     // Where two readings of one pattern end at the same node, the earlier one stays.
-    for (const { leaves, method, leaf } of ends.reverse()) leaves.set(method, leaf);
+    for (const { leaves, method, leaf } of ends) {
+      const others = leaves.get(method) ?? [];
+      if (others.at(-1)?.route !== route) leaves.set(method, [...others, leaf]);
+    }
     this.#tokens.set(route, tokens);
   }
 
-  match(method: string, path: string, host = ""): Match | undefined {
+  match(method: string, path: string, host = "", choose?: Choose): Match | undefined {
     if (host !== "") {
       for (const pattern of hostPatterns(host)) {
         const root = this.#byHost.get(pattern);
-        const found = root && matchIn(root, method, path);
+        const found = root && matchIn(root, method, path, choose);
         if (found) return found;
       }
     }
-    return matchIn(this.#anyHost, method, path);
+    return matchIn(this.#anyHost, method, path, choose);
   }
 
-  build(route: Route, params: ParamValues): string {
+  build(route: Route, params: ParamValues, choose?: Choose): string {
     const filled = fillPattern(this.#tokens.get(route) ?? parsePattern(route.pattern), params);
-    const back = matchIn(this.#rootOf(route), route.methods[0] as string, filled.path);
+    const back = matchIn(this.#rootOf(route), route.methods[0] as string, filled.path, choose);
     if (back !== undefined && back.route !== route) {
       throw new TypeError(`${filled.path} would lead to ${describeRoute(back.route)}`);
     }
@@ -77,9 +80,19 @@ export class TreeRouter implements Router, Builder, Walker {
   }
 }
 
-function matchIn(root: TreeNode, method: string, path: string): Match | undefined {
+/** Whether two routes share a locale. One without locales is there for every reader. */
+function overlap({ locales: some }: Route, { locales: others }: Route): boolean {
+  return !some?.length || !others?.length || some.some((locale) => others.includes(locale));
+}
+
+function matchIn(
+  root: TreeNode,
+  method: string,
+  path: string,
+  choose: Choose | undefined,
+): Match | undefined {
   const values: (string | string[])[] = [];
-  const leaf = search(root, method, path, 1, values);
+  const leaf = search(root, method, path, 1, values, choose);
   if (leaf === undefined) return undefined;
   const params: Params = {};
   for (let at = 0; at < values.length; at++) {
@@ -133,7 +146,8 @@ class TreeNode {
   param: TreeNode | undefined;
   tails: Branches | undefined;
   wildcard: TreeNode | undefined;
-  readonly leaves = new Map<string, Leaf>();
+  /** By method. Routes for different locales can end at one node. */
+  readonly leaves = new Map<string, Leaf[]>();
 
   /** The node at the end of a variant, made if need be. */
   grow(variant: Variant): TreeNode {
@@ -179,8 +193,9 @@ function search(
   path: string,
   start: number,
   values: (string | string[])[],
+  choose: Choose | undefined,
 ): Leaf | undefined {
-  if (start > path.length) return leafOf(node, method);
+  if (start > path.length) return leafOf(node, method, choose);
   const slash = path.indexOf("/", start);
   const end = slash === -1 ? path.length : slash;
   const segment = decode(path.slice(start, end));
@@ -188,25 +203,25 @@ function search(
 
   const literal = node.literals?.get(segment);
   if (literal !== undefined) {
-    const leaf = search(literal, method, path, end + 1, values);
+    const leaf = search(literal, method, path, end + 1, values, choose);
     if (leaf !== undefined) return leaf;
   }
   if (node.mixed !== undefined) {
     for (const branch of node.mixed.inOrder) {
       if (!branch.compound.capture([segment], values)) continue;
-      const leaf = search(branch.node, method, path, end + 1, values);
+      const leaf = search(branch.node, method, path, end + 1, values, choose);
       if (leaf !== undefined) return leaf;
       values.length = depth;
     }
   }
   if (node.param !== undefined && segment !== "") {
     values.push(segment);
-    const leaf = search(node.param, method, path, end + 1, values);
+    const leaf = search(node.param, method, path, end + 1, values, choose);
     if (leaf !== undefined) return leaf;
     values.pop();
   }
   if (node.tails === undefined && node.wildcard === undefined) return undefined;
-  return searchTail(node, method, path.slice(start), values);
+  return searchTail(node, method, path.slice(start), values, choose);
 }
 
 function searchTail(
@@ -214,20 +229,31 @@ function searchTail(
   method: string,
   rest: string,
   values: (string | string[])[],
+  choose: Choose | undefined,
 ): Leaf | undefined {
   if (rest === "") return undefined;
   const segments = rest.split("/").map(decode);
   for (const branch of node.tails?.inOrder ?? []) {
-    const leaf = leafOf(branch.node, method);
+    const leaf = leafOf(branch.node, method, choose);
     if (leaf !== undefined && branch.compound.capture(segments, values)) return leaf;
   }
-  const leaf = node.wildcard && leafOf(node.wildcard, method);
+  const leaf = node.wildcard && leafOf(node.wildcard, method, choose);
   if (leaf !== undefined) values.push(segments);
   return leaf;
 }
 
-function leafOf(node: TreeNode, method: string): Leaf | undefined {
-  return node.leaves.get(method) ?? node.leaves.get("*");
+function leafOf(
+  { leaves }: TreeNode,
+  method: string,
+  choose: Choose | undefined,
+): Leaf | undefined {
+  return chosen(leaves.get(method), choose) ?? chosen(leaves.get("*"), choose);
+}
+
+function chosen(leaves: Leaf[] | undefined, choose: Choose | undefined): Leaf | undefined {
+  if (leaves === undefined || choose === undefined) return leaves?.[0];
+  const route = choose(leaves.map((leaf) => leaf.route));
+  return leaves.find((leaf) => leaf.route === route);
 }
 
 function decode(segment: string): string {

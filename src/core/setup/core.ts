@@ -1,6 +1,5 @@
 import { checkOptionNames } from "../../util/options.js";
 import type { ParamValues } from "../../util/pattern/params.js";
-import { toSearchParams, type UrlOptions, withQuery } from "../../util/url.js";
 import { builtInPage } from "../errors/formats.js";
 import { guard, Log } from "../errors/log.js";
 import { isTimeZone } from "../locales/formatter.js";
@@ -12,12 +11,13 @@ import { compileTrust, type Trust } from "../request/origin.js";
 import { RequestIds } from "../request/request-id.js";
 import { BufferPool, type Pool } from "../response/pool.js";
 import type { Route } from "../router/route.js";
-import { isLocalised, RouteTable } from "../router/table.js";
+import { RouteTable } from "../router/table.js";
 import { TreeRouter } from "../router/tree-router.js";
 import type { ExportHook } from "./export-hook.js";
 import { Lifetime } from "./lifetime.js";
 import type { Observer } from "./observer.js";
 import type { HandlerOptions } from "./options.js";
+import { type LinkOptions, PageUrls } from "./page-urls.js";
 import { Scope } from "./scope.js";
 import type { ServedFiles } from "./served-files.js";
 import { defaultSettings, refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
@@ -53,6 +53,7 @@ export class Core {
   readonly settings: Settings;
   readonly locales: Locales;
   readonly localeUrls: LocaleUrls | undefined;
+  readonly urls: PageUrls;
   readonly translator: Translator;
   readonly timeZone: string | undefined;
   readonly log: Log;
@@ -99,6 +100,7 @@ export class Core {
     this.observers = [...(options.observers ?? [])];
     this.trust = compileTrust(options.trustProxy);
     this.basePath = checkBasePath(options.basePath ?? "");
+    this.urls = new PageUrls(this.table, this.locales, this.localeUrls, this.basePath);
     this.debug = options.debug === true;
     this.resolver = options.resolver;
     this.hasErrorPage = options.errorPage !== undefined;
@@ -110,27 +112,12 @@ export class Core {
   url(
     route: Route,
     params: ParamValues = {},
-    { query, locale }: UrlOptions = {},
-    isChosen = locale !== undefined,
+    options: LinkOptions = {},
+    isChosen = options.locale !== undefined,
   ): string {
-    const { locales, localeUrls } = this;
-    const available = isLocalised(route) ? route.locales : [];
-    const asked =
-      locale === undefined || available.length === 0 ? undefined : locales.require(locale);
-    // A link to a page that does not exist in a locale leads to one in which it does.
-    const wanted = asked && !available.includes(asked) ? available[0] : asked;
-    const prefix = localeUrls?.prefixOf(wanted ?? available[0], isChosen) ?? "";
     const { files } = (route as Route & { run: { files?: ServedFiles } }).run;
-    const inApp = prefix + this.table.build(route, files?.inUrl?.(route.pattern, params) ?? params);
-    const path = this.basePath + inApp;
-    if (prefix === "" && localeUrls?.split(inApp)) {
-      throw new TypeError(`Cannot build ${path}: it would be read as the prefix of a locale.`);
-    }
-    const name = localeUrls ? undefined : locales.queryName;
-    if (query === undefined && name === undefined) return path;
-    const search = toSearchParams(query);
-    if (wanted !== undefined && name !== undefined) search.set(name, wanted);
-    return withQuery(path, search);
+    const values = files?.inUrl?.(route.pattern, params) ?? params;
+    return this.urls.build(route, values, options, isChosen);
   }
 }
 

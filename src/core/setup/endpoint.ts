@@ -15,6 +15,7 @@ import type { RouteOptions } from "./route-types.js";
 import { type Scope, type ScopeOptions, scopedHost, scopedName } from "./scope.js";
 import type { ServedFiles } from "./served-files.js";
 import { refine, SCOPED_OPTIONS, type Settings } from "./settings.js";
+import { pathsOf, translationsOf } from "./translations.js";
 
 /** A route as it was declared, inside its groups. */
 export interface Registration {
@@ -40,6 +41,7 @@ const OPTIONS = [
     "form",
     "export",
     "locales",
+    "paths",
     "doc",
     "meta",
     "probe",
@@ -53,6 +55,8 @@ export class Endpoint implements Entry {
   readonly pattern: string;
   readonly host: string | undefined;
   readonly locales: readonly string[];
+  readonly paths: Route["paths"];
+  readonly translations: Entry["translations"];
   readonly definition: Registration["definition"];
   /** The options of its groups from the outside in, then its own. */
   readonly layers: readonly (ScopeOptions | RouteDefinition)[];
@@ -60,6 +64,8 @@ export class Endpoint implements Entry {
   readonly run: Registration["run"];
   readonly isFallback: boolean;
   readonly isLocalised: boolean;
+  /** Whether a request can match it by another URL than its page's own. */
+  readonly hasAliases: boolean;
   /** Its groups' middleware from the outside in, then its own. */
   middleware: readonly Middleware[] = [];
   /** The same for what runs after validation. */
@@ -94,10 +100,14 @@ export class Endpoint implements Entry {
     const { locales } = layers.findLast((layer) => layer.locales !== undefined) ?? {};
     // Files are the same in every locale.
     const { files } = this.run;
-    this.locales = core.locales.subset(files ? undefined : locales, owner);
+    this.locales = core.locales.subset(files && locales ? undefined : locales, owner);
     this.isLocalised = files === undefined && this.locales.length > 0;
     this.isFallback = files !== undefined && this.pattern.includes("*");
     this.meta = Object.freeze(Object.assign({}, ...layers.map(({ meta }) => meta)));
+    this.paths = pathsOf(this, scopes, definition, core.locales, owner);
+    this.translations = this.paths && translationsOf(this, this.paths);
+    this.hasAliases =
+      core.locales.alwaysInPath || this.paths !== undefined || this.pattern.includes("*");
     this.around = [...scopes.flatMap((scope) => scope.around), ...(definition.around ?? [])];
     this.checks = checksOf(definition);
     let prefix = "";

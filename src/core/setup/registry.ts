@@ -29,8 +29,7 @@ export class Registry {
   add(registration: Registration): Endpoint {
     const { core } = this;
     const endpoint = new Endpoint(core, registration);
-    core.table.add(endpoint);
-    core.localeUrls?.reserve(endpoint.pattern);
+    core.urls.add(endpoint);
     if (endpoint.definition.params) core.lifetime.onStart(() => checkParams(core, endpoint));
     this.#routes.push([registration, endpoint]);
     for (const mount of this.#mounts) this.#forward(registration, endpoint, mount);

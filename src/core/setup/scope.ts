@@ -13,6 +13,8 @@ export interface ScopeOptions extends ScopedOptions {
   readonly host?: string;
   /** The locales in which its routes exist. `false` gives each one URL, without a locale's prefix. */
   readonly locales?: readonly string[] | false;
+  /** The prefix in some locales, such as `{ de: "/artikel" }`. The others have the plain one. */
+  readonly paths?: Readonly<Record<string, string>>;
   /** The app's own data about the group's routes, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
   /** Validates the values in the group's prefix before its `use`. Its output joins `c.params`. */
@@ -36,10 +38,7 @@ export class Scope {
   readonly watchers: (() => void)[] = [];
 
   constructor(prefix: string, options: ScopeOptions, around: readonly Middleware[] = []) {
-    if (prefix !== "" && !prefix.startsWith("/")) {
-      throw new TypeError(`The prefix "${prefix}" must start with a slash.`);
-    }
-    this.prefix = prefix.replace(/\/$/, "");
+    this.prefix = checkPrefix(prefix);
     this.options = options;
     this.around = around;
   }
@@ -48,6 +47,12 @@ export class Scope {
     this.middleware = [...this.middleware, ...checkMiddleware(middleware, "use")];
     for (const watcher of this.watchers) watcher();
   }
+}
+
+/** Gives the prefix without a trailing slash. */
+export function checkPrefix(prefix: string): string {
+  if (prefix === "" || prefix.startsWith("/")) return prefix.replace(/\/$/, "");
+  throw new TypeError(`The prefix "${prefix}" must start with a slash.`);
 }
 
 export function scopedName(scopes: readonly Scope[], name: string): string {

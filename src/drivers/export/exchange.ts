@@ -31,7 +31,7 @@ export class ExportExchange extends Exchange {
     this.#settings = settings;
   }
 
-  protected override isRoutable(path: string): boolean {
+  override isRoutable(path: string): boolean {
     return this.#page.kind !== "missing" && super.isRoutable(path);
   }
 
@@ -41,17 +41,18 @@ export class ExportExchange extends Exchange {
   }
 
   /** Without a `baseUrl` there is no host to name, and a path is the best there is. */
-  override canonical(url: string = this.fullPath): string {
+  override get siteOrigin(): string {
     const { hasBaseUrl, origin } = this.#settings;
-    const [, path = "", rest = ""] = /^([^?#]*)(.*)$/s.exec(url) ?? [];
+    return hasBaseUrl ? origin.origin : "";
+  }
+
+  override servedAt(path: string): string {
     // Of another path only the extension can tell whether it is a page.
     const isFile =
       path !== this.channel.target &&
       /\.\w+$/.test(path) &&
       (mime.getType(path) ?? "text/html") !== "text/html";
-    return (
-      (hasBaseUrl ? origin.origin : "") + (isFile ? path : hostedPath(path, this.#settings)) + rest
-    );
+    return isFile ? path : hostedPath(path, this.#settings);
   }
 
   override onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {

@@ -1,3 +1,4 @@
+import { isFallback } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { filesOf } from "../../core/setup/endpoint.js";
 import { equalBytes } from "../../util/bytes.js";
@@ -22,17 +23,20 @@ export async function checkLinks(
     if (stripPrefix(path, core.basePath) === undefined)
       return `it lies outside the basePath ${core.basePath}`;
     if (failed.has(path)) return "that page failed";
-    const { route, locale } = routeAt(core, path, settings.origin.hostname) ?? {};
+    const { hostname } = settings.origin;
+    const { route } = routeAt(core, path, hostname) ?? {};
     const lack = `no file is served at ${path}`;
-    if (route === undefined) return lack;
+    if (route === undefined || isFallback(route)) {
+      const reason = explainLocale(core, path, hostname);
+      if (reason !== undefined || route === undefined) return lack + (reason ?? "");
+    }
     const spellings = ["json", "txt", "xml"].map((ending) => `${path}.${ending}`);
     const file = spellings.find((each) => hosted.bare.answer(each).status === 200);
     if (file !== undefined) return `${lack}. Its file is ${file}`;
     const named = `its route ${describeRoute(route)}`;
     if (route.definition.export === false) return `${lack}, because ${named} has export: false`;
     if (route.name === undefined) return `${lack}, because ${named} needs a name to be exported`;
-    if (core.localeUrls?.admits(route.locales, locale) !== false) return lack;
-    return `${lack}, because ${named} does not exist in ${locale ?? core.locales.first}`;
+    return lack;
   };
   links.check(hosted, explain, findings);
   if (settings.severities.brokenLinks === "ignore") return;
@@ -44,6 +48,22 @@ export async function checkLinks(
       break;
     }
   }
+}
+
+/** Why a path that some locale has is not there in the one that a link asks for. */
+function explainLocale(core: Core, path: string, host: string): string | undefined {
+  const { urls, locales, localeUrls, basePath } = core;
+  const inApp = stripPrefix(path, basePath) as string;
+  const { locale = locales.first, path: inner = inApp } = localeUrls?.split(inApp) ?? {};
+  const found = [undefined, ...locales.all]
+    .map((each) => routeAt(core, basePath + urls.prefixOf(each) + inner, host))
+    .find((each) => each && !isFallback(each.route));
+  if (found === undefined) return undefined;
+  const { route, params } = found;
+  const named = `its route ${describeRoute(route)}`;
+  if (!route.locales.includes(locale)) return `, because ${named} does not exist in ${locale}`;
+  const own = urls.tryPathIn(locale, route, params);
+  return own && `. In ${locale}, ${named} is at ${basePath}${urls.prefixOf(locale)}${own}`;
 }
 
 async function isAnotherPage(

@@ -1,9 +1,11 @@
 import type { Route } from "../../core/router/route.js";
+import { endsInSlash, entryIn, isFallback, isLocalised, isPage } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { filesOf } from "../../core/setup/endpoint.js";
+import type { Located } from "../../core/setup/page-urls.js";
 import type { ParamValues } from "../../util/pattern/params.js";
 import { keysOf, parsePattern } from "../../util/pattern/parse.js";
-import { stripPrefix, toggleSlash, tryDecode } from "../../util/url.js";
+import { toggleSlash } from "../../util/url.js";
 import { type Findings, findingOf } from "./findings.js";
 import type { FoundLink } from "./links.js";
 
@@ -20,12 +22,7 @@ export interface Page {
 /** Dotfiles that nobody means to publish. */
 const CLUTTER = /(^|\/)\.(DS_Store|git\w*|keep|_.*|vite|wholly-.*)$/;
 
-export function isExported({ name, methods, definition }: Route): boolean {
-  const answersGet = methods.includes("GET") || methods.includes("*");
-  return (
-    name !== undefined && answersGet && definition.export !== false && definition.status !== 101
-  );
-}
+export { isPage as isExported };
 
 /** Whether the route's pages can be known only from links. */
 export function needsLinks(route: Route): boolean {
@@ -44,7 +41,7 @@ export async function* declaredPages(
 ): AsyncGenerator<Page> {
   const { inPath, alwaysInPath } = core.locales;
   // A static host cannot ask the reader, so there the root leads to the first locale.
-  const home = routes.find(({ pattern }) => pattern === "/");
+  const home = routes.find((route) => entryIn(undefined, route).pattern === "/");
   if (alwaysInPath && home?.locales.length) yield { url: `${core.basePath}/`, route: home };
   for (const route of routes.filter((each) => !needsLinks(each))) {
     const report = (error: unknown): void => {
@@ -89,39 +86,28 @@ async function listOf(
   return Array.from(files.list(onHidden), (segments) => ({ [wildcard.name]: segments }));
 }
 
-/** The route that a link leads to, with the link's locale and its path inside the app. */
-export function routeAt(
-  core: Core,
-  path: string,
-  host: string,
-): { route: Route; locale: string | undefined; inner: string } | undefined {
-  const inApp = stripPrefix(path, core.basePath);
-  if (inApp === undefined || tryDecode(inApp) === undefined) return undefined;
-  const { locale, path: given = inApp } = core.localeUrls?.split(inApp) ?? {};
-  // A host serves /about/ from the page of /about, and the other way round.
-  for (const inner of [given, toggleSlash(given)]) {
-    const route = inner === "" ? undefined : core.table.match("GET", inner, host)?.route;
-    if (route) return { route, locale, inner };
-  }
-  return undefined;
+/** The route whose page a static host answers a path with. It takes /about/ and /about for one. */
+export function routeAt(core: Core, path: string, host: string): Located | undefined {
+  const found = core.urls.locate(path, host);
+  if (found && (!endsInSlash(found) || isFallback(found.route))) return found;
+  const other = core.urls.locate(toggleSlash(path), host);
+  return other && (found === undefined || isPage(other.route)) ? other : found;
 }
 
 /** The pages that a link leads to: one of an exported route, in every locale of the path. */
 export function linkedPages(core: Core, { path, isMention }: FoundLink, host: string): Page[] {
-  const { locales, basePath } = core;
+  const { locales, basePath, urls } = core;
   const found = routeAt(core, path, host);
-  if (found === undefined || !isExported(found.route)) return [];
+  if (found === undefined || !isPage(found.route)) return [];
   const { route, locale, inner } = found;
-  const pageAt = (prefix: string): Page => ({
-    url: basePath + prefix + inner,
-    route,
-    isLinked: true,
-    isMention,
-  });
-  // Files have no prefix. Nor has a link that leaves the choice to a redirect.
-  if (route.locales.length === 0 || (locales.alwaysInPath && locale === undefined))
-    return [pageAt("")];
+  const own = urls.respell(basePath + urls.prefixOf(locale) + inner, host);
+  // A link without a prefix may leave the choice to a redirect.
+  const hasLocale = locales.alwaysInPath ? locale !== undefined : locales.inPath;
   // A list may give each locale its own slugs, so only routes without one are multiplied.
-  const all = locales.inPath && needsLinks(route) ? route.locales : [locale ?? locales.first];
-  return all.map((each) => pageAt(core.localeUrls?.prefixOf(each) ?? ""));
+  const others = hasLocale && isLocalised(route) && needsLinks(route) ? urls.alternates(found) : [];
+  const all = [
+    own,
+    ...others.flatMap((each) => (each.locale === (locale ?? locales.first) ? [] : each.path)),
+  ];
+  return all.map((url) => ({ url, route, isLinked: true, isMention }));
 }

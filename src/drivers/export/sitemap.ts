@@ -51,8 +51,9 @@ export class Sitemap {
       href !== undefined && URL.canParse(href, base) ? new URL(href, base).href : undefined;
     const inApp = stripPrefix(source.url, settings.basePath) as string;
     const { inPath, first } = this.#core.locales;
-    const { locale = inPath ? first : undefined, path = inApp } =
-      this.#core.localeUrls?.split(inApp) ?? {};
+    const found = this.#core.urls.locate(source.url, source.host ?? settings.origin.hostname);
+    const locale = inPath ? (this.#core.localeUrls?.split(inApp)?.locale ?? first) : undefined;
+    const isPaired = inPath && scan.alternates.length === 0 && this.#isSameInAll(route);
     const alternates = scan.alternates.flatMap(([hreflang, href]): Version[] => {
       const url = absolute(href);
       return url === undefined ? [] : [[hreflang, url]];
@@ -62,7 +63,7 @@ export class Sitemap {
       locale,
       canonical: absolute(scan.canonical),
       alternates,
-      family: inPath && alternates.length === 0 && this.#isSameInAll(route) ? path : undefined,
+      family: isPaired && found ? this.#core.urls.alternates(found)[0]?.path : undefined,
     });
   }
 

@@ -4,7 +4,6 @@ import type { Detected } from "../../core/locales/locales.js";
 import type { Connection, Context } from "../../core/request/context.js";
 import type { Origin } from "../../core/request/origin.js";
 import { BodyStream } from "../../core/response/stream.js";
-import type { Match } from "../../core/router/router.js";
 import type { Core } from "../../core/setup/core.js";
 import { mayBeIgnored } from "../../util/awaitable.js";
 import { cookiesOf } from "../../util/cookies.js";
@@ -119,10 +118,10 @@ class Subrequest extends Exchange {
   }
 
   /** A route may exist only under the prefix that the parent has. */
-  override match(method: string, path: string = this.path): Match | undefined {
+  override admits(locales: readonly string[], pathLocale: string | undefined): boolean {
     return (
-      super.match(method, path) ??
-      this.find(method, path, this.pathLocale ?? this.#parent.pathLocale)
+      super.admits(locales, pathLocale) ||
+      super.admits(locales, pathLocale ?? this.#parent.pathLocale)
     );
   }
 
@@ -141,8 +140,12 @@ class Subrequest extends Exchange {
     return this.#parent.urlOf(...values);
   }
 
-  override canonical(path: string = this.fullPath): string {
-    return this.#parent.canonical(path);
+  override get siteOrigin(): string {
+    return this.#parent.siteOrigin;
+  }
+
+  override servedAt(path: string): string {
+    return this.#parent.servedAt(path);
   }
 
   override onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {

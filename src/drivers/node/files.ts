@@ -5,7 +5,7 @@ import { create as contentDisposition } from "content-disposition";
 import mime from "mime";
 import { notFound } from "../../core/errors/library-error.js";
 import { type Exchange, exchangeOf } from "../../core/lifecycle/exchange.js";
-import { redirectToOtherSlash } from "../../core/lifecycle/unrouted.js";
+import { redirectToOtherSlash, redirectUnmatched } from "../../core/lifecycle/own-url.js";
 import type { AnyContext } from "../../core/request/context.js";
 import type { Redirect } from "../../core/response/redirect.js";
 import { isFallback } from "../../core/router/table.js";
@@ -180,7 +180,7 @@ function redirectToRoute(c: Exchange): Redirect | undefined {
   const route = other.startsWith("//") ? undefined : c.match(c.method, other)?.route;
   // Another wildcard could send the client back here.
   const isMisspelt = route !== undefined && route !== c.route && !route.pattern.includes("*");
-  return isMisspelt ? redirectToOtherSlash(c) : c.core.localeUrls?.redirect(c);
+  return isMisspelt ? redirectToOtherSlash(c) : redirectUnmatched(c);
 }
 
 /** A missing script or image stays a 404: only a page falls back. */

@@ -155,7 +155,8 @@ class Paths {
     const { methods, definition } = route;
     const verbs = methods.includes("*") ? FOR_ALL : methods.map((method) => method.toLowerCase());
     const name = (definition.doc || undefined)?.operationId ?? route.name;
-    for (const variant of variantsOf(parsePattern(route.pattern))) {
+    const pattern = Object.values(route.paths ?? {})[0] ?? route.pattern;
+    for (const variant of variantsOf(parsePattern(pattern))) {
       const shape = templateOf(variant).replace(/\{[^}]*\}/g, "{}");
       const spelling = this.#byShape.get(shape) ?? variant;
       this.#byShape.set(shape, spelling);
