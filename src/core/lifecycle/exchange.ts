@@ -556,7 +556,9 @@ export class Exchange implements Context, DraftOwner, Reader {
   }
 
   protected homeRoute(): Route | undefined {
-    const route = this.core.table.find("GET", "/", this.#host)?.route;
+    const { table, urls } = this.core;
+    const own = urls.find("GET", "/", this.hostName, this.pathLocale, this);
+    const route = (own ?? table.find("GET", "/", this.hostName, (routes) => routes[0]))?.route;
     return route?.definition.probe || route?.definition.status === 101 ? undefined : route;
   }
 
