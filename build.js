@@ -3,12 +3,34 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { build } from "esbuild";
+import { build, transform } from "esbuild";
 
 const { exports, bin } = JSON.parse(readFileSync("package.json", "utf8"));
 const sourceOf = (path) => path.replace(/^(\.\/)?dist/, "src").replace(/\.(d\.ts|js)$/, ".ts");
 // Declarations mirror src/, while each entry's code lies where its subpath says.
 const entries = [...Object.values(exports), { types: bin.wholly, default: bin.wholly }];
+
+async function exportsOf(path) {
+  const { code } = await transform(readFileSync(path, "utf8"), { loader: "ts" });
+  return Object.entries(await import(`data:text/javascript,${encodeURIComponent(code)}`));
+}
+
+/** Writes each translation as a list in the order of the English keys, which a bundle then holds only once. */
+const shareKeys = {
+  name: "share-keys",
+  async setup({ onLoad }) {
+    const { en } = Object.fromEntries(await exportsOf("src/i18n/catalogues/en.ts"));
+    onLoad({ filter: /i18n[\\/]catalogues[\\/][\w-]+\.ts$/ }, async ({ path }) => {
+      if (/[\\/](en|index)\.ts$/.test(path)) return undefined;
+      const lines = (await exportsOf(path)).map(([name, catalogue]) => {
+        const texts = JSON.stringify(Object.keys(en).map((key) => catalogue[key]));
+        return `export const ${name} = /* @__PURE__ */ ((texts) =>
+          Object.fromEntries(Object.keys(en).map((key, at) => [key, texts[at]])))(${texts});`;
+      });
+      return { contents: `import { en } from "./en.js";\n${lines.join("\n")}` };
+    });
+  },
+};
 
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
 const { outputFiles } = await build({
@@ -28,6 +50,7 @@ const { outputFiles } = await build({
   target: "es2023",
   charset: "utf8",
   write: false,
+  plugins: [shareKeys],
 });
 
 for (const { path, text } of outputFiles) {
