@@ -1,13 +1,8 @@
-import type { Plural } from "./to-icu.js";
-import { CATEGORIES, completed, type Entries } from "./trees.js";
+import { CATEGORIES, type Entries, type Plural } from "./trees.js";
 
-type Message = string | Plural;
 type Group = Record<string, [key: string, form: string]>;
 
 const SUFFIX = /^(.+?)(_ordinal)?_(zero|one|two|few|many|other|plural|[0-5])$/;
-const NESTED = /\$t\(\s*([^,(){}]+?)\s*(?:,\s*(\{.*?\})\s*)?\)/;
-const OPTION = /["']?(\w+)["']?\s*:\s*(?:"([^"]*)"|'([^']*)'|(\{\{.*?\}\}|[\w.-]+))/g;
-const MAX_NESTINGS = 20;
 
 /** Whether the keys show i18next's plurals, where no placeholder has shown its syntax. */
 export function hasPluralSuffixes(entries: Entries): boolean {
@@ -20,20 +15,22 @@ export function hasPluralSuffixes(entries: Entries): boolean {
  * Joins `item_one` and `item_other` as `item`. `originals` tell a language with one form from a key
  * that merely ends in `_other`, and the numbered forms of older files from a numbered list.
  */
-export function joinPlurals(
-  entries: Entries,
+export function withPlurals(
+  given: Entries,
   locale: string,
   originals: Entries | undefined,
-): void {
+  isSource: boolean,
+): Entries {
+  const entries = new Map(given);
   const groups = new Map<string, Group>();
-  for (const [key, form] of entries) {
+  const isPluralInSource = (stem: string): boolean => typeof originals?.get(stem) === "object";
+  for (const [key, form] of given) {
     const [, stem, ordinal = "", suffix] = SUFFIX.exec(key) ?? [];
     if (stem === undefined || suffix === undefined) continue;
-    if (suffix === "plural" && !entries.has(stem)) continue;
+    if (suffix === "plural" && !given.has(stem)) continue;
     let category: string | undefined = suffix === "plural" ? "other" : suffix;
     if (/\d/.test(suffix))
-      category =
-        typeof originals?.get(stem) === "object" ? categoriesOf(locale)[Number(suffix)] : undefined;
+      category = isPluralInSource(stem) ? categoriesOf(locale)[Number(suffix)] : undefined;
     if (category)
       groups.set(stem + ordinal, {
         ...groups.get(stem + ordinal),
@@ -41,62 +38,65 @@ export function joinPlurals(
       });
   }
   for (const [stem, group] of groups) {
-    const forms = Object.fromEntries(
-      Object.entries(group).map(([category, [, form]]) => [category, form]),
-    );
-    const counts = Object.values(forms).some((form) => /\{\{\s*count\b/.test(form));
-    const isKnown =
-      typeof originals?.get(stem) === "object" || group.other?.[0].endsWith("_plural");
-    const isPlural = counts || isKnown || ("other" in forms && Object.keys(forms).length > 1);
-    if (!isPlural || (forms.other ?? forms.many ?? forms.few) === undefined) continue;
+    const all = Object.values(group);
+    const counts = all.some(([, form]) => /\{\{\s*count\b/.test(form));
+    const isPlural =
+      counts || given.has(stem) || isPluralInSource(stem) || ("other" in group && all.length > 1);
+    if (!isPlural) continue;
     // Without a count, "size_one" and "size_other" may as well be two messages, so they stay too.
-    if (counts) for (const [key] of Object.values(group)) entries.delete(key);
-    // i18next takes the bare key for a form that has none of its own.
-    const bare = entries.get(stem);
-    if (typeof bare === "string") forms.one ??= bare;
-    entries.set(stem, { forms: completed(forms), isOrdinal: stem.endsWith("_ordinal") });
+    if (counts && (given.has(stem) || !isSource || group.other || group.many || group.few))
+      for (const [key] of all) entries.delete(key);
+    const plural = pluralOf(stem, group, given, locale, isSource);
+    if (plural !== undefined) entries.set(stem, plural);
   }
+  return entries;
 }
 
-function categoriesOf(locale: string): string[] {
-  const spoken: string[] = new Intl.PluralRules(locale).resolvedOptions().pluralCategories;
-  return CATEGORIES.filter((each) => spoken.includes(each));
+/** i18next takes the count's own form, else the bare key, else the next locale. The source has no next. */
+function pluralOf(
+  stem: string,
+  group: Group,
+  entries: Entries,
+  locale: string,
+  isSource: boolean,
+): Plural | undefined {
+  const isOrdinal = stem.endsWith("_ordinal");
+  const textOf = (key: string): string | undefined => (entries.get(key) as string) || undefined;
+  const formOf = (category: string): string | undefined => group[category]?.[1] || undefined;
+  const bare = textOf(stem);
+  const last = formOf("other") ?? formOf("many") ?? formOf("few");
+  const isOldStyle = group.other?.[0].endsWith("_plural");
+  const standInFor = (category: string): string | undefined => {
+    if (isOldStyle) return category === "one" ? bare : last;
+    const cardinal = stem.replace(/_ordinal$/, "");
+    const near = isOrdinal ? (textOf(`${cardinal}_${category}`) ?? textOf(cardinal)) : bare;
+    return near ?? (isSource ? last : undefined);
+  };
+  const spoken = categoriesOf(locale, isOrdinal).map((each) => [
+    each,
+    formOf(each) ?? standInFor(each),
+  ]);
+  // A source may mean to say nothing for 0.
+  const zero = isOrdinal ? undefined : isSource ? group.zero?.[1] : formOf("zero");
+  const forms = Object.fromEntries(zero === undefined ? spoken : [["=0", zero], ...spoken]);
+  const isUsable = isSource
+    ? forms.other !== undefined
+    : Object.values(forms).some((form) => form !== undefined);
+  return isUsable ? { forms, isOrdinal, bare } : undefined;
 }
 
-/** Puts what each `$t(key)` names in its place. One that names a plural makes a plural of the whole. */
-export function withNested(message: Message, find: (key: string) => Message | undefined): Message {
-  let { forms, ...plural } =
-    typeof message === "string" ? { forms: { other: message } as Plural["forms"] } : message;
-  let isPlural = typeof message !== "string";
-  for (let round = 0; round < MAX_NESTINGS; round++) {
-    const [call, key, options = ""] =
-      Object.values(forms)
-        .map((form) => NESTED.exec(form))
-        .find(Boolean) ?? [];
-    const inner = key === undefined ? undefined : find(key);
-    if (call === undefined || inner === undefined) break;
-    const given = new Map(
-      Array.from(options.matchAll(OPTION), ([, name, ...value]) => [name, value.join("")]),
+const known = new Map<string, string[]>();
+
+function categoriesOf(locale: string, isOrdinal = false): string[] {
+  const type = isOrdinal ? "ordinal" : "cardinal";
+  const key = `${locale} ${type}`;
+  if (!known.has(key)) {
+    const spoken: string[] = new Intl.PluralRules(locale, { type }).resolvedOptions()
+      .pluralCategories;
+    known.set(
+      key,
+      CATEGORIES.filter((each) => spoken.includes(each)),
     );
-    const variable = /^\{\{\s*(\w+)\s*\}\}$/.exec(given.get("count") ?? "{{count}}")?.[1];
-    if (typeof inner !== "string") {
-      if (
-        variable === undefined ||
-        (isPlural && variable !== ((plural as Plural).variable ?? "count"))
-      )
-        break;
-      plural = { isOrdinal: inner.isOrdinal, ...plural, variable };
-      isPlural = true;
-    }
-    const inners = typeof inner === "string" ? { other: inner } : inner.forms;
-    const entries = Object.keys({ ...inners, ...forms }).map((selector) => {
-      const words = ((inners[selector] ?? inners.other) as string).replace(
-        /(\{\{-?\s*)(\w+)(.*?\}\})/g,
-        (whole, _, name) => given.get(name) ?? whole,
-      );
-      return [selector, ((forms[selector] ?? forms.other) as string).replaceAll(call, () => words)];
-    });
-    forms = Object.fromEntries(entries);
   }
-  return isPlural ? { ...plural, forms } : (forms.other as string);
+  return known.get(key) as string[];
 }
