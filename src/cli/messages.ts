@@ -47,7 +47,7 @@ export async function run(args: string[]): Promise<number> {
       locales: [...core.locales.all, ...unlisted].map((locale) => reportOn(locale, catalogues)),
     };
   });
-  const ok = locales.every(({ faults }) => faults.length === 0);
+  const ok = locales.every(({ faults }) => faults.every(({ isMild }) => isMild));
   print(
     flags.json
       ? JSON.stringify({ ok, source, locales })
@@ -71,7 +71,7 @@ function reportOn(locale: string, catalogues: AppCatalogues): LocaleReport {
   );
   const faults = catalogues.warnings.filter((fault) => tags.includes(fault.locale));
   for (const key of keys.filter(
-    (each) => each in own && !faults.some((fault) => fault.key === each),
+    (each) => each in own && !faults.some((fault) => fault.key === each && !fault.isMild),
   )) {
     const reason = differenceOf(own[key] as string, originals[key] as string);
     if (reason !== undefined) faults.push({ locale, key, reason });

@@ -4,6 +4,8 @@ export interface MessageFault {
   readonly key?: string;
   readonly file?: string;
   readonly reason: string;
+  /** Whether it is only worth a warning, which fails no check. */
+  readonly isMild?: boolean;
 }
 
 /** What `loadMessages` tells the app about a catalogue, which it has checked and made flat. */
@@ -13,6 +15,8 @@ export interface Notes {
   readonly faults: readonly MessageFault[];
   /** Namespaces: file names that are used as key prefixes, such as `common` in `common.save`. */
   readonly namespaces: readonly string[];
+  /** Whether the values `context` and `ordinal` choose among keys by their suffixes, as in i18next. */
+  readonly hasSuffixes?: boolean;
 }
 
 /** Shared, because the command and the app may each have a copy of this package. */

@@ -11,6 +11,22 @@ const SIMPLE_PLURAL = new RegExp(
 );
 const QUOTED = /(.?)'\{\s*(\w+)\s*[,}]/gsu;
 
+/** A placeholder that stands for a plural form which a locale lacks, so that the next one is tried. */
+export const MISSING_FORM = "__missing";
+
+/** Any text as the name of a placeholder or a case, escaped as in XML names: `a-b` is `a_x002d_b`. */
+export function escapedName(text: string): string {
+  const escaped = (char: string): string =>
+    `_x${char.charCodeAt(0).toString(16).padStart(4, "0")}_`;
+  return text.replace(/\W|_(?=x)/g, escaped);
+}
+
+export function unescapedName(name: string): string {
+  return name.replace(/_x([\da-f]{4})_/g, (_, hex) =>
+    String.fromCharCode(Number.parseInt(hex, 16)),
+  );
+}
+
 /** Why a message is not valid ICU, if it is not. */
 export function syntaxFaultOf(source: string): string | undefined {
   if (!source.includes("{") || SIMPLE.test(source) || SIMPLE_PLURAL.test(source)) return undefined;
@@ -22,14 +38,17 @@ export function syntaxFaultOf(source: string): string | undefined {
   }
 }
 
-/** The names of the values that a valid message uses. */
+/** The names of the values that a valid message needs. A select with the case `undefined` needs none. */
 export function placeholdersOf(source: string): Set<string> {
   const names = new Set<string>();
+  const optional = new Set<string>();
   const visit = (element: MessageFormatElement): void => {
     if (element.type === TYPE.literal || element.type === TYPE.pound) return;
-    names.add(element.value);
-    if (element.type !== TYPE.plural && element.type !== TYPE.select) return;
-    for (const option of Object.values(element.options)) option.value.forEach(visit);
+    const isChoice = element.type === TYPE.plural || element.type === TYPE.select;
+    if (isChoice && element.options.undefined) optional.add(element.value);
+    if (isChoice ? !optional.has(element.value) : element.value !== MISSING_FORM)
+      names.add(unescapedName(element.value));
+    if (isChoice) for (const option of Object.values(element.options)) option.value.forEach(visit);
   };
   parse(source, { ignoreTag: true }).forEach(visit);
   return names;

@@ -3,34 +3,10 @@ import { join, relative } from "node:path";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
 import { loadMessages } from "wholly/messages";
-import { json, makeApp } from "../support/drivers.ts";
+import { asFiles, counting, load, po } from "../support/catalogues.ts";
 import { tempFolder } from "../support/folders.ts";
 import { project, wholly } from "../support/processes.ts";
 import { holds } from "../support/property.ts";
-
-const asFiles = (files) =>
-  Object.fromEntries(
-    Object.entries(files).map(([name, content]) => [
-      name,
-      content.constructor === Object ? JSON.stringify(content) : content,
-    ]),
-  );
-
-/** Loads a folder. `say(locale, ...calls)` gives what `c.t` makes of each call. */
-async function load(files, options, locales) {
-  const messages = await loadMessages(tempFolder(asFiles(files)), options);
-  const { app, logs } = makeApp({ locales: locales ?? Object.keys(messages), messages });
-  let calls = [];
-  app.get("/", (c) => calls.map((call) => c.t(...[call].flat())));
-  const say = (locale, ...given) => {
-    calls = given;
-    return json(app.request("/", { headers: { "accept-language": locale } }));
-  };
-  return { messages, logs, say };
-}
-const counting = (key, ...counts) => counts.map((count) => [key, { count }]);
-const po = (header, body) =>
-  `msgid ""\nmsgstr ""\n${header.map((line) => `"${line}\\n"`).join("\n")}\n\n${body}`;
 
 test("the locale comes from a file or its folder, as tools name them", async () => {
   const hello = (word) => ({ hello: word });

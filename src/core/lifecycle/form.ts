@@ -7,10 +7,9 @@ import { parseQuery } from "../request/fields.js";
 import type { Html } from "../response/html.js";
 import type { FormRenderer } from "../setup/route-types.js";
 import type { Exchange } from "./exchange.js";
+import { PASSWORD_NAME, redactedMessages } from "./validate.js";
 
 const loadPasswords = /* @__PURE__ */ lazyImport(() => import("../response/passwords.js"));
-
-const SECRET_NAME = /pass(word|wd|phrase|code)|pwd/i;
 
 /** Renders a route's form again, with what the reader entered and what is wrong with it. */
 export async function renderForm(
@@ -34,11 +33,15 @@ export async function renderForm(
     const secrets: string[] = [];
     for (const [name, sent] of Object.entries(fields)) {
       const texts = [sent].flat().filter((each) => typeof each === "string");
-      if (secretNames.has(name) || SECRET_NAME.test(name)) secrets.push(...texts);
+      if (secretNames.has(name) || PASSWORD_NAME.test(name)) secrets.push(...texts);
       else if (isForm && texts.length > 0)
         values[name] = Array.isArray(sent) ? texts : (texts[0] as string);
     }
     const errors: Record<string, string> = Object.create(null);
+    for (const field of c.error?.errors ?? []) {
+      const redacted = secretNames.has(field.path) && redactedMessages.get(field);
+      if (redacted) errors[field.path] ??= redacted;
+    }
     for (const { path, message } of faults) errors[path] ??= secrets.reduce(without, message);
     const page = await render({ values, errors }, context);
     const shown = [...passwordsIn(page)];

@@ -35,23 +35,28 @@ export class RequestLocale {
   }
 
   text(key: string, values: MessageValues | undefined, timeZone: string | undefined): string {
-    return this.#format(key, (message) => message.text(values, timeZone)) ?? key;
+    return this.#format(key, values, (message) => message.text(values, timeZone)) ?? key;
   }
 
   markup(key: string, values: RichValues | undefined, timeZone: string | undefined): Html {
-    return this.#format(key, (message) => message.markup(values, timeZone)) ?? html`${key}`;
+    return this.#format(key, values, (message) => message.markup(values, timeZone)) ?? html`${key}`;
   }
 
-  #format<Result>(key: string, format: (message: Message) => Result): Result | undefined {
+  #format<Result>(
+    key: string,
+    values: RichValues | undefined,
+    format: (message: Message) => Result,
+  ): Result | undefined {
     const { locale } = this.detected;
     let shownIn: string | undefined;
-    const result = this.#translator.format(locale, key, (message) => {
+    const run = (message: Message): Result => {
       const text = format(message);
       shownIn = message.locale;
       if (this.#ofMessages === undefined || message.locale === locale)
         this.#ofMessages = message.locale;
       return text;
-    });
+    };
+    const result = this.#translator.format(locale, key, run, values);
     if (shownIn !== locale) this.#listener.onMissingMessage?.(key, locale, shownIn);
     return result;
   }

@@ -29,6 +29,14 @@ const MAX_ERRORS = 100;
 /** A validator's message may repeat the value, or every key that it does not know. */
 const MAX_MESSAGE = 400;
 
+export const PASSWORD_NAME: RegExp = /pass(word|wd|phrase|code)|pwd/i;
+
+/** The fields in which validators' issues repeat the value. */
+const ECHOES = ["input", "received", "data", "actual", "problem"];
+
+/** A field error's message without the value, for a form, which knows more passwords than names tell. */
+export const redactedMessages: WeakMap<FieldError, string> = new WeakMap();
+
 /** What validation needs of a request. */
 export interface Validated extends Context {
   readonly core: Core;
@@ -140,14 +148,32 @@ function fieldErrors(
   return issues.slice(0, MAX_ERRORS).map((issue) => {
     const isKey = c.core.translator.messageFor(c.locale, issue.message) !== undefined;
     const value = valueAt(input, keysOfIssue(issue));
-    // The issue's own facts, such as zod's `minimum`, fill the placeholders of a key.
-    const message = isKey
-      ? c.t(issue.message, issue as unknown as MessageValues)
-      : c.core.translateIssue?.(issue, c, { in: part, value });
-    return {
+    const path = pathOfIssue(issue);
+    const errorOf = (message: string): FieldError => ({
       in: part,
-      path: pathOfIssue(issue),
-      message: shortened(message ?? issue.message, MAX_MESSAGE),
-    };
+      path,
+      message: shortened(message, MAX_MESSAGE),
+    });
+    if (!isKey)
+      return errorOf(c.core.translateIssue?.(issue, c, { in: part, value }) ?? issue.message);
+    // The issue's own facts, such as zod's `minimum`, fill the placeholders of a key.
+    const redacted = errorOf(c.t(issue.message, withoutValue(issue)));
+    if (PASSWORD_NAME.test(path) || /secret/i.test(path)) return redacted;
+    const error = errorOf(c.t(issue.message, issue as unknown as MessageValues));
+    if (redacted.message !== error.message) redactedMessages.set(error, redacted.message);
+    return error;
+  });
+}
+
+/** A length is no secret, and valibot has it in `received`. */
+function withoutValue(issue: SchemaIssue): MessageValues {
+  const isOfLength = /length|bytes|graphemes/i.test(`${Object(issue).type} ${Object(issue).code}`);
+  const hidden = ECHOES.filter(
+    (name) => name in issue && !(isOfLength && /^(received|actual|problem)$/.test(name)),
+  );
+  const masks = hidden.map((name) => [name, { value: "…", enumerable: true }]);
+  return Object.create(issue, {
+    ...Object.getOwnPropertyDescriptors(issue),
+    ...Object.fromEntries(masks),
   });
 }

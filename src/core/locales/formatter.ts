@@ -5,7 +5,7 @@ import {
   TYPE,
 } from "@formatjs/icu-messageformat-parser";
 import { type Formatters, IntlMessageFormat } from "intl-messageformat";
-import { withElisions } from "../../util/icu.js";
+import { MISSING_FORM, unescapedName, withElisions } from "../../util/icu.js";
 import { boundedMemo } from "../../util/memo.js";
 import { type Html, html } from "../response/html.js";
 import type { MessageValues, RichValues } from "./catalogue.js";
@@ -66,6 +66,9 @@ class Tag {
   }
 }
 
+/** Is thrown for a plural form that a translation leaves to the next locale, which is no fault. */
+export const UNTRANSLATED: object = {};
+
 /** One message in one language. It is parsed when it is first needed. */
 export class Message {
   readonly source: string;
@@ -75,6 +78,8 @@ export class Message {
   readonly #isPlain: boolean;
   /** By their text, which no placeholder can have for a name. */
   readonly #tags: Record<string, Tag> = {};
+  /** The values that a call need not give. */
+  #defaults: Record<string, unknown> | undefined;
   #asText: IntlMessageFormat | undefined;
   #asMarkup: IntlMessageFormat | undefined;
 
@@ -115,7 +120,9 @@ export class Message {
     timeZone: string | undefined,
   ): unknown[] {
     currentZone = timeZone;
-    return format.formatToParts<unknown>(values as Record<string, unknown>).map(({ value }) => {
+    const all = this.#defaults ? { ...this.#defaults, ...values } : values;
+    return format.formatToParts<unknown>(all as Record<string, unknown>).map(({ value }) => {
+      if (value === UNTRANSLATED) throw value;
       if (typeof value === "function") throw new TypeError("A placeholder has the name of a tag.");
       if (value instanceof Date)
         return FORMATTERS.getDateTimeFormat(this.locale, DATE_AND_TIME).format(value);
@@ -125,6 +132,16 @@ export class Message {
 
   #compile(findsTags: boolean): IntlMessageFormat {
     const prepare = (element: MessageFormatElement): MessageFormatElement[] => {
+      if (element.type === TYPE.argument) {
+        element.value = unescapedName(element.value);
+        if (element.value === MISSING_FORM)
+          this.#defaults = { ...this.#defaults, [MISSING_FORM]: UNTRANSLATED };
+      } else if (element.type === TYPE.select) {
+        if (element.options.undefined)
+          this.#defaults = { ...this.#defaults, [element.value]: undefined };
+        const cases = Object.entries(element.options);
+        element.options = Object.fromEntries(cases.map(([at, each]) => [unescapedName(at), each]));
+      }
       if (element.type === TYPE.plural || element.type === TYPE.select) {
         for (const option of Object.values(element.options))
           option.value = option.value.flatMap(prepare);

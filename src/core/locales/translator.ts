@@ -1,21 +1,28 @@
 import { BUILT_IN } from "../../i18n/catalogues/index.js";
-import { describeFault } from "../../util/catalogue-notes.js";
+import { describeFault, notesOf } from "../../util/catalogue-notes.js";
 import { reasonOf } from "../../util/causes.js";
 import { checkedTag, widerTags } from "../../util/language-tags.js";
 import type { Log } from "../errors/log.js";
 import { AppCatalogues, type FlatCatalogue } from "./app-catalogues.js";
-import type { Messages } from "./catalogue.js";
-import { Message } from "./formatter.js";
+import type { Messages, RichValues } from "./catalogue.js";
+import { Message, UNTRANSLATED } from "./formatter.js";
 
 type Layer = readonly [locale: string, catalogue: FlatCatalogue];
+
+/** A message, with the position of its layer. */
+interface Found {
+  readonly message: Message;
+  readonly rank: number;
+  readonly hasSuffixes: boolean;
+}
 
 /** A locale's catalogues from the best to the last resort, and what has been found in them. */
 interface LookupChain {
   readonly layers: readonly Layer[];
-  readonly found: Map<string, readonly Message[]>;
+  readonly found: Map<string, readonly Found[]>;
 }
 
-const NONE: readonly Message[] = [];
+const NONE: readonly Found[] = [];
 
 /** The app's messages over its plugins', over the built-in ones. A locale costs nothing until it is used. */
 export class Translator {
@@ -56,12 +63,14 @@ export class Translator {
     locale: string,
     key: string,
     run: (message: Message) => Result,
+    values?: RichValues,
   ): Result | undefined {
     let hasFailed = false;
-    for (const message of this.#find(locale, key)) {
+    for (const { message } of this.#findFor(locale, key, values)) {
       try {
         return run(message);
       } catch (cause) {
+        if (cause === UNTRANSLATED) continue;
         // If the values are at fault, the fallbacks fail too, and one entry says it all.
         if (!hasFailed && !this.#reported.has(message)) {
           const err = new TypeError(
@@ -78,7 +87,7 @@ export class Translator {
 
   /** The best message for a key, or `undefined` if it is not a key. */
   messageFor(locale: string, key: string): Message | undefined {
-    return this.#find(locale, key)[0];
+    return this.#find(locale, key)[0]?.message;
   }
 
   /** Takes over the keys that only a mounted app knows. */
@@ -100,14 +109,31 @@ export class Translator {
     }
   }
 
-  #find(locale: string, key: string): readonly Message[] {
+  /** In each of i18next's catalogues, `friend_male` precedes `friend` for the context `male`. */
+  #findFor(locale: string, key: string, values: RichValues | undefined): readonly Found[] {
+    const plain = this.#find(locale, key);
+    const context = values?.context;
+    const hasContext = typeof context === "number" || (typeof context === "string" && context);
+    const isOrdinal = values?.ordinal === true;
+    if (!hasContext && !isOrdinal) return plain;
+    return (hasContext ? [`${key}_${context}`, key] : [key])
+      .flatMap((stem) => (isOrdinal ? [`${stem}_ordinal`, stem] : stem))
+      .flatMap((each) =>
+        each === key ? plain : this.#find(locale, each).filter(({ hasSuffixes }) => hasSuffixes),
+      )
+      .sort((a, b) => a.rank - b.rank);
+  }
+
+  #find(locale: string, key: string): readonly Found[] {
     const { layers, found } = this.#chains.get(locale) ?? this.#buildChain(locale);
     const known = found.get(key);
     if (known !== undefined) return known;
-    const inLayers = (whole: string): Message[] =>
-      layers.flatMap(([from, catalogue]) =>
-        Object.hasOwn(catalogue, whole) ? new Message(catalogue[whole] as string, from) : [],
-      );
+    const inLayers = (whole: string): Found[] =>
+      layers.flatMap(([from, catalogue], rank) => {
+        if (!Object.hasOwn(catalogue, whole)) return [];
+        const hasSuffixes = notesOf(catalogue)?.hasSuffixes === true;
+        return { message: new Message(catalogue[whole] as string, from), rank, hasSuffixes };
+      });
     let messages = inLayers(key);
     for (const namespace of this.#namespaces) {
       if (messages.length > 0) break;

@@ -21,6 +21,8 @@ export interface Found {
   readonly namespace: string | undefined;
 }
 
+type Warn = (name: string, reason: string) => void;
+
 const FORMATS: Readonly<Record<string, Format>> = {
   json: "json",
   arb: "arb",
@@ -29,9 +31,12 @@ const FORMATS: Readonly<Record<string, Format>> = {
   yml: "yaml",
   yaml: "yaml",
 };
-const TAG = /^([a-z]{2,3})([-_][a-z]{4})?([-_](?:[a-z]{2}|\d{3}))?(@[a-z]+)?$/i;
-/** Such as `ca@valencia`, which no tag tells from `ca`. */
-const VARIANT = /^[\w.-]+@(?!latin|cyrillic|euro)[a-z]+(\.\w+)?$/i;
+const TAG =
+  /^(?:zh[-_](?=[a-z]{3}\b))?([a-z]{2,3})([-_][a-z]{4})?([-_](?:[a-z]{2}|\d{3}))?(?:[-_@](valencia|tarask)|(@[a-z]+))?$/i;
+/** Such as `en@quot`, which no tag tells from `en`. */
+const UNKNOWN_VARIANT = /^[\w.-]+@(?!latin|cyrillic|euro|valencia|tarask)[a-z]+(\.\w+)?$/i;
+/** What is surely meant for a locale, unlike `my-config`. */
+const LIKE_A_TAG = /^[a-z]{2,3}[-_](?:[A-Z]{2}|x-)[\w-]*$/;
 const SCRIPTS: Readonly<Record<string, string>> = { "@latin": "-Latn", "@cyrillic": "-Cyrl" };
 
 /** `wholly dev` watches what is published here. That precedes the reading, which may fail. */
@@ -39,8 +44,9 @@ function announce(path: string): void {
   channel("wholly:read").publish(resolve(path));
 }
 
-export function findFiles(folder: string): Found[] {
-  const all = filesIn(folder, []);
+/** `warn` hears of each name that is meant for a locale, but is passed over or has a twin. */
+export function findFiles(folder: string, warn: Warn): Found[] {
+  const all = filesIn(folder, [], warn);
   const counts = new Map<string | undefined, number>();
   for (const { locale, prefix } of all)
     if (locale) counts.set(prefix, (counts.get(prefix) ?? 0) + 1);
@@ -50,20 +56,31 @@ export function findFiles(folder: string): Found[] {
   return all.map((file) => (isStray(file) ? { ...file, locale: undefined } : file));
 }
 
-function filesIn(folder: string, above: readonly string[]): Found[] {
+function filesIn(folder: string, above: readonly string[], warn: Warn): Found[] {
   announce(folder);
   if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
     throw new Error(`loadMessages cannot find the folder ${folder}.`);
+  const spellings = new Map<string, string>();
   return readdirSync(folder)
     .sort()
-    .filter((name) => !name.startsWith(".") && name !== "node_modules" && !VARIANT.test(name))
+    .filter((name) => !name.startsWith(".") && name !== "node_modules")
     .flatMap((name) => {
       const path = join(folder, name);
-      if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
-        return filesIn(path, [...above, name]);
-      const [, stem = "", extension = ""] = /^(.*)\.(\w+)$/.exec(name) ?? [];
-      const format = FORMATS[extension.toLowerCase()];
-      if (typeof format !== "string") return [];
+      const isFolder = statSync(path, { throwIfNoEntry: false })?.isDirectory();
+      const [, stem = name, extension = ""] = (!isFolder && /^(.*)\.(\w+)$/.exec(name)) || [];
+      const format = FORMATS[extension.toLowerCase()] as Format;
+      if (!isFolder && typeof format !== "string") return [];
+      const whole = [...above, name].join("/");
+      const isVariant = UNKNOWN_VARIANT.test(name);
+      const isInLocale = above.some((each) => localeNamed(each));
+      if (isVariant || (!isInLocale && LIKE_A_TAG.test(stem) && !localeIn(stem)))
+        warn(whole, 'Its name is no language tag that is known. Name it like "pt-BR".');
+      if (isVariant) return [];
+      const tag = isInLocale ? undefined : localeNamed(stem);
+      const twin = tag && spellings.get(`${tag}.${format}`);
+      if (twin) warn(whole, `It is for ${tag}, and so is ${twin}. The two are merged. Keep one.`);
+      if (tag && !twin) spellings.set(`${tag}.${format}`, whole);
+      if (isFolder) return filesIn(path, [...above, name], warn);
       const at = above.findIndex((each) => localeNamed(each));
       const ofFolder = at === -1 ? undefined : localeNamed(above[at] as string);
       const namespace =
@@ -75,7 +92,7 @@ function filesIn(folder: string, above: readonly string[]): Found[] {
         ofFolder || localeNamed(stem)
           ? undefined
           : /^[^.]+?(?=[_-][a-z]{2,3}([_-]\w+)*$)/i.exec(stem)?.[0];
-      return { name: [...above, name].join("/"), path, format, locale, prefix, namespace };
+      return { name: whole, path, format, locale, prefix, namespace };
     });
 }
 
@@ -90,8 +107,12 @@ function localeIn(stem: string, folder?: string): string | undefined {
 
 /** A name as a tag, if it is that of a real language. `app` and `ui` have the form of one too. */
 export function localeNamed(name: string): string | undefined {
-  const [, language = "", script, region = "", modifier = ""] = TAG.exec(name) ?? [];
-  const tag = language && canonicalTag(language + (script ?? SCRIPTS[modifier] ?? "") + region);
+  const [, language = "", script, region = "", variant, modifier = ""] = TAG.exec(name) ?? [];
+  const tag =
+    language &&
+    canonicalTag(
+      language + (script ?? SCRIPTS[modifier] ?? "") + region + (variant ? `-${variant}` : ""),
+    );
   // Intl also reads "nav" as Navajo, which tools write as "nv".
   if (!tag || (language.length === 3 && !tag.startsWith(language.toLowerCase()))) return undefined;
   const isKnown =
@@ -110,7 +131,8 @@ export async function textOf({ path, format }: Found): Promise<string> {
   const charset = /Content-Type:[^\n]*charset=(?!CHARSET)([\w-]+)/i.exec(head)?.[1];
   await loadCharset(charset);
   try {
-    return decodeText(bytes, charset, HttpError);
+    // YAML allows a lone CR for a line end, but its parser does not.
+    return decodeText(bytes, charset, HttpError).replace(/\r\n?/g, "\n");
   } catch {
     throw new Error(`It is not valid ${charset ?? "UTF-8"}. Save it as UTF-8.`);
   }

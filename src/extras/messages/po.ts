@@ -1,5 +1,6 @@
 import { peer } from "./files.js";
 import { selectorsOf } from "./plural-forms.js";
+import { hasPrintf } from "./to-icu.js";
 import type { Entries } from "./trees.js";
 
 interface Entry {
@@ -14,6 +15,9 @@ export interface Po {
   readonly translations: Readonly<Record<string, Readonly<Record<string, Entry>>>>;
 }
 
+/** Such as `c-format` and `python-format`, but not `no-c-format` or `python-brace-format`. */
+const PRINTF_FLAG = /(?:^|[\s,])(?:possible-)?(?!csharp|qt|icu)[a-z]+(?:-printf)?-format\b/;
+
 export async function parsePo(text: string): Promise<Po> {
   const { po } = await peer<{ po: { parse(text: string): Po } }>("gettext-parser");
   return po.parse(text);
@@ -26,7 +30,7 @@ export function translationsOf(po: Po, locale: string): Entries {
   for (const [key, { msgid_plural, msgstr, comments }] of keyed(po)) {
     if (/\bfuzzy\b/.test(comments?.flag ?? "")) continue;
     if (msgid_plural === undefined) {
-      entries.set(key, asFlagged(msgstr[0] ?? "", comments));
+      entries.set(key, msgstr[0] ?? "");
       continue;
     }
     selectors ??= selectorsOf(po.headers?.["Plural-Forms"], locale);
@@ -39,18 +43,32 @@ export function translationsOf(po: Po, locale: string): Entries {
 /** In gettext the keys are the texts of the source locale, which often has no file of its own. */
 export function originalsOf(po: Po): Entries {
   return new Map(
-    keyed(po).map(([key, { msgid, msgid_plural, comments }]) => [
+    keyed(po).map(([key, { msgid, msgid_plural }]) => [
       key,
       msgid_plural === undefined
-        ? asFlagged(msgid, comments)
+        ? msgid
         : { forms: { "=1": msgid, other: msgid_plural }, original: msgid_plural },
     ]),
   );
 }
 
-/** A flag such as `no-c-format` says that the percent signs are text. */
-function asFlagged(text: string, comments: Entry["comments"]): string {
-  return /\bno-[\w-]+-format\b/.test(comments?.flag ?? "") ? text.replaceAll("%", "%%") : text;
+/** Gives a function that doubles the percent signs of an entry which are text and start no placeholder. */
+export function percentEscaperOf(po: Po): (key: string, text: string) => string {
+  const entries = new Map(keyed(po));
+  const flagsFormats = [...entries.values()].some(({ comments }) =>
+    PRINTF_FLAG.test(comments?.flag ?? ""),
+  );
+  return (key, text) => {
+    const { msgid, msgid_plural = "", comments } = entries.get(key) as Entry;
+    const flags = comments?.flag ?? "";
+    if (!text.includes("%") || PRINTF_FLAG.test(flags)) return text;
+    if (/\bno-[\w-]+-format\b/.test(flags)) return text.replaceAll("%", "%%");
+    // Many tools write no flags. Then the original decides, and a percentage is never a placeholder.
+    const spare = (each: string): string => each.replace(/(?<=\d)%(?![%{(]|\d+\$)/g, "%%");
+    const isText =
+      (flagsFormats || flags.includes("-format")) && !hasPrintf(spare(`${msgid} ${msgid_plural}`));
+    return isText ? text.replace(/%(?!\{)/g, "%%") : spare(text);
+  };
 }
 
 function keyed({ translations }: Po): [key: string, entry: Entry][] {

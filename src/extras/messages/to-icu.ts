@@ -1,17 +1,18 @@
 import { type MessageFormatElement, parse, TYPE } from "@formatjs/icu-messageformat-parser";
-import { withElisions } from "../../util/icu.js";
+import { escapedName, MISSING_FORM, syntaxFaultOf, withElisions } from "../../util/icu.js";
+import type { Plural } from "./trees.js";
 
 /** How the placeholders of a catalogue are written. */
 export type MessageSyntax = "icu" | "i18next" | "rails" | "gettext";
 
-/** The forms of a plural by ICU's selectors, such as `one` and `=0`. */
-export interface Plural {
-  readonly forms: Readonly<Record<string, string>>;
-  readonly isOrdinal?: boolean;
-  /** The value that chooses the form. Default `count`. */
-  readonly variable?: string;
-  /** In gettext, the source's plural, which shows which of the placeholders is the count. */
-  readonly original?: string;
+/** A piece of a message: text in its own syntax, or a choice among such pieces. */
+export type Part = string | Choice;
+
+export interface Choice {
+  readonly variable: string;
+  readonly kind: "plural" | "selectordinal" | "select";
+  /** A case without parts is left to the next locale. */
+  readonly cases: [selector: string, parts: readonly Part[] | undefined][];
 }
 
 const PLACEHOLDERS = {
@@ -43,14 +44,71 @@ export function syntaxOf(messages: Iterable<string>, otherwise: MessageSyntax): 
   return count === 0 ? otherwise : syntax;
 }
 
-export function toIcu(message: string | Plural, syntax: MessageSyntax): string {
-  if (typeof message === "string") return convert(message, syntax, false);
-  const count = syntax === "gettext" ? countIn(message.original ?? "") : undefined;
-  const forms = Object.entries(message.forms).map(
-    ([selector, form]) => `${selector} {${convert(form, syntax, true, count)}}`,
-  );
-  const kind = message.isOrdinal ? "selectordinal" : "plural";
-  return `{${message.variable ?? "count"}, ${kind}, ${forms.join(" ")}}`;
+type Expand<Text> = (text: Text) => Part[] | undefined;
+
+/** `expand` gives the parts of each text, and `standIn` those of a form that is missing. */
+export function partsOf(
+  message: string | Plural,
+  expand: Expand<string> = (text) => [text],
+  standIn: Expand<undefined> = () => undefined,
+): Part[] {
+  if (typeof message === "string") return expand(message) ?? [];
+  const { forms, variable = "count", isOrdinal, bare } = message;
+  const plural: Choice = {
+    variable,
+    kind: isOrdinal ? "selectordinal" : "plural",
+    cases: Object.entries(forms).map(([selector, form]) => [
+      selector,
+      form === undefined ? standIn(form) : expand(form),
+    ]),
+  };
+  if (bare === undefined) return [plural];
+  const cases: Choice["cases"] = [
+    ["undefined", expand(bare)],
+    ["other", [plural]],
+  ];
+  return [{ variable, kind: "select", cases }];
+}
+
+/** `original` is the source's plural, for gettext. */
+export function toIcu(parts: readonly Part[], syntax: MessageSyntax, original = ""): string {
+  const count = syntax === "gettext" ? countIn(original) : undefined;
+  const write = (inner: readonly Part[], isInPlural: boolean): string => {
+    let [icu, text] = ["", ""];
+    for (const part of inner) {
+      if (typeof part === "string") {
+        text += part;
+        continue;
+      }
+      const cases = part.cases.map(
+        ([selector, each]) =>
+          `${selector} {${each ? write(each, part.kind !== "select") : `{${MISSING_FORM}}`}}`,
+      );
+      icu += `${convert(text, syntax, isInPlural, count)}{${part.variable}, ${part.kind}, ${cases.join(" ")}}`;
+      text = "";
+    }
+    return icu + convert(text, syntax, isInPlural, count);
+  };
+  return write(parts, false);
+}
+
+export function hasPrintf(text: string): boolean {
+  return [...text.matchAll(PLACEHOLDERS.gettext)].some((match) => match[4] !== undefined);
+}
+
+/** vue-i18n's `{tag-name}` and `{'@'}`, in a message that they alone keep from being ICU. */
+function withVuePlaceholders(message: string): string {
+  if (!/\{\s*(\w+-|')/.test(message) || ICU_FORM.test(message) || !syntaxFaultOf(message))
+    return message;
+  let [icu, text] = ["", ""];
+  const pieces = message.split(/\{\s*('(?:[^'\\]|\\.)*'|\w[\w-]*)\s*\}/);
+  for (const [at, piece] of pieces.entries()) {
+    if (at % 2 === 0 && /[{}]/.test(piece)) return message;
+    if (at % 2 === 0) text += piece;
+    else if (piece[0] === "'") text += piece.slice(1, -1).replace(/\\(['\\])/g, "$1");
+    else [icu, text] = [`${icu}${quoted(text, false)}{${escapedName(piece)}}`, ""];
+  }
+  return icu + quoted(text, false);
 }
 
 /** The placeholder that is surely the count: the only whole number, unless its name says otherwise. */
@@ -74,7 +132,7 @@ function convert(
   isInPlural: boolean,
   count?: string,
 ): string {
-  if (syntax === "icu") return withElisions(message);
+  if (syntax === "icu") return withElisions(withVuePlaceholders(message));
   if (!/[{}'%#]/.test(message)) return message;
   let icu = "";
   let text = "";
@@ -109,18 +167,26 @@ function skeletonOf(format = ""): string {
 
 /** One of i18next's placeholders, with those of its formats that ICU has too. */
 function formatted(path: string, format = ""): string {
-  const name = path.replace(/[^\p{L}\p{N}_]/gu, "_");
+  const { kind, options } = intlOptionsOf(format);
+  return [variableOf(path), kind ?? [], options || []].flat().join(", ");
+}
+
+export function variableOf(path: string): string {
+  return path.replace(/[^\p{L}\p{N}_]/gu, "_");
+}
+
+/** One of i18next's formats, as ICU's type and a style that lists Intl's options. */
+export function intlOptionsOf(format: string): { kind?: "number" | "date"; options: string } {
   const [, kind, given = ""] =
     /^(number|currency|datetime)\b\s*(?:\(([^()]*)\))?/.exec(format) ?? [];
   let options = given.replaceAll(/['"]/g, "").trim();
   if (kind === "currency" && options !== "")
     options = `style: currency; ${options.replace(/^(?=[A-Z]{3}$)/, "currency: ")}`;
-  if (kind === undefined) return name;
-  return [name, kind === "datetime" ? "date" : "number", options || []].flat().join(", ");
+  return kind ? { kind: kind === "datetime" ? "date" : "number", options } : { options };
 }
 
 /** Text as ICU, in which nothing of it has a meaning. */
-function quoted(text: string, isInPlural: boolean): string {
+export function quoted(text: string, isInPlural: boolean): string {
   return text.replace(isInPlural ? /[{}#][{}#']*|'/g : /[{}][{}']*|'/g, (run) =>
     run === "'" ? "''" : `'${run.replaceAll("'", "''")}'`,
   );

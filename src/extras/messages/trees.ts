@@ -1,4 +1,15 @@
-import type { Plural } from "./to-icu.js";
+/** The forms of a plural by ICU's selectors, such as `one` and `=0`. */
+export interface Plural {
+  /** A form that is `undefined` is left to the next locale. */
+  readonly forms: Readonly<Record<string, string | undefined>>;
+  readonly isOrdinal?: boolean;
+  /** The value that chooses the form. Default `count`. */
+  readonly variable?: string;
+  /** In i18next, the message for a call without a count. */
+  readonly bare?: string | undefined;
+  /** In gettext, the source's plural, which shows which of the placeholders is the count. */
+  readonly original?: string;
+}
 
 /** Messages by their whole key, as their file spells them. */
 export type Entries = Map<string, string | Plural>;
@@ -74,10 +85,10 @@ function pluralOf(value: object): Plural | undefined {
 }
 
 /**
- * Rails and i18next use "zero" for 0 in every language, and not only where the grammar has it. And they
- * need no "other" where only fractions would reach it.
+ * Rails uses "zero" for 0 in every language, and not only where the grammar has it. And it
+ * needs no "other" where only fractions would reach it.
  */
-export function completed(forms: Record<string, string>): Record<string, string> {
+function completed(forms: Record<string, string>): Record<string, string> {
   const other = forms.other ?? forms.many ?? forms.few ?? "";
   return { ...(forms.zero !== undefined && { "=0": forms.zero }), ...forms, other };
 }
