@@ -22,26 +22,26 @@ export const help = `Usage: wholly init <folder> [options]
 
 Writes a new project. It never overwrites a file, and adds to a .gitignore.
 
-  --template <name>  api (the default) or site
+  --template <name>  api (the default), site or blog
   --from <source>    Where the project gets Wholly: a tarball or a git URL.
                      Default: a tarball of the copy that is running
 
 Example:
   wholly init my-api
-  wholly init my-site --template site`;
+  wholly init my-blog --template blog`;
 
 const FLAGS = { template: { type: "string" }, from: { type: "string" } } as const;
 
 /** A folder may have these already, and keeps its own. */
-const SHARED = [".gitignore", "pnpm-workspace.yaml"];
+const SHARED = [".gitignore", "pnpm-workspace.yaml", "README.md"];
 
 type Files = Map<string, string | Uint8Array>;
 
 export async function run(args: string[]): Promise<number> {
   const { target, flags } = parseCall(args, FLAGS, { name: "folder" });
   const { template = "api", from } = flags;
-  if (template !== "api" && template !== "site") {
-    throw new UsageError(`--template takes api or site, but got "${template}"`);
+  if (!["api", "site", "blog"].includes(template)) {
+    throw new UsageError(`--template takes api, site or blog, but got "${template}"`);
   }
   const files: Files = new Map([...filesOf("shared"), ...filesOf(template)]);
   const project = JSON.parse(`${files.get("package.json")}`);

@@ -24,6 +24,7 @@ Exit codes: 0 for success, 1 for a failure, 2 for a wrong call.
 
 Examples:
   wholly init my-api
+  wholly init my-blog --template blog
   wholly export app.ts --out dist-export
   wholly serve app.ts --port 8080
   wholly export --help

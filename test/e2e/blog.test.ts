@@ -1,0 +1,354 @@
+import { execFileSync } from "node:child_process";
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
+import { useBrowser } from "../support/browser.ts";
+import { packedTarball } from "../support/consumer.ts";
+import { inTerminal, shell } from "../support/first-hour.ts";
+import { ROOT, readFolder, tempFolder, writeFiles } from "../support/folders.ts";
+import { launch } from "../support/processes.ts";
+
+const openPage = useBrowser();
+const TOOLS = join(ROOT, "test/toolchain/node_modules");
+const EXPORT = "npm run export -- --base-url https://example.com";
+const outer = mkdtempSync(join(tmpdir(), "wholly-"));
+const made = join(outer, "made");
+
+function init(folder) {
+  const cli = join(inject("installed"), "node_modules/.bin/wholly");
+  execFileSync(cli, ["init", folder, "--template", "blog", "--from", packedTarball()]);
+}
+
+beforeAll(() => {
+  init(made);
+  const flags = ["--engine-strict", "--prefer-offline", "--no-audit"];
+  execFileSync("npm", ["install", ...flags], { cwd: made, stdio: "pipe" });
+  execFileSync("bash", ["-c", EXPORT], { cwd: made, stdio: "pipe" });
+}, 300_000);
+afterAll(() => rmSync(outer, { recursive: true, force: true }));
+
+/** A copy of the exported project that a test may change. */
+function blog(files = {}) {
+  const cwd = tempFolder();
+  cpSync(made, cwd, { recursive: true, filter: (path) => basename(path) !== "node_modules" });
+  symlinkSync(join(made, "node_modules"), join(cwd, "node_modules"));
+  writeFiles(cwd, files);
+  return cwd;
+}
+
+const start = (script, cwd = made) =>
+  inTerminal(`npm run ${script} -- --host 127.0.0.1 --port 0`, cwd);
+const post = (title, more = "", text = "Text.") =>
+  `---\ntitle: ${title}\ndate: 2026-05-01\n${more}---\n\n${text}\n`;
+const eventually = (read) => expect.poll(() => read().catch(String), { timeout: 30_000 });
+
+async function search(page, url, query) {
+  await page.goto(url);
+  await page.fill("#q", query);
+  await page.waitForSelector("#status:not(:empty)");
+  return page.locator("#results a").allTextContents();
+}
+
+test("the project passes its own checks with npm", async () => {
+  expect(await shell("npm run typecheck && npm test", made)).toContain("3 passed");
+});
+
+test("the project installs and passes its own checks with pnpm, beside a README", async () => {
+  const home = tempFolder({ "made/README.md": "mine" });
+  const cwd = join(home, "made");
+  init(cwd);
+  const env = Object.fromEntries(
+    ["DATA", "CACHE", "STATE"].map((kind) => [`XDG_${kind}_HOME`, home]),
+  );
+  const steps = ["install", "typecheck", "test", "run export"];
+  await shell(steps.map((step) => `"${TOOLS}/.bin/pnpm" ${step}`).join(" && "), cwd, env);
+  expect(readFileSync(join(cwd, "README.md"), "utf8")).toBe("mine");
+});
+
+test.each(["tutorial-site.md", "blog.md"])("%s links only to what is in the package", (name) => {
+  const docs = join(made, "node_modules/wholly/docs");
+  const links = readFileSync(join(docs, name), "utf8").match(/(?<=\]\()(?!https?:)[^)#]+/g);
+  for (const link of links) expect(readFileSync(join(docs, link), "utf8"), link).not.toBe("");
+});
+
+describe.each(["preview", "start", "dev"])("under npm run %s", (script) => {
+  test("the language switch keeps the page, and links follow the language", async () => {
+    const { url } = await start(script);
+    const page = await openPage();
+    const failed = [];
+    page.on("response", (response) => response.status() >= 400 && failed.push(response.url()));
+    page.on("pageerror", (error) => failed.push(error.message));
+    const follow = async (name, path) => {
+      await page.getByRole("link", { name, exact: true }).click();
+      await page.waitForURL(new RegExp(`^${url}${path}/?$`));
+    };
+    await page.goto(url);
+    await follow("Welcome to your blog", "/posts/welcome");
+    await follow("Deutsch", "/de/beitraege/willkommen");
+    expect(await page.getAttribute("html", "lang")).toBe("de");
+    expect(await page.textContent("time")).toBe("20. April 2026");
+    expect(await page.$eval(".cover", (image) => image.naturalWidth)).toBe(1200);
+    await follow("wie du einen Beitrag schreibst", "/de/beitraege/schreiben");
+    await follow("Anleitung", "/de/themen/anleitung");
+    await follow("English", "/tags/guide");
+    await follow("Ready to set sail", "/posts/publishing");
+    await follow("Deutsch", "/de/beitraege/publishing");
+    expect(await page.textContent(".notice")).toContain("auf Englisch");
+    expect(await page.getAttribute("[rel=canonical]", "href")).toMatch(/\/posts\/publishing\/?$/);
+    await follow("Über uns", "/de/ueber-uns");
+    await follow("English", "/about");
+    await follow("Contact", "/contact");
+    expect(await page.locator("form").count()).toBe(script === "preview" ? 0 : 1);
+    expect(await page.locator("[href^=mailto]").count()).toBe(script === "preview" ? 1 : 0);
+    expect(failed).toEqual([]);
+  });
+
+  test("search finds posts in the reader's language, and drafts only in dev", async () => {
+    const { url } = await start(script);
+    const page = await openPage();
+    const isDev = script === "dev";
+    expect(await search(page, `${url}/search`, "heron")).toEqual(["Writing a post"]);
+    expect(await search(page, `${url}/search`, "Spaziergang")).toEqual([]);
+    expect(await search(page, `${url}/search`, "unfinished")).toHaveLength(isDev ? 1 : 0);
+    expect(await search(page, `${url}/de/suche`, "Spaziergang")).toEqual([
+      "Einen Beitrag schreiben",
+    ]);
+    await page.click("#results a");
+    await page.waitForURL(/\/de\/beitraege\/schreiben\/?$/);
+    await page.goBack();
+    expect(await page.textContent("#results mark")).toContain("Spaziergang");
+    for (const path of ["/posts/unfinished", "/media/posts/unfinished/sketch.svg"])
+      expect((await fetch(url + path)).status, path).toBe(isDev ? 200 : 404);
+    expect((await fetch(`${url}/media/posts/welcome/index.md`)).status).toBe(404);
+  });
+});
+
+test.each([
+  ["light", 1280],
+  ["dark", 1280],
+  ["light", 320],
+  ["dark", 375],
+])("in %s mode at %i px, every kind of page fits and passes axe", async (colorScheme, width) => {
+  const { url } = await start("start");
+  const page = await openPage({ colorScheme, viewport: { width, height: 800 } });
+  const axe = readFileSync(join(TOOLS, "axe-core/axe.min.js"), "utf8");
+  const check = async (name) => {
+    await page.evaluate(axe);
+    const { violations } = await page.evaluate("axe.run()");
+    const found = violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
+    expect.soft(found, name).toEqual([]);
+    expect.soft(await page.evaluate("document.documentElement.scrollWidth"), name).toBe(width);
+    if (process.env.SCREENSHOTS) {
+      const path = join(process.env.SCREENSHOTS, `blog-${name}-${colorScheme}-${width}.png`);
+      await page.screenshot({ path, fullPage: true });
+    }
+  };
+  const paths = {
+    home: "/",
+    "home-de": "/de",
+    post: "/posts/writing",
+    fallback: "/de/beitraege/publishing",
+    tags: "/de/themen",
+    tag: "/tags/writing",
+    page: "/about",
+    missing: "/de/nirgends",
+  };
+  for (const [name, path] of Object.entries(paths)) {
+    await page.goto(url + path);
+    await check(name);
+  }
+  await search(page, `${url}/search`, "post");
+  await check("search");
+  await page.goto(`${url}/de/kontakt`);
+  await page.click("form button");
+  await page.waitForSelector(".error");
+  await check("contact");
+
+  await page.goto(`${url}/posts/writing`);
+  for (const selector of ["body", "pre"]) {
+    const colour = await page.$eval(selector, (each) => getComputedStyle(each).backgroundColor);
+    expect(Number(/\d+/.exec(colour)) < 128, selector).toBe(colorScheme === "dark");
+  }
+});
+
+test("the keyboard skips the menu, opens a post and searches", async () => {
+  const { url } = await start("preview");
+  const page = await openPage();
+  const tabTo = async (selector) => {
+    for (let tabs = 0; tabs < 15 && !(await page.$(`${selector}:focus`)); tabs++)
+      await page.keyboard.press("Tab");
+    const focused = page.locator(`${selector}:focus`);
+    expect(await focused.evaluate((each) => getComputedStyle(each).outlineStyle)).toBe("solid");
+    expect((await focused.boundingBox()).y).toBeGreaterThanOrEqual(0);
+  };
+  await page.goto(url);
+  await tabTo(".skip");
+  for (const key of ["Enter", "Tab", "Enter"]) await page.keyboard.press(key);
+  await page.waitForURL(`${url}/posts/welcome/`);
+  await tabTo("[href^='/search']");
+  await page.keyboard.press("Enter");
+  await page.waitForURL(`${url}/search/`);
+  await tabTo("#q");
+  await page.keyboard.insertText("heron");
+  await page.waitForSelector("#results a");
+  await tabTo("#results a");
+  await page.keyboard.press("Enter");
+  await page.waitForURL(`${url}/posts/writing/`);
+});
+
+test("the contact form speaks German, keeps its text, and takes a repeated message once", async () => {
+  const server = await start("start");
+  const page = await openPage();
+  const fields = { name: '"><b>Jörg', email: "jörg@müller.de", message: "Eine längere Nachricht" };
+  await page.goto(`${server.url}/de/kontakt`);
+  await page.fill("#name", fields.name);
+  await page.fill("#email", fields.email);
+  await page.fill("#message", "x".repeat(5001));
+  await page.click("form button");
+  expect(await page.textContent("#message-error")).toBe("Bitte verwende höchstens 5.000 Zeichen.");
+  expect(await page.inputValue("#name")).toBe(fields.name);
+  await page.fill("#message", fields.message);
+  await page.click("form button");
+  await page.waitForURL(`${server.url}/de/kontakt/danke`);
+  expect(await page.textContent("h1")).toBe("Vielen Dank");
+  const again = await fetch(`${server.url}/de/kontakt`, {
+    method: "POST",
+    body: new URLSearchParams(fields),
+  });
+  expect(again.url).toBe(page.url());
+  const { stdout } = await server.stop();
+  expect(stdout.match(/^\{"received".*/gm)).toEqual([JSON.stringify({ received: fields })]);
+});
+
+test("an export has feeds, alternates and hashed assets, and nothing of a draft", () => {
+  const site = readFolder(join(made, "dist-export"));
+  expect(Object.entries(site).filter((file) => /unfinished|sketch\.svg/.test(`${file}`))).toEqual(
+    [],
+  );
+  expect(Object.keys(site).filter((path) => path.endsWith(".md"))).toEqual([]);
+  expect(site["feed.xml"]).toContain("<id>https://example.com/posts/welcome/</id>");
+  expect(site["de/feed.xml"]).toContain('href="https://example.com/de/beitraege/schreiben/"');
+  expect(site["de/feed.xml"]).toContain('href="https://example.com/de/feed.xml"');
+  expect(site["posts/welcome/index.html"]).toContain(
+    'hreflang="de" href="https://example.com/de/beitraege/willkommen/"',
+  );
+  expect(site["index.html"].match(/\.hashed\.(css|js)"/g)).toHaveLength(2);
+  expect(site["sitemap.xml"]).toContain("<loc>https://example.com/posts/publishing/</loc>");
+  expect(site["sitemap.xml"]).not.toContain("/de/beitraege/publishing");
+  expect(site["robots.txt"]).toContain("Sitemap: https://example.com/sitemap.xml");
+});
+
+test("a deleted post is gone from the search index, with its picture", async () => {
+  const cwd = blog();
+  const fragments = join(cwd, "dist-export/pagefind/fragment");
+  const indexed = () =>
+    readdirSync(fragments)
+      .map((name) => gunzipSync(readFileSync(join(fragments, name))))
+      .join();
+  const page = await openPage();
+  const { url } = await start("preview", cwd);
+  expect(indexed()).toContain("set sail");
+  expect(await search(page, `${url}/search`, "upload")).toEqual(["Ready to set sail"]);
+  rmSync(join(cwd, "content/posts/publishing/index.md"));
+  await shell(EXPORT, cwd);
+  expect(indexed()).not.toContain("set sail");
+  for (const path of ["/search", "/de/suche"])
+    expect(await search(page, url + path, "upload")).toEqual([]);
+  expect((await fetch(`${url}/media/posts/publishing/boat.svg`)).status).toBe(404);
+});
+
+test("a blog without any content exports", async () => {
+  const cwd = blog();
+  for (const name of ["posts", "pages"]) rmSync(join(cwd, "content", name), { recursive: true });
+  await shell(EXPORT, cwd);
+  expect(readFolder(join(cwd, "dist-export"))["index.html"]).toContain("Nothing is published yet.");
+});
+
+test("code is highlighted once, and then comes from the cache", async () => {
+  const cwd = blog();
+  const cache = join(cwd, ".cache/highlight");
+  writeFiles(
+    cache,
+    Object.fromEntries(readdirSync(cache).map((name) => [name, "<pre>cached</pre>"])),
+  );
+  await shell(EXPORT, cwd);
+  expect(readFolder(join(cwd, "dist-export"))["posts/writing/index.html"]).toContain(
+    "<pre>cached</pre>",
+  );
+});
+
+test("posts export as people save and name them, and older ones get a second page", async () => {
+  const cwd = blog({
+    "content/posts/bom.md": `\uFEFF${post("With a mark")}`.replaceAll("\n", "\r\n"),
+    "content/posts/wide.md": Buffer.from(`\uFEFF${post("Größe")}`, "utf16le"),
+    "content/posts/Cafe\u0301 am Meer.MD": post("1984", "tags: [C#, C++]\n", "![](<möwe 1.svg>)"),
+    "content/posts/mo\u0308we 1.svg": "<svg/>",
+    "content/posts/日本語.de.md": post("<b> & co", "", "[x](Caf%C3%A9%20am%20Meer.MD)"),
+    "content/posts/html.md": post("Raw", "", '<img src="raw.svg"> <!-- <img src="note.svg"> -->'),
+    "content/posts/raw.svg": "<svg/>",
+    "content/posts/note.svg": "<svg/>",
+    "content/posts/code.md": post("Code", "", '```nothing\n<a href="x.md">\n```'),
+    "content/posts/v1.2.md": post("Dotted"),
+    "content/posts/._bom.md": "\0",
+  });
+  await shell(EXPORT, cwd);
+  const site = readFolder(join(cwd, "dist-export"));
+  expect(site["posts/bom/index.html"]).toContain("<h1>With a mark</h1>");
+  expect(site["posts/wide/index.html"]).toContain("<h1>Größe</h1>");
+  expect(site["posts/café-am-meer/index.html"]).toContain("<h1>1984</h1>");
+  expect(site["posts/日本語/index.html"]).toContain("<h1>&lt;b&gt; &amp; co</h1>");
+  expect(site["de/beitraege/日本語/index.html"]).toContain('"/de/beitraege/caf%C3%A9-am-meer"');
+  expect(site["de/seite/2/index.html"]).toContain("Ready to set sail");
+  for (const path of [
+    "media/posts/mo\u0308we 1.svg",
+    "media/posts/raw.svg",
+    "tags/c-sharp/index.html",
+  ])
+    expect(Object.keys(site)).toContain(path);
+  expect(Object.keys(site)).not.toContain("media/posts/note.svg");
+});
+
+test.each([
+  ["---\r\ntitle: A\r\ndate: 2026-02-30\r\n---\r\n", '3: "date" must be a date'],
+  [post("A", "drafts: true\n"), '4: "drafts" is no known field'],
+  [post("A: b"), "2: "],
+  ["---\ndate: 2026-05-01\n---\n", '1: "title" is missing'],
+  ["# A\n", "1: Begin with front matter"],
+  [post("A", "slug: welcome\n"), "4: content/posts/welcome/index.md has the same slug"],
+  [
+    post("A", "", "[x](unfinished/index.md)"),
+    "6: It links to content/posts/unfinished/index.md, which is a draft",
+  ],
+  [
+    post("A", "", "![x](../../package.json)"),
+    "6: It links to package.json, which is no file in content/",
+  ],
+  [Buffer.from(post("Größe"), "latin1"), "2: This is not UTF-8"],
+])("a fault names its file and line (%#)", async (text, message) => {
+  const cwd = blog({ "content/posts/x.md": text });
+  const { code, stderr } = await launch("bash", ["-c", EXPORT], { cwd }).exited;
+  expect(stderr).toContain(`content/posts/x.md:${message}`);
+  expect(code).toBe(1);
+});
+
+test("in dev, an edit, a fault and a new page show without a restart", async () => {
+  const cwd = blog({ "content/posts/new.md": post("First") });
+  const app = readFileSync(join(cwd, "src/app.ts"), "utf8");
+  writeFiles(cwd, { "src/app.ts": `${app}app.get("/pid", () => process.pid);` });
+  const { url } = await start("dev", cwd);
+  const pid = () => fetch(`${url}/pid`).then((response) => response.text());
+  const before = await pid();
+  const page = await openPage();
+  expect(await search(page, `${url}/search`, "zebra")).toEqual([]);
+  await page.goto(`${url}/posts/new`);
+  writeFiles(cwd, { "content/posts/new.md": post("Second", "oops: 1\n") });
+  await eventually(() => page.innerText("body")).toContain("content/posts/new.md:4:");
+  writeFiles(cwd, { "content/posts/new.md": post("Zebra") });
+  await eventually(() => page.textContent("h1")).toBe("Zebra");
+  writeFiles(cwd, { "content/pages/now.md": "---\ntitle: Now\n---\n" });
+  await eventually(() => page.textContent(".menu")).toContain("Now");
+  expect(await search(page, `${url}/search`, "zebra")).toEqual(["Zebra"]);
+  expect(await pid()).toBe(before);
+});
