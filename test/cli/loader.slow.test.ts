@@ -167,3 +167,8 @@ test("init works in a fresh clone, and adds to its .gitignore", async () => {
     "src/app.ts": expect.stringContaining("Handler"),
   });
 });
+
+test("the file that is named runs, also with its source beside it", async () => {
+  const files = { "app.js": appOf("", '"built"'), "app.ts": appOf("", '"source"') };
+  expect(await exported(files)).toBe("built");
+});

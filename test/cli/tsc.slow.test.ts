@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { writeFiles } from "../support/folders.ts";
 import { compare, loaded, programOf } from "./compare.ts";
 
 const FIELDS = `
@@ -263,3 +264,97 @@ test.each(["module", "commonjs"])(
     ]);
   },
 );
+
+const withPaths = (paths) => JSON.stringify({ compilerOptions: { baseUrl: ".", paths } });
+const DUAL = {
+  "node_modules/dual/package.json": '{ "main": "old.cjs", "exports": "./new.mjs" }',
+  "node_modules/dual/old.cjs": 'exports.kind = "main";',
+  "node_modules/dual/new.mjs": 'export const kind = "exports";',
+  "src/main.ts": 'import { kind } from "dual"; console.log(kind);',
+};
+const shared = (head) => ({
+  "src/main.ts":
+    'import { one } from "./one.js"; import { same } from "./other.js"; console.log(one === same);',
+  "src/other.js": 'export { one as same } from "./one.js";',
+  "src/one.js": `${head}\nexport const one = {};`,
+  "src/types.ts": "export type One = object;",
+});
+
+test.each([
+  [
+    "a declaration in baseUrl does not hide a package",
+    { ...DUAL, "tsconfig.json": withPaths(), "dual.d.ts": "" },
+    "exports",
+  ],
+  [
+    "a declaration in paths does not hide a package",
+    { ...DUAL, "tsconfig.json": withPaths({ dual: ["types/a.d.ts"] }), "types/a.d.ts": "" },
+    "exports",
+  ],
+  [
+    "paths into node_modules keep to a package's exports",
+    { ...DUAL, "tsconfig.json": withPaths({ "*": ["node_modules/*"] }) },
+    "exports",
+  ],
+  [
+    "a folder comes before a declaration or JSON of its name",
+    {
+      "src/main.ts": 'import a from "./a"; import b from "./b"; console.log(a, b);',
+      "src/a.d.ts": "",
+      "src/a/index.js": "export default 1;",
+      "src/b.json": "0",
+      "src/b/index.ts": "export default 2;",
+    },
+    "1 2",
+  ],
+  [
+    "a package may have only an index.ts",
+    {
+      "src/main.ts": 'import { one } from "bare"; console.log(one);',
+      "node_modules/bare/package.json": "{}",
+      "node_modules/bare/index.ts": "export const one: number = 1;",
+    },
+    "1",
+  ],
+  [
+    "JavaScript with types in comments runs once",
+    shared('/** @import { One } from "./types.ts" */\n/** @type {import("./types.ts").One} */'),
+    "true",
+  ],
+  [
+    "JavaScript that may import TypeScript later runs once",
+    shared('export const later = () => import("./types.ts");'),
+    "true",
+  ],
+  ["JavaScript that leads to TypeScript runs once", shared('import "./types.ts";'), "true"],
+  [
+    "exports are listed alphabetically, and can be replaced",
+    {
+      "src/main.ts": `import * as all from "./all"; import { a } from "./all";
+        require("./all").a = 3; console.log(Object.keys(all), a);`,
+      "src/all.ts": "export const b = 1, a = 2;",
+    },
+    "[ 'a', 'b' ] 3",
+  ],
+  [
+    "a module may be a promise",
+    {
+      "src/main.ts": 'import later from "./later"; console.log(await later);',
+      "src/later.ts": "export = Promise.resolve(1);",
+    },
+    "1",
+  ],
+  [
+    "module and require.resolve know their paths",
+    {
+      "src/main.ts": `const [first] = require.resolve.paths("any");
+        console.log(module.require("./one").one, module.paths[0] === first, first.startsWith(module.path));`,
+      "src/one.ts": "export const one: number = 1;",
+    },
+    "1 true true",
+  ],
+])("%s", async (_, files, printed) => {
+  const cwd = programOf({}, "module");
+  writeFiles(cwd, files);
+  expect(await loaded(cwd)).toBe(`${printed}\n`);
+});

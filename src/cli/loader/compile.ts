@@ -59,6 +59,9 @@ export function compile(
       // A module may have an `Object` of its own.
       .replace(/^Object\.defineProperty\(__vite_ssr_exports__, /gm, "__vite_ssr_export__(")
       .replace(/await(?= __vite_ssr_import__\()/g, isAsync ? "await" : "     ");
+    // A module lists its exports in alphabetical order.
+    const names = body.match(/(?<=^__vite_ssr_export__\(")[^"\\]+(?=")/gm) ?? [];
+    for (const name of names.toSorted()) scope.__vite_ssr_export__(name, { get() {} });
     // Two functions, so that a module can declare `require` or `__dirname` itself.
     const head = `({ ${Object.keys(scope)} }) => ${isAsync ? "async " : ""}function () { "use strict";`;
     const code = withSourceMap(`${head}\n${body}\n}`, file, [linked.map, script.map]);

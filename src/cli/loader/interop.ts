@@ -11,9 +11,10 @@ export function withInterop(exports: unknown, importer?: string): Record<string,
   return new Proxy(all, {
     get(_, name) {
       if (name === "default") return defaultOf(all, importer);
-      if (name in all) return all[name];
       // Otherwise `await` would take a module for the promise that it exports.
-      const whole = name === "then" ? undefined : all.default;
+      if (name === "then" && !Object.hasOwn(all, name)) return undefined;
+      if (name in all) return all[name];
+      const whole = all.default;
       if (Object(whole) !== whole) return undefined;
       const value = whole[name];
       return typeof value === "function" && !Object.hasOwn(whole, name) ? value.bind(whole) : value;

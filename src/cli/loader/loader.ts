@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { readFileSync } from "node:fs";
 import { createRequire, Module } from "node:module";
-import { dirname } from "node:path";
+import { dirname, join } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { isModuleNamespaceObject } from "node:util/types";
@@ -9,7 +9,7 @@ import { throwIfOfMachine } from "../machine.js";
 import { compile, type Scope } from "./compile.js";
 import { helperFor } from "./helpers.js";
 import { isEsm, withInterop } from "./interop.js";
-import { resolveModule, resolveUrl } from "./resolve.js";
+import { DECLARATION, isFile, resolveModule, resolveUrl } from "./resolve.js";
 import { type Tsconfig, tsconfigsOf } from "./tsconfig.js";
 
 /** A module that the loader runs itself. */
@@ -21,7 +21,8 @@ interface Instance {
 }
 
 const ESM_SYNTAX = /(^|;)\s*(import[\s{*"']|export[\s{*])|\bimport\.meta\b/m;
-const IMPORTS_TYPESCRIPT = /\b(from|import|require)[\s(]*["']\.[^"']*\.[cm]?ts["']/;
+const RELATIVE_IMPORT = /\b(?:from|import|require\s*\()\s*["'](\.[^"']*\.[cm]?[jt]s)["']/g;
+const COMMENT_LINE = /^\s*(\/\/|\/\*(?!.*\*\/\s*\S)|\*(?!\s*as\b)).*/gm;
 
 const require = createRequire(import.meta.url);
 const instances = new Map<string, Instance>();
@@ -84,7 +85,12 @@ export class Loader {
 
   #create(url: string): Instance {
     const file = fileURLToPath(url);
-    const module = Object.assign(new Module(file), { filename: file });
+    const module = Object.assign(new Module(file), {
+      filename: file,
+      path: dirname(file),
+      paths: createRequire(file).resolve.paths("package") ?? [],
+      require: (specifier: string) => this.#require(specifier, file),
+    });
     const instance = { module, awaits: new Set<Instance>() };
     instances.set(url, instance);
     return instance;
@@ -120,16 +126,19 @@ export class Loader {
     const tsconfig = this.#tsconfigOf(file);
     const define = (name: string, get: () => unknown): void => {
       if (!exports.__esModule) Object.defineProperty(exports, "__esModule", { value: true });
-      Object.defineProperty(exports, name, { get, enumerable: true, configurable: true });
+      // An export can be replaced from outside, as in CommonJS.
+      const set = (value: unknown): void => define(name, () => value);
+      Object.defineProperty(exports, name, { get, set, enumerable: true, configurable: true });
     };
+    const resolve = (specifier: string, options?: { paths?: string[] }): string =>
+      options?.paths
+        ? require.resolve(specifier, options)
+        : pathOf(resolveModule(specifier, file, tsconfig, "require"));
     const scope: Scope = {
       exports,
       module,
       require: Object.assign((specifier: string) => this.#require(specifier, file), require, {
-        resolve: (specifier: string, options?: { paths?: string[] }) =>
-          options?.paths
-            ? require.resolve(specifier, options)
-            : pathOf(resolveModule(specifier, file, tsconfig, "require")),
+        resolve: Object.assign(resolve, createRequire(file).resolve),
       }),
       __filename: file,
       __dirname: dirname(file),
@@ -158,7 +167,7 @@ export class Loader {
       },
     };
     this.#onFile?.(file);
-    const source = /\.d\.[cm]?ts$/.test(file) ? "" : readFileSync(file, "utf8");
+    const source = DECLARATION.test(file) ? "" : readFileSync(file, "utf8");
     const run = compile(source, file, tsconfig.options, { scope, isAsync });
     return run.bind(isEsm(file) ? undefined : exports);
   }
@@ -169,10 +178,31 @@ function isForNode(url: string): boolean {
   const file = fileURLToPath(url);
   if (/\.([cm]?tsx?|jsx)$/.test(file)) return false;
   if (!/\.[cm]?js$/.test(file)) return true;
-  const source = readFileSync(file, "utf8");
   // A Node that strips types would run a second copy of the TypeScript file.
-  if (!/[\\/]node_modules[\\/]/.test(file) && IMPORTS_TYPESCRIPT.test(source)) return false;
-  return !file.endsWith(".js") || isEsm(file) || !ESM_SYNTAX.test(source);
+  if (!/[\\/]node_modules[\\/]/.test(file) && leadsToTypeScript(file)) return false;
+  return !file.endsWith(".js") || isEsm(file) || !ESM_SYNTAX.test(readFileSync(file, "utf8"));
+}
+
+const importsByFile = new Map<string, string[]>();
+
+/** Also through other JavaScript files, of which Node would run second copies too. */
+function leadsToTypeScript(start: string): boolean {
+  const reached = new Set([start]);
+  for (const file of reached) {
+    if (file.endsWith("ts")) return true;
+    const imports = importsByFile.get(file) ?? importsIn(file);
+    importsByFile.set(file, imports);
+    for (const next of imports) reached.add(next);
+  }
+  return false;
+}
+
+function importsIn(file: string): string[] {
+  const code = readFileSync(file, "utf8").replace(COMMENT_LINE, "");
+  const paths = Array.from(code.matchAll(RELATIVE_IMPORT), ([, to = ""]) =>
+    join(dirname(file), to),
+  );
+  return paths.filter(isFile);
 }
 
 /** JavaScript that Node cannot run may only lack an extension in an import, or `__dirname`. */

@@ -19,7 +19,7 @@ export interface Tsconfig {
   pathsFor(specifier: string): readonly string[];
 }
 
-const NONE: Tsconfig = {
+export const NONE: Tsconfig = {
   options: { experimentalDecorators: true, emitDecoratorMetadata: true },
   pathsFor: () => [],
 };
