@@ -212,3 +212,10 @@ test("a link in the place of the lock is not followed", async () => {
   await run(folder, { "/": page("") });
   expect(readFolder(outside)).toEqual({ "own.txt": "own" });
 });
+
+test("a folder whose name only begins like that of a lock is kept", async () => {
+  const mine = { ".wholly-staging-vault/notes.txt": "mine" };
+  const out = tempFolder(mine);
+  await run(out, { "/a.txt": "a" });
+  expect(readFolder(out)).toMatchObject(mine);
+});

@@ -86,7 +86,8 @@ export class Lock {
       throw hasCode(error, ["EPERM"]) && lstat(this.#staging) ? inUse(this.#root) : error;
     }
     for (const name of readdirSync(this.#root))
-      if (name.startsWith(`${STAGING}-v`)) this.#discard(join(this.#root, name));
+      if (name.startsWith(`${STAGING}-`) && OWNER.test(name.slice(STAGING.length + 1)))
+        this.#discard(join(this.#root, name));
   }
 
   #evict(): void {
