@@ -54,6 +54,7 @@ const FLAGS = {
 } as const;
 
 const SEVERITIES = ["fail", "warn", "ignore"] as const;
+const MAX_LISTED = 50;
 
 export async function run(args: string[]): Promise<number> {
   const { target, flags } = parseCall(args, FLAGS, { name: "app" });
@@ -65,7 +66,7 @@ export async function run(args: string[]): Promise<number> {
     );
   }
   if (out === "") throw new UsageError("--out takes a folder");
-  const progress = json ? undefined : startProgress();
+  const progress = json || !process.stdout.isTTY ? undefined : startProgress();
   const options: ExportOptions = {
     target: oneOf("target", flags.target, TARGETS),
     layout: oneOf("layout", flags.layout, ["directory", "flat"]),
@@ -95,6 +96,7 @@ export async function run(args: string[]): Promise<number> {
     if (printJson) printJson(JSON.stringify({ ok: true, ...report, warnings }));
     else {
       if (warnings.length > 0) console.error(`Warnings:\n\n${formatFindings(warnings)}\n`);
+      for (const line of changesIn(report)) console.log(printable(line));
       console.log(summaryOf(report, out, check));
     }
     return 0;
@@ -111,10 +113,9 @@ function asFailure(cause: Error): never {
   throw new Failure(cause.message, { cause });
 }
 
-/** One line that rewrites itself on a terminal, and a line for each file elsewhere. */
+/** One line that rewrites itself on a terminal. */
 function startProgress(): { show: ExportOptions["onProgress"]; clear(): void } {
   const { stdout } = process;
-  if (!stdout.isTTY) return { show: ({ path }) => console.log(printable(path)), clear: () => {} };
   let shownAt = -Infinity;
   return {
     show({ path, files }) {
@@ -126,6 +127,15 @@ function startProgress(): { show: ExportOptions["onProgress"]; clear(): void } {
     },
     clear: () => stdout.write("\r\x1b[K"),
   };
+}
+
+function changesIn({ written, removed }: ExportReport): string[] {
+  const list = (paths: readonly string[], prefix: string, verb: string): string[] => {
+    const rest = paths.length - MAX_LISTED;
+    const lines = paths.slice(0, MAX_LISTED).map((path) => prefix + path);
+    return rest > 0 ? [...lines, `… and ${rest} more ${verb}. --json lists them all.`] : lines;
+  };
+  return [...list(written, "", "written"), ...list(removed, "Removed ", "removed")];
 }
 
 function summaryOf(

@@ -5,8 +5,9 @@ import mime from "mime";
 import { HttpError } from "../core/errors/http-error.js";
 import { notFound } from "../core/errors/library-error.js";
 import type { Context } from "../core/request/context.js";
+import { foldersOf } from "../drivers/export/file-name.js";
 import { Hosting } from "../drivers/export/hosting.js";
-import { type Host, hostOf, TARGETS } from "../drivers/export/hosts.js";
+import { encodePath, type Host, hostOf, TARGETS } from "../drivers/export/hosts.js";
 import { readManifest, staysInside } from "../drivers/export/manifest.js";
 import { headersFor } from "../drivers/export/rules.js";
 import { Folder } from "../drivers/node/folder.js";
@@ -53,7 +54,7 @@ export async function run(args: string[]): Promise<undefined> {
   app.get("/{*path}", (c) => preview.answer(c));
   const url = await listen(app, { port, host: flags.host ?? "127.0.0.1", drainDelay: 0 });
   console.log(
-    `Previewing ${path}${host.target ? ` as ${host.name}` : ""} at ${url}${manifest.basePath}/`,
+    `Previewing ${path}${host.target ? ` as ${host.name}` : ""} at ${url}${preview.entrance(manifest.files)}`,
   );
 }
 
@@ -76,19 +77,34 @@ class Preview {
     );
   }
 
+  /** The outermost path that leads to a page. Where `basePath` is a folder, the root is none. */
+  entrance(files: readonly string[]): string {
+    const hosting = this.#hosting();
+    const depthOf = (path: string): number => path.replace(/\/$/, "").split("/").length;
+    const pages = files
+      .filter((file) => file.endsWith(".html") && !/(^|\/)404\.html$/.test(file))
+      .flatMap((file) => [...foldersOf(file).map((folder) => `${folder}/`), file]);
+    const paths = [...new Set(["", ...pages])]
+      .map((path) => `${this.#root}/${encodePath(path)}`)
+      .sort((a, b) => depthOf(a) - depthOf(b));
+    const works = (path: string): boolean => (hosting.follow(path).answer?.status ?? 404) < 400;
+    return paths.find(works) ?? `${this.#root}/`;
+  }
+
+  #hosting(): Hosting {
+    const { target, redirectsFile } = this.#host;
+    const rules = redirectsFile && target !== "s3" ? this.#read(redirectsFile) : "";
+    const unpublished = ignore().add(target === "cloudflare" ? this.#read(".assetsignore") : "");
+    const has = (file: string): boolean => this.#has(file) && !unpublished.ignores(file);
+    return new Hosting(this.#host, this.#root, has, rules);
+  }
+
   async answer(c: Context): Promise<unknown> {
     const host = this.#host;
     const { pathname, search } = c.url;
-    const redirects = host.redirectsFile ? this.#read(host.redirectsFile) : "";
-    const rules = host.target === "s3" ? "" : redirects;
-    const unpublished = ignore().add(
-      host.target === "cloudflare" ? this.#read(".assetsignore") : "",
-    );
-    const has = (file: string): boolean => this.#has(file) && !unpublished.ignores(file);
-    const hosting = new Hosting(host, this.#root, has, rules);
-    let { status, file, location } = hosting.answer(pathname);
+    let { status, file, location } = this.#hosting().answer(pathname);
     if (host.target === "s3" && status === 200) {
-      location = redirects
+      location = this.#read(host.redirectsFile as string)
         .split("\n")
         .find((line) => line.startsWith(`${file}\t`))
         ?.split("\t")[1];

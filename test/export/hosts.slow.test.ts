@@ -16,6 +16,7 @@ import {
   warningsOf,
 } from "../support/export.ts";
 import { ROOT, readFolder, tempFolder } from "../support/folders.ts";
+import { wholly } from "../support/processes.ts";
 
 const TARGETS = [undefined, "cloudflare", "netlify", "github-pages", "s3"];
 const LAYOUTS = TARGETS.flatMap((target) =>
@@ -210,7 +211,8 @@ test.each(["cloudflare", "netlify"])(
     if (target === "cloudflare")
       expect(_headers.match(/^\/.*/gm)).toEqual([
         "/*",
-        "/assets/*",
+        "/assets/a.css",
+        "/assets/b%20c.js",
         "/feed.xml",
         "/posts/*",
         "/posts/7/",
@@ -337,3 +339,53 @@ test("a link through an own rule is checked at its end", async () => {
     { message: expect.stringContaining("no file is served at /posts/nope") },
   ]);
 });
+
+test.each(TARGETS.filter(Boolean))(
+  "a colon in a name is served, and later removed, on %s",
+  async (target) => {
+    const folder = tempFolder();
+    const app = site({ "/": raw('<a href="/Category:Recipes">.</a>') });
+    app.get("/:title", { name: "wiki" }, (c) => page(c.params.title));
+    const ask = await previewOf(app, { target }, folder);
+    expect((await ask("/Category:Recipes", "follow")).body).toBe("<p>Category:Recipes</p>");
+    const { removed } = await site({ "/": page("") }).export(new FileSystemExporter(folder), {
+      target,
+    });
+    expect(removed).toEqual(["Category:Recipes/index.html"]);
+  },
+);
+
+test.each([
+  [{ target: "cloudflare" }, "/", "/a/b/"],
+  [{ target: "netlify", layout: "flat" }, "/only", "/a/b/only.html"],
+  [{}, "/", "/a/b/"],
+])("preview prints a URL that works under a basePath, for %j", async (options, path, printed) => {
+  const folder = tempFolder();
+  await site({ [path]: page("here") }, { basePath: "/a/b" }).export(
+    new FileSystemExporter(folder),
+    options,
+  );
+  const preview = wholly([
+    "preview",
+    folder,
+    "--port",
+    "0",
+    "--target",
+    options.target ?? "cloudflare",
+  ]);
+  const url = (await preview.url()) + printed;
+  expect(preview.output.stdout).toContain(` at ${url}\n`);
+  expect(await (await fetch(url)).text()).toBe("<p>here</p>");
+});
+
+test.each(["cloudflare", "netlify"])(
+  "a missing file beside immutable ones is not cached on %s",
+  async (target) => {
+    const assets = { "a.css": "", "b.css": "", "c.css": "" };
+    const ask = await previewOf(withFiles(site({}), assets, { cacheControl: "immutable" }), {
+      target,
+    });
+    expect((await ask("/a.css")).headers.get("cache-control")).toContain("immutable");
+    expect((await ask("/d.css")).headers.get("cache-control")).toContain("max-age=0");
+  },
+);

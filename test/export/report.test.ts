@@ -137,6 +137,6 @@ test("the manual's app serves and exports a Vite build", async () => {
   ]);
   expect((await app.request(`/${assets[0]}`)).headers.get("cache-control")).toContain("immutable");
   expect((await exported(app, { target: "cloudflare" }))._headers).toMatch(
-    /^\/assets\/\*\n.*immutable\n$/,
+    /^(\/assets\/[^*\n]+\n.*immutable\n){4}$/,
   );
 });

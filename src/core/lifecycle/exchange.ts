@@ -593,6 +593,13 @@ export class Exchange implements Context, DraftOwner, Reader {
     this.logError(err, "Request failed");
   }
 
+  logRenderFailure(thrown: unknown): void {
+    // A first error of 500 or more is in the log already.
+    if (this.error && this.error.status < 500)
+      this.logError(this.error, "An error could not be rendered");
+    this.logError(thrown, "Rendering an error failed");
+  }
+
   logLateChange(): void {
     const message = "Late change to a response";
     if (!this.#isFirstLate(message)) return;

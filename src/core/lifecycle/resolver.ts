@@ -107,9 +107,7 @@ function titleOf(c: Exchange, status: number): string {
 /** The answer when even the error could not be rendered. It runs nobody else's code. */
 export function lastResort(c: Exchange, thrown: unknown, status: 500 | 503): void {
   const { draft } = c;
-  // A first error of 500 or more is in the log already.
-  if (c.error && c.error.status < 500) c.logError(c.error, "An error could not be rendered");
-  c.logError(thrown, "Rendering an error failed");
+  c.logRenderFailure(thrown);
   draft.rollBack();
   draft.status = status;
   draft.body = status === 503 ? "Service Unavailable\n" : "Internal Server Error\n";

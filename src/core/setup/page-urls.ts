@@ -83,11 +83,11 @@ export class PageUrls {
   }
 
   /** The GET route for a path from the root of the host. */
-  locate(path: string, host: string): Located | undefined {
+  locate(path: string, host: string, method = "GET"): Located | undefined {
     const inApp = this.#inApp(path);
     if (inApp === undefined || tryDecode(inApp) === undefined) return undefined;
     const { locale, path: inner = inApp } = this.#prefixes?.split(inApp) ?? {};
-    const found = this.find("GET", inner, host, locale);
+    const found = this.find(method, inner, host, locale);
     if (found?.route.locales.length === 0) return { ...found, locale: undefined, inner: inApp };
     return found && { ...found, locale, inner };
   }

@@ -22,6 +22,7 @@ export class ExportExchange extends Exchange {
   readonly missingMessages: MissingMessage[] = [];
   /** Whether the built-in error page has asked for its link. */
   isBuiltInPage = false;
+  renderFailure: Error | undefined;
   readonly #page: PageRequest;
   readonly #settings: Settings;
 
@@ -71,4 +72,8 @@ export class ExportExchange extends Exchange {
 
   /** The report gives each cause once, however many pages it spoils. */
   override logFailure(): void {}
+
+  override logRenderFailure(cause: unknown): void {
+    this.renderFailure = new Error("The error page failed", { cause });
+  }
 }

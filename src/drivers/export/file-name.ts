@@ -2,7 +2,7 @@ import mime from "mime";
 import { utf8Length } from "../../util/bytes.js";
 import { BYTES, essenceOf } from "../../util/media-types.js";
 import { stripPrefix, tryDecode } from "../../util/url.js";
-import { encodePath } from "./hosts.js";
+import { encodePath, type Host } from "./hosts.js";
 import type { Settings } from "./settings.js";
 
 /** Older names of types, which the table of extensions knows under another. */
@@ -13,7 +13,8 @@ const SAME_AS = new Map([
 ]);
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: no file system is safe with them
-const NOT_PORTABLE = /[\x00-\x1f\x7f<>:"/\\|?*]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
+const UNSAFE = /[\x00-\x1f\x7f/\\]|^\.\.?$/;
+const NOT_ON_WINDOWS = /[<>:"|?*]|[. ](\/|$)|(^|\/)(con|prn|aux|nul|com\d|lpt\d)([./]|$)/i;
 const RESERVED = /^\.(git|wholly-.*)$/i;
 /** What hosts and standards look for by its exact name. */
 const FIXED =
@@ -59,11 +60,25 @@ export function hostedPath(url: string, { host, layout, root }: Settings): strin
   return encodePath(decodeSegment(path).replace(/\.html$/, ""));
 }
 
-/** Refuses names that leave the folder, or that Linux, macOS or Windows cannot hold. */
+export function fitsWindows(file: string): boolean {
+  return !NOT_ON_WINDOWS.test(file);
+}
+
+/** Only an export that names its host may have files that Windows cannot hold. */
+export function checkPortable(file: string, { target }: Host): void {
+  const isWindows = globalThis.process?.platform === "win32";
+  if (fitsWindows(file) || (target !== undefined && !isWindows)) return;
+  const advice = isWindows ? "Export on Linux or macOS, with a target." : "A target allows it.";
+  throw new Error(
+    `${JSON.stringify(file)} is not valid on Windows, so not every file system can hold it. ${advice}`,
+  );
+}
+
+/** Refuses names that leave the folder, or that Linux or macOS cannot hold. */
 function checkFileName(segments: readonly string[]): string {
   const file = segments.join("/");
   for (const name of segments) {
-    if (name === "" || NOT_PORTABLE.test(name) || RESERVED.test(name)) {
+    if (name === "" || UNSAFE.test(name) || RESERVED.test(name)) {
       throw new Error(
         `${JSON.stringify(name)} cannot name a file: it would leave the folder, is reserved, or not every file system can hold it.`,
       );

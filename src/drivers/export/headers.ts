@@ -2,10 +2,18 @@ import mime from "mime";
 import type { HeaderRecord } from "../../core/response/headers.js";
 import { BYTES, essenceOf } from "../../util/media-types.js";
 import type { Host } from "./hosts.js";
-import { formatHeaders, type HeaderRule, parseHeaders, ruleAt } from "./rules.js";
+import {
+  formatHeaders,
+  type HeaderRule,
+  MAX_CLOUDFLARE_HEADER_RULES,
+  parseHeaders,
+  ruleAt,
+} from "./rules.js";
 
 /** The headers that a file keeps on its host. */
 type Kept = Readonly<Record<string, string | undefined>>;
+
+type HeaderTest = (name: string, value: string | undefined) => boolean;
 
 /** A folder of URLs. Both maps are by the whole path. */
 interface Branch {
@@ -21,6 +29,8 @@ const NOT_KEPT =
 
 /** A folder's rule also covers its missing pages. They count as this many files, and not as one. */
 const WEIGHT_OF_MISSING = 10;
+
+const DAY = 86_400;
 
 /** Gathers the headers of a site's files, and finds few rules that give each file its own. */
 export class SiteHeaders {
@@ -51,10 +61,17 @@ export class SiteHeaders {
 
   /** The text of `_headers`, with the site's own rules, which hold where both name a path and a header. */
   format(own: string): string {
-    const found = new Map<string, HeaderRule>();
     if (this.#host.target === "netlify") joinNamesakes(this.#root);
+    // A folder's rule would keep a 404 in caches too, so lasting files get their own while those fit.
+    const exact = this.#rulesWith(own, (name, value) => name === "cache-control" && lasts(value));
+    const fits = exact.size <= MAX_CLOUDFLARE_HEADER_RULES * 0.9;
+    return formatHeaders(fits ? exact : this.#rulesWith(own, () => false));
+  }
+
+  #rulesWith(own: string, isForFilesOnly: HeaderTest): Map<string, HeaderRule> {
+    const found = new Map<string, HeaderRule>();
     for (const name of new Set([...this.#known.values()].flatMap(Object.keys)))
-      this.#cover(this.#root, "/", name, undefined, found);
+      this.#cover(this.#root, "/", name, undefined, found, isForFilesOnly);
     // From the outside in, which is the order in which rules take each other's place.
     const keyOf = (path: string): string => path.replace(/\*$/, "");
     const paths = [...found.keys()].sort((a, b) =>
@@ -76,7 +93,7 @@ export class SiteHeaders {
     for (const name of this.#host.target === "cloudflare" ? contested : [])
       for (const rule of [...rules.values()].filter(({ set }) => set.has(name)).slice(1))
         rule.unset.add(name);
-    return formatHeaders(rules);
+    return rules;
   }
 
   /** Only Cloudflare can take a header back, so elsewhere a folder's rule must fit all that is in it. */
@@ -86,6 +103,7 @@ export class SiteHeaders {
     name: string,
     above: string | undefined,
     rules: Map<string, HeaderRule>,
+    isForFilesOnly: HeaderTest,
   ): void {
     const write = (
       path: string,
@@ -104,13 +122,15 @@ export class SiteHeaders {
     // And Cloudflare would fill in a ":splat".
     const value =
       isWorthIt &&
+      !isForFilesOnly(name, best) &&
       !best?.includes(":splat") &&
       (name !== "content-type" || count > WEIGHT_OF_MISSING)
         ? best
         : above;
     write(`${folder}*`, value, above);
     for (const [path, kept] of branch.leaves) write(path, kept[name], value);
-    for (const [path, inner] of branch.branches) this.#cover(inner, path, name, value, rules);
+    for (const [path, inner] of branch.branches)
+      this.#cover(inner, path, name, value, rules, isForFilesOnly);
   }
 
   #keptOf(headers: HeaderRecord, file: string, isMissing: boolean): Kept {
@@ -136,6 +156,10 @@ export class SiteHeaders {
     this.#known.set(key, kept);
     return kept;
   }
+}
+
+function lasts(cacheControl = ""): boolean {
+  return [...cacheControl.matchAll(/max-?age=(\d+)/g)].some(([, age]) => Number(age) > DAY);
 }
 
 type Votes = Map<string | undefined, number>;

@@ -6,7 +6,7 @@ import { type Findings, findingOf } from "./findings.js";
 import type { SiteHeaders } from "./headers.js";
 import type { Hosting } from "./hosting.js";
 import { encodePath, MANIFEST } from "./hosts.js";
-import { faultsInRules, limitsReached } from "./limits.js";
+import { faultsInName, faultsInRules, limitsReached } from "./limits.js";
 import type { Output } from "./output.js";
 import {
   catchesItsTarget,
@@ -71,6 +71,8 @@ export class HostFiles {
     const hosting = output.hosting(rules);
     this.#warnOfCircles();
     if (host.target === undefined) return hosting;
+    for (const { path, source } of output.files.claims())
+      for (const message of faultsInName(path, host)) this.#findings.warn("host", message, source);
     const { bytes, large } = output;
     const measures = { files: output.files.paths(), bytes, large, redirects, headers: headerRules };
     const faults = host.readsRules

@@ -62,7 +62,8 @@ export class Hosting {
     const name = isCloudflare ? decoded.replace(/\/{2,}/g, "/") : decoded;
     const found = host.locate(name, this.#has);
     if (found === undefined) return undefined;
-    const movedTo = found.movedTo ?? (isCloudflare && encodePath(name) !== path ? name : undefined);
+    const isRespelt = isCloudflare && encodePath(name) !== inner;
+    const movedTo = found.movedTo ?? (isRespelt ? name : undefined);
     if (movedTo === undefined) return { status: 200, file: found.file };
     return { status: host.respellStatus, location: this.#root + encodePath(movedTo) };
   }

@@ -1,7 +1,9 @@
+import { fitsWindows } from "./file-name.js";
 import type { Host } from "./hosts.js";
 import {
   isPattern,
   linesOf,
+  MAX_CLOUDFLARE_HEADER_RULES,
   MAX_CLOUDFLARE_REDIRECTS,
   parseHeaders,
   parseRedirect,
@@ -55,7 +57,7 @@ export function limitsReached(
     check(
       parseHeaders(headers).size,
       "rules in _headers",
-      100,
+      MAX_CLOUDFLARE_HEADER_RULES,
       "Give the pages of a folder the same headers.",
     );
     checkSizes(25 * MIB);
@@ -81,6 +83,23 @@ export function limitsReached(
     checkSizes(100 * MIB);
   }
   return found;
+}
+
+/** A sentence for each way in which a file's name will not do. None names the file, so a report joins them. */
+export function faultsInName(file: string, { target }: Host): string[] {
+  const isNetlify = target === "netlify";
+  const faults = [
+    !fitsWindows(file) &&
+      "Windows cannot hold this file's name, so the site cannot be exported or checked out there.",
+    isNetlify &&
+      /[#?]/.test(file) &&
+      'Netlify refuses a deploy that has "#" or "?" in the name of a file. Give the page another path.',
+    isNetlify &&
+      file.endsWith(".html") &&
+      /[A-Z]/.test(file) &&
+      'Netlify redirects this page to its path in lower case, so its URL in links and the sitemap is a redirect. Write the path in lower case, and a locale like "pt-br".',
+  ];
+  return faults.flatMap((fault) => fault || []);
 }
 
 /** A sentence for each line of the site's own rule files that will not do what it says. */

@@ -3,7 +3,7 @@ import type { Core } from "../../core/setup/core.js";
 import { filesOf } from "../../core/setup/endpoint.js";
 import { equalBytes } from "../../util/bytes.js";
 import { describeRoute } from "../../util/describe-route.js";
-import { stripPrefix } from "../../util/url.js";
+import { stripPrefix, toggleSlash } from "../../util/url.js";
 import type { Findings } from "./findings.js";
 import type { Hosted, Links, QueryLink } from "./links.js";
 import { isExported, routeAt } from "./pages.js";
@@ -40,6 +40,18 @@ export async function checkLinks(
   };
   links.check(hosted, explain, findings);
   if (settings.severities.brokenLinks === "ignore") return;
+  for (const { method, path, source } of links.forms.values()) {
+    const host = source.host ?? settings.origin.hostname;
+    const route = [path, toggleSlash(path)]
+      .map((each) => core.urls.locate(each, host, method)?.route)
+      .find(Boolean);
+    // A script may read the query of a page that is there.
+    const isServed = method === "GET" && hosted.hosting.follow(path).answer?.status !== 404;
+    if (route === undefined || isServed || hosted.hosting.answer(path).location?.startsWith("http"))
+      continue;
+    const message = `A form is sent to ${describeRoute(route)}, which a static host cannot run. Give it an action that a server answers, or use --ignore-link if one answers there.`;
+    findings.warn("host", message, source);
+  }
   for (const alike of links.queries.values()) {
     for (const link of alike) {
       if (!(await isAnotherPage(core, link, settings))) continue;

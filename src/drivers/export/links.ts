@@ -30,6 +30,13 @@ export interface QueryLink {
   readonly source: Source;
 }
 
+/** Where a form is sent, and the first of the pages that have it. */
+export interface FormTarget {
+  readonly method: string;
+  readonly path: string;
+  readonly source: Source;
+}
+
 /** A finished site: on its host, there without any rules, and the paths that the app redirects from. */
 export interface Hosted {
   readonly hosting: Hosting;
@@ -53,6 +60,7 @@ export function baseOf(source: Source, base: string | undefined, settings: Setti
 /** Gathers the site's internal links, and checks them once all its files are known. */
 export class Links {
   readonly queries = new Map<string, QueryLink[]>();
+  readonly forms = new Map<string, FormTarget>();
   readonly #settings: Settings;
   readonly #targets = new Map<string, Target>();
   readonly #mentions = new Map<string, Target>();
@@ -63,7 +71,8 @@ export class Links {
   }
 
   /** Notes a page's links, and gives the paths that no page had pointed to before. */
-  addPage(file: string, source: Source, { links, mentions, anchors, base }: Scan): FoundLink[] {
+  addPage(file: string, source: Source, scan: Scan): FoundLink[] {
+    const { links, mentions, anchors, base } = scan;
     this.#anchors.set(file, anchors);
     const from = baseOf(source, base, this.#settings);
     const fresh: FoundLink[] = [];
@@ -76,6 +85,8 @@ export class Links {
       else if (!isOwnAnchor) this.#add(href, from, source, isMention, fresh);
     }
     for (const href of new Set(mentions)) this.#add(href, from, source, true, fresh);
+    if (!(scan.hasNetlifyForm && this.#settings.host.target === "netlify"))
+      for (const [method, action] of scan.forms) this.#addForm(method, action, from, source);
     return fresh;
   }
 
@@ -121,6 +132,17 @@ export class Links {
       else if (lacksAnchor(answer.file as string, fragment))
         report("brokenFragments", `${answer.file} has no element with that ID`);
     }
+  }
+
+  #addForm(method: string, action: string, from: string, source: Source): void {
+    const { origin, hasBaseUrl, isIgnored } = this.#settings;
+    if (!URL.canParse(action, from) || (!hasBaseUrl && /^\s*(https?:)?\/\//i.test(action))) return;
+    const url = new URL(action || source.url, from);
+    const path = pathOf(url.pathname);
+    if (url.origin !== origin.origin || [path, tryDecode(path) ?? path].some(isIgnored)) return;
+    const known = this.forms.get(method + path);
+    if (known === undefined || source.url < known.source.url)
+      this.forms.set(method + path, { method, path, source });
   }
 
   #add(href: string, from: string, source: Source, isMention: boolean, fresh: FoundLink[]): void {

@@ -42,5 +42,8 @@ export function readManifest(folder: string): Manifest {
 }
 
 export function staysInside(path: unknown): boolean {
-  return typeof path === "string" && !/(^|\/)(\.{0,2}|\.git)(\/|$)|[\\:\0]/i.test(path);
+  if (typeof path !== "string") return false;
+  // On Windows a colon names a drive or a stream.
+  const colon = process.platform === "win32" ? /:/ : /^[a-z]:\//i;
+  return !/(^|\/)(\.{0,2}|\.git)(\/|$)|[\\\0]/i.test(path) && !colon.test(path);
 }

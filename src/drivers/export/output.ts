@@ -1,6 +1,7 @@
 import { toBytes } from "../../util/bytes.js";
 import { describeError } from "./describe-error.js";
 import type { ExportedFile, Exporter } from "./exporter.js";
+import { checkPortable } from "./file-name.js";
 import type { Findings } from "./findings.js";
 import { Hosting } from "./hosting.js";
 import type { Has } from "./hosts.js";
@@ -59,6 +60,7 @@ export class Output {
   }
 
   #put(file: ExportedFile, source: Source): unknown {
+    checkPortable(file.path, this.#settings.host);
     this.files.claim(file.path, source);
     this.bytes += file.body.length;
     if (file.body.length > LARGE) this.large.set(file.path, file.body.length);

@@ -58,15 +58,17 @@ export async function renderPage(
     } finally {
       done?.({ bytes: body.length, disconnected: channel.disconnected });
     }
+    // The not-found page tells of a broken error page, and the others keep their own error.
+    const failure = page.kind === "missing" || !c.error ? c.renderFailure : undefined;
     return {
-      status,
+      status: c.renderFailure && c.error && !failure ? c.error.status : status,
       type: (headers["content-type"] as string | undefined) ?? BYTES,
       location: headers.location as string | undefined,
       body,
       text: typeof given === "string" ? given : undefined,
       route: c.route,
       headers,
-      error: c.error,
+      error: failure ?? c.error,
       missingMessages: c.missingMessages,
       isBuiltInPage: c.isBuiltInPage,
     };

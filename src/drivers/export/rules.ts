@@ -17,6 +17,7 @@ export interface HeaderRule {
 }
 
 export const MAX_CLOUDFLARE_REDIRECTS = 2000;
+export const MAX_CLOUDFLARE_HEADER_RULES = 100;
 
 export function isPattern(path: string): boolean {
   return /\*|:[A-Za-z]/.test(path);

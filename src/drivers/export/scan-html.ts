@@ -8,6 +8,10 @@ export interface Scan {
   readonly mentions: string[];
   readonly anchors: string[];
   readonly alternates: [hreflang: string, href: string][];
+  /** Where its forms are sent. An empty action is the page itself. */
+  readonly forms: [method: "GET" | "POST", action: string][];
+  /** Whether it has a form that Netlify is asked to receive. */
+  hasNetlifyForm?: boolean;
   base?: string | undefined;
   canonical?: string | undefined;
   /** Whether it asks not to be indexed, or leads elsewhere at once. */
@@ -45,12 +49,12 @@ const SHARED_MEDIA = /^(og|twitter):(image|video|audio)(:(secure_)?url|:src)?$/;
  */
 const TO_TAG_END = String.raw`[^>=]*(?:=\s*(?:"[^"]*"?|'[^']*'?|[^\s>]*)[^>=]*)*>?`;
 const TELLING = new RegExp(
-  String.raw`<(?:!--(?:-?>|.*?(?:--!?>|$))|/?noscript>|(script|style|title|textarea|iframe|xmp|noembed|noframes)(?=[\s>])${TO_TAG_END}(?:(?<=["'\s]/>)|.*?(?:</\1(?=[\s/>])[^>]*>?|$))|[a-z][^\s/<>]*[\s/]${TO_TAG_END})`,
+  String.raw`<(?:!--(?:-?>|.*?(?:--!?>|$))|/?noscript>|form>|(script|style|title|textarea|iframe|xmp|noembed|noframes)(?=[\s>])${TO_TAG_END}(?:(?<=["'\s]/>)|.*?(?:</\1(?=[\s/>])[^>]*>?|$))|[a-z][^\s/<>]*[\s/]${TO_TAG_END})`,
   "gis",
 );
 
 export function scanHtml(markup: string): Scan {
-  const scan: Scan = { links: [], mentions: [], anchors: [], alternates: [] };
+  const scan: Scan = { links: [], mentions: [], anchors: [], alternates: [], forms: [] };
   const telling = markup.match(TELLING)?.join("") ?? "";
   const tokenizer = new Tokenizer({ recognizeSelfClosing: true }, new TagReader(telling, scan));
   tokenizer.write(telling);
@@ -101,6 +105,7 @@ class TagReader implements TokenizerCallbacks {
   readonly #text: string;
   readonly #scan: Scan;
   #isInNoscript = false;
+  #form: Attributes = {};
   #tag = "";
   #attributes: Record<string, string> = {};
   #name = "";
@@ -132,8 +137,20 @@ class TagReader implements TokenizerCallbacks {
     const { isUnlisted } = this.#scan;
     this.#isInNoscript ||= this.#tag === "noscript";
     readTag(this.#tag, this.#attributes, this.#scan);
+    this.#readForm();
     // Search engines run scripts.
     if (this.#isInNoscript) this.#scan.isUnlisted = isUnlisted;
+  }
+  #readForm(): void {
+    const own = this.#attributes;
+    const isButton =
+      /^(button|input)$/.test(this.#tag) && ("formaction" in own || "formmethod" in own);
+    if (this.#tag === "form") this.#form = own;
+    else if (!isButton) return;
+    const method = (own.formmethod ?? this.#form.method ?? "").toUpperCase();
+    const action = detach(own.formaction ?? this.#form.action ?? "");
+    if ("netlify" in this.#form || "data-netlify" in this.#form) this.#scan.hasNetlifyForm = true;
+    if (method !== "DIALOG") this.#scan.forms.push([method === "POST" ? method : "GET", action]);
   }
   onselfclosingtag(): void {
     this.onopentagend();
