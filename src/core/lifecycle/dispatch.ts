@@ -4,7 +4,7 @@ import type { Endpoint } from "../setup/endpoint.js";
 import { checkAcceptable, renderDeclared } from "./declared-response.js";
 import type { Exchange } from "./exchange.js";
 import { runMiddleware } from "./middleware.js";
-import { redirectMatched } from "./own-url.js";
+import { middlewareWithRedirect, redirectMatched } from "./own-url.js";
 import { ROUTE } from "./progress.js";
 import { render } from "./render.js";
 import { abandon } from "./render-stream.js";
@@ -26,7 +26,8 @@ export function dispatch(c: Exchange): Pending {
   c.params = match.params;
   c.settings = route.settings;
   c.timeout?.change(route.settings.timeout);
-  return runMiddleware(c, route.middleware, validateAndRun);
+  const middleware = route.hasAliases ? middlewareWithRedirect(c, match) : route.middleware;
+  return runMiddleware(c, middleware, validateAndRun);
 }
 
 function validateAndRun(c: Exchange): Pending {

@@ -6,10 +6,12 @@ import {
   type Entry,
   endsInSlash,
   type Found,
+  isExportable,
   isFallback,
   isLocalised,
-  isPage,
 } from "../router/table.js";
+import type { Endpoint } from "../setup/endpoint.js";
+import type { Middleware } from "../setup/middleware.js";
 import type { Exchange } from "./exchange.js";
 
 // Each page has one URL. These lead to it from the other ways in which readers and hosts spell it.
@@ -66,23 +68,38 @@ function toReadersLocale(c: Exchange, { route, params, translation }: Found): Re
   return needsPrefix ? redirectTo(c, c.locale, asked, 302) : undefined;
 }
 
-/**
- * A static host serves `/docs/a` at `/docs/a/`, where a wildcard would take the slash for a segment.
- * A route that does not list its pages may mean it so, and is asked first.
- */
+/** A static host serves `/docs/a` at `/docs/a/`, where a wildcard would take the slash for a segment. */
 function fromWildcardSlash(c: Exchange, found: Found): Redirect | undefined {
-  const page = pageWithoutSlash(c, found);
-  return page && (page !== found.route || page.definition.export)
-    ? redirectToOtherSlash(c)
-    : undefined;
+  const page = takesSlash(found) && pageWithoutSlash(c);
+  const isSure = page && (page !== found.route || page.definition.export);
+  return isSure ? redirectToOtherSlash(c) : undefined;
 }
 
-/** The page at the request's path without the slash that a wildcard has taken. */
-export function pageWithoutSlash(c: Exchange, found: Found): Route | undefined {
-  if (!isRead(c) || !endsInSlash(found) || isFallback(found.route)) return undefined;
+/** A route that does not list its pages may want that slash, and so it is asked first. */
+export function middlewareWithRedirect(c: Exchange, found: Found): readonly Middleware[] {
+  const { middleware } = found.route as Endpoint;
+  if (!takesSlash(found) || c.parent || !pageWithoutSlash(c)) return middleware;
+  const redirect = async (): Promise<Redirect | undefined> => {
+    const { ok } = await c.fetch(c.fullPath.slice(0, -1), { method: "HEAD" });
+    return ok ? redirectToOtherSlash(c) : undefined;
+  };
+  const onFailure: Middleware = (_, next) =>
+    next().then(
+      () => (c.res.status === 404 ? redirect() : undefined),
+      async (thrown) => (await redirect().catch(() => undefined)) ?? Promise.reject(thrown),
+    );
+  return [...middleware, onFailure];
+}
+
+function takesSlash(found: Found): boolean {
+  return endsInSlash(found) && !isFallback(found.route);
+}
+
+function pageWithoutSlash(c: Exchange): Route | undefined {
   const bare = c.path.slice(0, -1);
-  const route = /^\/\/|\/$/.test(bare) ? undefined : c.match("GET", bare)?.route;
-  return route && isPage(route) && !isFallback(route) ? route : undefined;
+  if (!isRead(c) || !c.path.endsWith("/") || /^\/\/|\/$/.test(bare)) return undefined;
+  const route = c.match("GET", bare)?.route;
+  return route && isExportable(route) && !isFallback(route) ? route : undefined;
 }
 
 /** Leads from a prefix as readers type it, such as `/DE`, `/pt_br` or `/en`, to the page. */
@@ -99,13 +116,16 @@ function fromPrefixSpelling(c: Exchange): Redirect | undefined {
   return path ? redirectTo(c, locale, path) : undefined;
 }
 
-/** Static hosts serve `/a/index.html` at `/a/`, and some serve `/a.html` at `/a`. */
+/** Static hosts serve `/a` and `/a/index.html` at `/a/`, and some serve `/a.html` at `/a`. */
 function fromHostSpelling(c: Exchange): Redirect | undefined {
   if (!isRead(c)) return undefined;
+  if (pageWithoutSlash(c)) return redirectToOtherSlash(c);
   const ending = (c.path.endsWith("/") ? ["index.html", "index"] : [".html"]).find((each) => {
     const found = c.match("GET", c.path + each);
     return (
-      found && isPage(found.route) && (found.translation ?? found.route).pattern.endsWith(each)
+      found &&
+      isExportable(found.route) &&
+      (found.translation ?? found.route).pattern.endsWith(each)
     );
   });
   return ending ? redirectTo(c, c.pathLocale, c.path + ending) : undefined;

@@ -110,7 +110,7 @@ export function isLocalised(route: Entry): boolean {
 }
 
 /** Whether a route gives pages, which an export takes. */
-export function isPage({ name, methods, definition }: Route): boolean {
+export function isExportable({ name, methods, definition }: Route): boolean {
   const answersGet = methods.includes("GET") || methods.includes("*");
   return (
     name !== undefined && answersGet && definition.export !== false && definition.status !== 101

@@ -1,10 +1,9 @@
-import mime from "mime";
 import { Exchange } from "../../core/lifecycle/exchange.js";
 import type { Route } from "../../core/router/route.js";
+import { isExportable } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { ExportChannel, type PageRequest } from "./channel.js";
 import { hostedPath } from "./file-name.js";
-import { isExported } from "./pages.js";
 import type { Settings } from "./settings.js";
 
 /** A key for which a page got no message in its language. */
@@ -20,9 +19,12 @@ export class ExportExchange extends Exchange {
   /** For `files`, which leaves some work to a static host. */
   readonly isExport = true;
   readonly missingMessages: MissingMessage[] = [];
+  /** The paths that it has spelt for the host, and whether it took each for a file. */
+  readonly takenForFiles: Map<string, boolean> = new Map();
   /** Whether the built-in error page has asked for its link. */
   isBuiltInPage = false;
   renderFailure: Error | undefined;
+  readonly #hosted = new Set<string>();
   readonly #page: PageRequest;
   readonly #settings: Settings;
 
@@ -48,12 +50,15 @@ export class ExportExchange extends Exchange {
   }
 
   override servedAt(path: string): string {
-    // Of another path only the extension can tell whether it is a page.
-    const isFile =
-      path !== this.channel.target &&
-      /\.\w+$/.test(path) &&
-      (mime.getType(path) ?? "text/html") !== "text/html";
-    return isFile ? path : hostedPath(path, this.#settings);
+    // A path from `c.alternates` comes back through `c.canonical`.
+    if (this.#hosted.has(path)) return path;
+    // The not-found page has no URL but that of its file.
+    const isMissing = this.#page.kind === "missing" && path === this.fullPath;
+    const isFile = !isMissing && this.#settings.filePaths.has(path);
+    if (!isMissing) this.takenForFiles.set(path, isFile);
+    const hosted = isFile ? path : hostedPath(isMissing ? `${path}.html` : path, this.#settings);
+    this.#hosted.add(hosted);
+    return hosted;
   }
 
   override onMissingMessage(key: string, locale: string, shownIn: string | undefined): void {
@@ -63,7 +68,7 @@ export class ExportExchange extends Exchange {
   protected override homeRoute(): Route | undefined {
     this.isBuiltInPage = true;
     const route = super.homeRoute();
-    return route && isExported(route) ? route : undefined;
+    return route && isExportable(route) ? route : undefined;
   }
 
   override occurrence(): object {

@@ -1,11 +1,12 @@
 import type { Route } from "../../core/router/route.js";
+import { isExportable } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { Crawl } from "./crawl.js";
 import { ExportError, type Exporter, type ExportOptions, type ExportReport } from "./exporter.js";
 import { Findings } from "./findings.js";
 import type { FoundLink } from "./links.js";
 import { MachineFailure } from "./machine-failure.js";
-import { declaredPages, isExported, linkedPages, needsLinks, type Page } from "./pages.js";
+import { declaredPages, linkedPages, needsLinks, type Page } from "./pages.js";
 import { asFailure, type ExportWarning, type Finding, inOrder } from "./report.js";
 import { type Settings, settingsOf } from "./settings.js";
 import { Site } from "./site.js";
@@ -33,7 +34,7 @@ async function run(core: Core, exporter: Exporter, options: ExportOptions): Prom
     );
   }
   const settings = settingsOf(options, core.basePath);
-  const routes = [...core.table.walk()].filter(isExported);
+  const routes = [...core.table.walk()].filter(isExportable);
   const scanners =
     settings.links || settings.hasBaseUrl
       ? { ...(await import("./scan-html.js")), ...(await import("./scan-css.js")) }

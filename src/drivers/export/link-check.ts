@@ -1,4 +1,4 @@
-import { isFallback } from "../../core/router/table.js";
+import { isExportable, isFallback } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { filesOf } from "../../core/setup/endpoint.js";
 import { equalBytes } from "../../util/bytes.js";
@@ -6,7 +6,7 @@ import { describeRoute } from "../../util/describe-route.js";
 import { stripPrefix, toggleSlash } from "../../util/url.js";
 import type { Findings } from "./findings.js";
 import type { Hosted, Links, QueryLink } from "./links.js";
-import { isExported, routeAt } from "./pages.js";
+import { routeAt } from "./pages.js";
 import { renderPage } from "./render-page.js";
 import type { Settings } from "./settings.js";
 
@@ -84,7 +84,7 @@ async function isAnotherPage(
   settings: Settings,
 ): Promise<boolean> {
   const found = routeAt(core, path, settings.origin.hostname);
-  if (found === undefined || !isExported(found.route) || filesOf(found.route)) return false;
+  if (found === undefined || !isExportable(found.route) || filesOf(found.route)) return false;
   const { route, locale, inner } = found;
   const url = core.basePath + (locale === undefined ? "" : `/${locale}`) + inner;
   try {

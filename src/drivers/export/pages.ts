@@ -1,5 +1,11 @@
 import type { Route } from "../../core/router/route.js";
-import { endsInSlash, entryIn, isFallback, isLocalised, isPage } from "../../core/router/table.js";
+import {
+  endsInSlash,
+  entryIn,
+  isExportable,
+  isFallback,
+  isLocalised,
+} from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { filesOf } from "../../core/setup/endpoint.js";
 import type { Located } from "../../core/setup/page-urls.js";
@@ -17,12 +23,12 @@ export interface Page {
   readonly isLinked?: boolean;
   /** Whether that link was a mere mention, so that a page which fails is only missing. */
   readonly isMention?: boolean;
+  /** The path in that link, unless this is its page in another locale. */
+  readonly link?: string | undefined;
 }
 
 /** Dotfiles that nobody means to publish. */
 const CLUTTER = /(^|\/)\.(DS_Store|git\w*|keep|_.*|vite|wholly-.*)$/;
-
-export { isPage as isExported };
 
 /** Whether the route's pages can be known only from links. */
 export function needsLinks(route: Route): boolean {
@@ -91,14 +97,14 @@ export function routeAt(core: Core, path: string, host: string): Located | undef
   const found = core.urls.locate(path, host);
   if (found && (!endsInSlash(found) || isFallback(found.route))) return found;
   const other = core.urls.locate(toggleSlash(path), host);
-  return other && (found === undefined || isPage(other.route)) ? other : found;
+  return other && (found === undefined || isExportable(other.route)) ? other : found;
 }
 
 /** The pages that a link leads to: one of an exported route, in every locale of the path. */
 export function linkedPages(core: Core, { path, isMention }: FoundLink, host: string): Page[] {
   const { locales, basePath, urls } = core;
   const found = routeAt(core, path, host);
-  if (found === undefined || !isPage(found.route)) return [];
+  if (found === undefined || !isExportable(found.route)) return [];
   const { route, locale, inner } = found;
   const own = urls.respell(basePath + urls.prefixOf(locale) + inner, host);
   // A link without a prefix may leave the choice to a redirect.
@@ -109,5 +115,11 @@ export function linkedPages(core: Core, { path, isMention }: FoundLink, host: st
     own,
     ...others.flatMap((each) => (each.locale === (locale ?? locales.first) ? [] : each.path)),
   ];
-  return all.map((url) => ({ url, route, isLinked: true, isMention }));
+  return all.map((url) => ({
+    url,
+    route,
+    isLinked: true,
+    isMention,
+    link: url === own ? path : undefined,
+  }));
 }

@@ -36,7 +36,28 @@ export async function renderPage(
   page: PageRequest,
   settings: Settings,
 ): Promise<Rendered> {
+  const { filePaths } = settings;
   const c = new ExportExchange(core, page, settings);
+  const rendered = await render(c, settings);
+  // `c.canonical` cannot wait to learn what is at a path, so a page that guessed wrong is made again.
+  let wasRight = true;
+  for (const [path, isFile] of c.takenForFiles) {
+    const route = filePaths.routeToAsk(core, path, c.hostName);
+    if (route !== undefined) {
+      const other = (): Promise<Rendered | undefined> =>
+        render(new ExportExchange(core, { url: path, host: route.host }, settings), settings).catch(
+          // It is reported when its own turn comes.
+          () => undefined,
+        );
+      const answer = path === page.url ? rendered : await other();
+      filePaths.settle(path, answer && answer.status < 300 ? answer.type : undefined);
+    }
+    wasRight &&= filePaths.has(path) === isFile;
+  }
+  return wasRight ? rendered : render(new ExportExchange(core, page, settings), settings);
+}
+
+async function render(c: ExportExchange, settings: Settings): Promise<Rendered> {
   const { channel } = c;
   handle(c);
   const isWhole = channel.sent !== undefined && !(channel.sent[0].body instanceof BodyStream);

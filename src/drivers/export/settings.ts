@@ -1,5 +1,6 @@
 import { checkDuration, checkOptionNames } from "../../util/options.js";
 import type { ExportOptions, Severity } from "./exporter.js";
+import { FilePaths } from "./file-paths.js";
 import { type Host, hostOf, isTarget, TARGETS } from "./hosts.js";
 
 /** An export's options, checked and with defaults filled in. */
@@ -17,6 +18,7 @@ export interface Settings {
   readonly basePath: string;
   /** The path at which the host serves the folder: `basePath`, or nothing. */
   readonly root: string;
+  readonly filePaths: FilePaths;
   readonly onProgress: ExportOptions["onProgress"];
   isIgnored(path: string): boolean;
 }
@@ -76,6 +78,7 @@ export function settingsOf(options: ExportOptions, basePath: string): Settings {
     origin: baseUrl === undefined ? new URL("http://localhost") : checkBaseUrl(baseUrl, basePath),
     hasBaseUrl: baseUrl !== undefined,
     basePath,
+    filePaths: new FilePaths(),
     onProgress: options.onProgress,
     isIgnored: (path) => ignoreLinks.some((pattern) => covers(pattern, path)),
   };

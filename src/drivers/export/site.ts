@@ -1,4 +1,5 @@
-import { isFallback } from "../../core/router/table.js";
+import type { Route } from "../../core/router/route.js";
+import { isExportable, isFallback } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { filesOf } from "../../core/setup/endpoint.js";
 import { equalBytes, toBytes } from "../../util/bytes.js";
@@ -17,7 +18,7 @@ import { checkLinks } from "./link-check.js";
 import { type FoundLink, Links } from "./links.js";
 import { MachineFailure } from "./machine-failure.js";
 import { Output } from "./output.js";
-import { isExported, type Page } from "./pages.js";
+import type { Page } from "./pages.js";
 import { redirectPage } from "./redirects.js";
 import { type Rendered, renderPage } from "./render-page.js";
 import type { Settings } from "./settings.js";
@@ -30,7 +31,7 @@ export type Scanners = typeof import("./scan-html.js") & typeof import("./scan-c
 /** A site in the making: turns pages into files, and gathers what goes wrong on the way. */
 export class Site {
   readonly output: Output;
-  /** How many links have led to no page. */
+  /** How many links have led to no new page. */
   missed = 0;
   readonly #core: Core;
   readonly #settings: Settings;
@@ -41,6 +42,8 @@ export class Site {
   readonly #sitemap: Sitemap | undefined;
   readonly #headers: SiteHeaders | undefined;
   readonly #hooks: Hooks | undefined;
+  /** The paths at which the host serves pages that the app has under another. */
+  readonly #respelt = new Set<string>();
 
   constructor(
     core: Core,
@@ -63,14 +66,22 @@ export class Site {
   }
 
   /** Exports one page, and gives the paths that it is the first to link to. */
-  async addPage({ url, route, isLinked, isMention }: Page): Promise<FoundLink[]> {
+  async addPage(wanted: Page): Promise<FoundLink[]> {
+    const { url, route, isLinked, isMention, link } = wanted;
     const source = { url, route: route.name, host: route.host, isMention };
     const isFile = filesOf(route) !== undefined;
     // The host answers /about with the about.html that is there already.
     if (isLinked && isFile && this.#isServed(url)) return [];
+    // A canonical link leads to a page that is there, whichever route would take its spelling.
+    if (link !== undefined && this.#respelt.has(link)) {
+      this.missed++;
+      return [];
+    }
     let page: Rendered | undefined;
     try {
       page = await renderPage(this.#core, source, this.#settings);
+      if (link === `${url}/` && page.status >= 300 && (await this.#needsSlash(link, route)))
+        return this.addPage({ ...wanted, url: link });
       // The link check reports this, with the page that holds the link.
       if (isLinked && page.status === 404) {
         this.missed++;
@@ -175,10 +186,16 @@ export class Site {
     const isPage = type === "text/html";
     const isMissing = source.kind === "missing" || /(^|\/)404\.html$/.test(file);
     const textOf = (): string => page.text ?? new TextDecoder().decode(page.body);
+    const hosted = hostedPath(
+      source.kind === "missing" ? `${source.url}.html` : source.url,
+      this.#settings,
+    );
+    const isRespelt = source.kind === "missing" || ![source.url, `${source.url}/`].includes(hosted);
+    if (isPage && isRespelt) this.#respelt.add(hosted);
     if (this.#hooks && !isMissing) this.#offerToHooks(file, source, page);
     if (page.missingMessages.length > 0) this.#reportMessages(source, page);
     this.#headers?.add(
-      isPage && !isMissing ? hostedPath(source.url, this.#settings) : `/${encodePath(file)}`,
+      isPage && !isMissing ? hosted : `/${encodePath(file)}`,
       file,
       page.headers,
       isMissing,
@@ -196,7 +213,8 @@ export class Site {
     const scan = scanHtml(textOf());
     const isUnlisted =
       isMissing || scan.isUnlisted || forbidsIndex(`${page.headers["x-robots-tag"]}`);
-    if (page.route && !isUnlisted) this.#sitemap?.add(file, source, page.route, scan);
+    if (page.route && !isUnlisted)
+      this.#sitemap?.add(file, source, page.route, scan, page.headers["last-modified"]);
     return this.#links?.addPage(file, source, scan) ?? [];
   }
 
@@ -215,6 +233,12 @@ export class Site {
       this.#findings.add({ kind: "missingMessages", route, url, message });
   }
 
+  /** Whether a wildcard's page exists only with the trailing slash that a link gave it. */
+  async #needsSlash(url: string, { host, pattern }: Route): Promise<boolean> {
+    if (!pattern.includes("*")) return false;
+    return (await renderPage(this.#core, { url, host }, this.#settings)).status < 300;
+  }
+
   #isServed(url: string): boolean {
     const path = tryDecode(stripPrefix(url, this.#settings.root) ?? "") ?? "";
     return this.#settings.host.locate(path, (file) => this.output.files.has(file)) !== undefined;
@@ -225,7 +249,7 @@ export class Site {
     if (!url.includes("/.")) return false;
     const below = `${stripPrefix(url, this.#core.basePath)}/`;
     return [...this.#core.table.walk()].some(
-      (each) => isExported(each) && each.pattern.startsWith(below),
+      (each) => isExportable(each) && each.pattern.startsWith(below),
     );
   }
 

@@ -1,6 +1,7 @@
 import { html } from "../../core/response/html.js";
 import type { Route } from "../../core/router/route.js";
 import type { Core } from "../../core/setup/core.js";
+import { filesOf } from "../../core/setup/endpoint.js";
 import { utf8Length } from "../../util/bytes.js";
 import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import { stripPrefix } from "../../util/url.js";
@@ -19,6 +20,7 @@ interface Entry {
   readonly url: string;
   readonly locale: string | undefined;
   readonly canonical: string | undefined;
+  readonly lastmod: string | undefined;
   readonly alternates: readonly Version[];
   /** Equal for pages that are surely one in several locales. */
   readonly family: string | undefined;
@@ -44,7 +46,7 @@ export class Sitemap {
     this.#settings = settings;
   }
 
-  add(file: string, source: Source, route: Route, scan: Scan): void {
+  add(file: string, source: Source, route: Route, scan: Scan, lastModified: unknown): void {
     const settings = this.#settings;
     const base = baseOf(source, scan.base, settings);
     const absolute = (href: string | undefined): string | undefined =>
@@ -62,6 +64,8 @@ export class Sitemap {
       url: settings.origin.origin + hostedPath(source.url, settings),
       locale,
       canonical: absolute(scan.canonical),
+      // A file's time is that of the last checkout, and would change the sitemap with each.
+      lastmod: filesOf(route) ? undefined : lastmodOf(lastModified),
       alternates,
       family: isPaired && found ? this.#core.urls.alternates(found)[0]?.path : undefined,
     });
@@ -134,7 +138,8 @@ export class Sitemap {
         const other = entryAt(url);
         if (other ? listed.has(other) : !isOwn(url)) versions.set(hreflang, other?.url ?? url);
       }
-      yield html`<url><loc>${entry.url}</loc>${this.#completed(versions, entry).map(
+      const lastmod = entry.lastmod && html`<lastmod>${entry.lastmod}</lastmod>`;
+      yield html`<url><loc>${entry.url}</loc>${lastmod}${this.#completed(versions, entry).map(
         ([hreflang, url]) =>
           html`<xhtml:link rel="alternate" hreflang="${hreflang}" href="${url}"/>`,
       )}</url>\n`.toString();
@@ -164,6 +169,12 @@ export class Sitemap {
     this.#sameInAll.set(route, isSame);
     return isSame;
   }
+}
+
+/** The W3C form of an HTTP date. `Date` alone would read "1" as one, and others in the machine's zone. */
+function lastmodOf(header: unknown): string | undefined {
+  if (typeof header !== "string" || !/( GMT|\dZ)$|^\d{4}-\d\d-\d\d$/.test(header)) return undefined;
+  return new Date(header).toJSON()?.replace(/\.\d+Z$/, "Z");
 }
 
 function urlSet(entries: readonly string[]): string {
