@@ -75,6 +75,13 @@ test("a folder at the root does not hide a page from its URL on the host", async
   expect(await answer(app, "/a")).toBe("308 /a.html");
 });
 
+test("no redirect to a page leads to another site", async () => {
+  const app = site({ "/*path.html": page(""), "/*path/edit": page("") });
+  expect(await answer(app, "/a/b")).toBe("308 /a/b.html");
+  expect(await answer(app, "//other.example/b")).toBe("404");
+  expect(await answer(app, "//other.example/edit/")).toBe("404");
+});
+
 test("a file keeps its URL and a page gets the host's, whatever their dots suggest", async () => {
   const paths = ["/feed.xml", "/data.custom", "/LICENSE", "/tags/node.js", "/v1.2"];
   const urls = (c) => paths.map((path) => c.canonical(path)).join(" ");

@@ -118,7 +118,8 @@ function fromPrefixSpelling(c: Exchange): Redirect | undefined {
 
 /** Static hosts serve `/a` and `/a/index.html` at `/a/`, and some serve `/a.html` at `/a`. */
 function fromHostSpelling(c: Exchange): Redirect | undefined {
-  if (!isRead(c)) return undefined;
+  // A browser would take "//a" for a host.
+  if (!isRead(c) || c.path.startsWith("//")) return undefined;
   if (pageWithoutSlash(c)) return redirectToOtherSlash(c);
   const ending = (c.path.endsWith("/") ? ["index.html", "index"] : [".html"]).find((each) => {
     const found = c.match("GET", c.path + each);

@@ -25,17 +25,17 @@ export class ExportExchange extends Exchange {
   isBuiltInPage = false;
   renderFailure: Error | undefined;
   readonly #hosted = new Set<string>();
-  readonly #page: PageRequest;
+  readonly page: PageRequest;
   readonly #settings: Settings;
 
   constructor(core: Core, page: PageRequest, settings: Settings) {
     super(core, new ExportChannel(page, settings), "export", 0);
-    this.#page = page;
+    this.page = page;
     this.#settings = settings;
   }
 
   override isRoutable(path: string): boolean {
-    return this.#page.kind !== "missing" && super.isRoutable(path);
+    return this.page.kind !== "missing" && super.isRoutable(path);
   }
 
   /** No cookie reaches an exported page, so no link has to win over one. */
@@ -53,7 +53,7 @@ export class ExportExchange extends Exchange {
     // A path from `c.alternates` comes back through `c.canonical`.
     if (this.#hosted.has(path)) return path;
     // The not-found page has no URL but that of its file.
-    const isMissing = this.#page.kind === "missing" && path === this.fullPath;
+    const isMissing = this.page.kind === "missing" && path === this.fullPath;
     const isFile = !isMissing && this.#settings.filePaths.has(path);
     if (!isMissing) this.takenForFiles.set(path, isFile);
     const hosted = isFile ? path : hostedPath(isMissing ? `${path}.html` : path, this.#settings);

@@ -58,7 +58,7 @@ export async function renderPage(
 }
 
 async function render(c: ExportExchange, settings: Settings): Promise<Rendered> {
-  const { channel } = c;
+  const { channel, page } = c;
   handle(c);
   const isWhole = channel.sent !== undefined && !(channel.sent[0].body instanceof BodyStream);
   const timer = isWhole ? undefined : setTimeout(() => channel.leave(), settings.timeout);
