@@ -50,10 +50,11 @@ export class AppProcess {
     this.#send({ kind: "warm", packages });
   }
 
-  load(onUse: (path: string) => void): Promise<Outcome> {
+  load(onUse: (path: string) => void, onRead: (path: string) => void): Promise<Outcome> {
     return new Promise((resolve) => {
       this.#child.on("message", (report: Report) => {
         if (report.kind === "uses") onUse(report.path);
+        if (report.kind === "reads") onRead(report.path);
         if (report.kind === "serves") resolve(report);
       });
       this.ended.then((causes) => resolve({ causes }));

@@ -1,3 +1,4 @@
+import { subscribe } from "node:diagnostics_channel";
 import { filesOf } from "../../core/setup/endpoint.js";
 import { type RunningServer, serve } from "../../drivers/node/serve.js";
 import { causesOf, type ErrorCause } from "../../util/causes.js";
@@ -8,6 +9,7 @@ import { Loader } from "../loader/loader.js";
 import { machineFault } from "../machine.js";
 import { flushed } from "../output.js";
 import type { Package } from "./imports.js";
+import { pageObserver } from "./observer.js";
 
 /** What the supervisor tells the process that runs the app. */
 export type Order =
@@ -17,7 +19,7 @@ export type Order =
 
 /** What that process reports. */
 export type Report =
-  | { readonly kind: "uses"; readonly path: string }
+  | { readonly kind: "uses" | "reads"; readonly path: string }
   | {
       readonly kind: "serves";
       readonly port: number;
@@ -49,8 +51,10 @@ export async function run([entry = ""]: string[]): Promise<undefined> {
   };
 
   const load = async (): Promise<void> => {
+    subscribe("wholly:read", (path) => report({ kind: "reads", path: `${path}` }));
     const { app } = await loadApp(entry, (path) => report({ kind: "uses", path }));
     app.core.debug = true;
+    app.observe(pageObserver(app.core));
     const roots = app.core.table.all.flatMap((route) => filesOf(route)?.root ?? []);
     const options = {
       drainDelay: 0,

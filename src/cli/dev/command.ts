@@ -8,15 +8,16 @@ import { Supervisor } from "./supervisor.js";
 export const help = `Usage: wholly dev <app> [options]
 
 Serves the app with debug on, and loads it anew when a file changes that it
-imports or serves. Open pages reload by themselves. Not for production.
+imports or serves. Open pages reload by themselves, also after an edit to
+content such as Markdown or an image. Not for production.
 
   --port <port>      Default: the PORT variable, else 3000
   --host <address>   Default: 127.0.0.1
-  --watch <path>     One more file or folder to watch; may be repeated
+  --watch <path>     A file or folder that the app reads only once; may be repeated
   --env-file <file>  Variables to load after those of .env; may be repeated
 
 Example:
-  wholly dev src/app.ts --watch posts`;
+  wholly dev src/app.ts --watch config.yaml`;
 
 const FLAGS = {
   port: { type: "string" },

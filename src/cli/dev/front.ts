@@ -12,23 +12,21 @@ import { problemText } from "../../core/errors/problem.js";
 import { listenOn, type ServeOptions } from "../../drivers/node/serve.js";
 import type { ErrorCause } from "../../util/causes.js";
 import { Failure } from "../command.js";
-import {
-  answerForReloading,
-  isForReloading,
-  isPage,
-  scriptTag,
-  sendWithScript,
-  wantsPage,
-} from "./live-reload.js";
+import { isPage, sendWithScript, wantsPage } from "./live-reload.js";
+import { NO_RELOAD } from "./observer.js";
+import { isForReloading, scriptTag, sendScript, tellOfChanges } from "./reload-client.js";
 import type { Supervisor } from "./supervisor.js";
 
 /** Holds the port while the app behind it comes and goes. Gives the URL. */
 export async function serveInFront(supervisor: Supervisor, address: ServeOptions): Promise<string> {
   const server = createServer({ requestTimeout: 0 }, (request, response) => {
-    if (isForReloading(request)) answerForReloading(request, response, supervisor);
+    if (isForReloading(request)) sendScript(response);
     else pass(supervisor, request, response).catch(() => response.destroy());
   });
-  server.on("upgrade", (request, socket, head) => tunnel(supervisor, request, socket, head));
+  server.on("upgrade", (request, socket, head) => {
+    if (isForReloading(request)) tellOfChanges(request, socket, supervisor);
+    else tunnel(supervisor, request, socket, head);
+  });
   try {
     return (await listenOn(server, address, "http")).url;
   } catch (error) {
@@ -41,7 +39,7 @@ async function pass(
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  const { outcome, version, release } = await supervisor.take();
+  const { outcome, version, release } = await supervisor.take(request);
   try {
     if (outcome.causes) return sendFailure(request, response, outcome.causes, version);
     if (request.socket.destroyed) return;
@@ -67,7 +65,9 @@ async function pass(
     const [answer] = (await once(forwarded, "response")) as [IncomingMessage];
     delete answer.headers.connection;
     delete answer.headers["keep-alive"];
-    if (wantsPage(request) && isPage(answer))
+    const mayReload = answer.headers[NO_RELOAD] === undefined;
+    delete answer.headers[NO_RELOAD];
+    if (mayReload && wantsPage(request) && isPage(answer))
       return await sendWithScript(request, answer, response, version);
     // A reload of the page would not ask again for a style that may be kept.
     const isAsset = /^(style|script|image|font)$/.test(`${request.headers["sec-fetch-dest"]}`);
@@ -95,7 +95,7 @@ function sendFailure(
   });
   response.end(
     isBrowser
-      ? problemPage({ ...problem, detail }, language) + scriptTag(version)
+      ? problemPage({ ...problem, detail }, language) + scriptTag(request, version)
       : problemText(problem),
   );
 }
@@ -107,7 +107,7 @@ async function tunnel(
   head: Buffer,
 ): Promise<void> {
   socket.on("error", () => {});
-  const { outcome, release } = await supervisor.take();
+  const { outcome, release } = await supervisor.take(request);
   if (outcome.port === undefined) {
     socket.destroy();
     return release();

@@ -39,6 +39,9 @@ export async function importsOf(entry: string): Promise<Imports> {
         try {
           url = resolveModule(name, importer || entry, tsconfigOf(importer || entry), "import");
         } catch {
+          // Where the file is expected, which may be outside the project.
+          if (name.startsWith("."))
+            files.push(resolve(dirname(importer), CODE.test(name) ? name : `${name}.ts`));
           // esbuild then says where the import stands.
           return undefined;
         }

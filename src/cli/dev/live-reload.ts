@@ -2,52 +2,21 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { pipeline } from "node:stream";
 import { collect } from "../../core/request/chunks.js";
 import { inflate } from "../../core/request/inflate.js";
-import type { Supervisor } from "./supervisor.js";
-
-const ROOT = "/.wholly-dev/";
-
-/** Only a page that is seen listens, because a browser allows a host six connections in all. */
-const SCRIPT = `{
-  const { origin, search } = new URL(document.currentScript.src);
-  let events;
-  const listen = () => {
-    events?.close();
-    if (document.hidden) return;
-    events = new EventSource(origin + "${ROOT}events");
-    events.onmessage = ({ data }) => search.includes(data) || location.reload();
-  };
-  addEventListener("visibilitychange", listen);
-  listen();
-}`;
+import { ROOT, scriptTag } from "./reload-client.js";
 
 const META_POLICY = /<meta\s[^>]*http-equiv\s*=\s*["']?content-security-policy[^>]*>/gi;
-
-export function isForReloading({ url = "" }: IncomingMessage): boolean {
-  return url.startsWith(ROOT);
-}
-
-/** Serves the script, and the events that tell it the version of the app. */
-export function answerForReloading(
-  request: IncomingMessage,
-  response: ServerResponse,
-  supervisor: Supervisor,
-): void {
-  const isEvents = request.url === `${ROOT}events`;
-  response.writeHead(200, {
-    "content-type": isEvents ? "text/event-stream" : "text/javascript",
-    "cache-control": "no-store",
-  });
-  if (!isEvents) return void response.end(SCRIPT);
-  const tell = (): void => void response.write(`retry: 500\ndata: ${supervisor.version}\n\n`);
-  supervisor.on("settled", tell);
-  response.on("close", () => supervisor.off("settled", tell));
-  tell();
-}
-
-/** The version serves as the nonce too. */
-export function scriptTag(version: string, origin = ""): string {
-  return `<script src="${origin}${ROOT}reload.js?${version}" nonce="${version}"></script>`;
-}
+/** A byte-order mark as Latin-1, white space, comments and an XML declaration. */
+const BLANK = String.raw`(?:\xEF\xBB\xBF|\s|<!--(?:(?!-->)[^])*-->|<\?[^>]*>)*`;
+/** What a page starts with, and no script may precede. */
+const PROLOGUE = new RegExp(
+  String.raw`^(?:${BLANK}<(?:!doctype|html|head)(?:\s(?:[^>"']|"[^"]*"|'[^']*')*)?>)+|^\xEF\xBB\xBF|^`,
+  "i",
+);
+/** The start of a stream that does not yet show whether a doctype follows. */
+const UNDECIDED = new RegExp(`^${BLANK}(?:<!--(?:(?!-->)[^])*|<[^>]*)?$`);
+/** What, if it is left open, keeps a script behind it from running. */
+const MAY_SWALLOW =
+  /<(!--|textarea|title|style|script|template|iframe|no|xmp|plaintext|svg|math|select)|=\s*["']|<[^<>]*$/i;
 
 /** HTML that a script fetches is a fragment or data, and is left alone. */
 export function wantsPage({ method, headers }: IncomingMessage): boolean {
@@ -64,7 +33,7 @@ export function isPage({ statusCode = 0, headers }: IncomingMessage): boolean {
   return isWhole && isReadable && /^text\/html(?!.*utf-16)/i.test(headers["content-type"] ?? "");
 }
 
-/** Sends a page inflated, with the script at its end, and with a policy that lets the script run. */
+/** Sends a page inflated, with the script, and with a policy that lets the script run. */
 export async function sendWithScript(
   request: IncomingMessage,
   page: IncomingMessage,
@@ -88,8 +57,7 @@ export async function sendWithScript(
     if (headers[name] !== undefined) headers[name] = admit(`${headers[name]}`);
   }
   // Latin-1 maps bytes to characters one to one, so any charset survives this.
-  const withMetaPolicy = (bytes: Uint8Array): Buffer => {
-    const text = Buffer.from(bytes).toString("latin1");
+  const withMetaPolicy = (text: string): Buffer => {
     const rewrite = (tag: string): string =>
       tag.replace(
         /(\scontent\s*=\s*")([^"]*)/i,
@@ -99,12 +67,31 @@ export async function sendWithScript(
   };
   const chunks = inflate(page, coding, Infinity);
   const whole = length === undefined ? undefined : await collect(Infinity, chunks);
-  async function* withScript(): AsyncGenerator<Uint8Array | string> {
-    for await (const chunk of whole ? [whole] : chunks) yield withMetaPolicy(chunk);
-    yield scriptTag(version, origin);
+  const script = scriptTag(request, version, origin);
+  async function* withScript(): AsyncGenerator<Uint8Array> {
+    let start: string | undefined = "";
+    for await (const chunk of whole ? [whole] : chunks) {
+      const text = Buffer.from(chunk).toString("latin1");
+      if (start === undefined) yield withMetaPolicy(text);
+      else if (whole || UNDECIDED.test(start + text)) start += text;
+      else {
+        yield withMetaPolicy(inserted(script, start + text, false));
+        start = undefined;
+      }
+    }
+    if (start !== undefined) yield withMetaPolicy(inserted(script, start, true));
   }
-  response.writeHead(page.statusCode as number, { ...headers, "cache-control": "no-store" });
+  // Back can show the answer to a POST only from the cache.
+  if (request.method === "GET") headers["cache-control"] = "no-store";
+  response.writeHead(page.statusCode as number, headers);
   pipeline(withScript(), response, () => {});
+}
+
+/** The script goes ahead of any markup that could swallow it. Only a plain fragment has none. */
+function inserted(script: string, text: string, isWhole: boolean): string {
+  const prologue = PROLOGUE.exec(text)?.[0] ?? "";
+  if (isWhole && prologue === "" && !MAY_SWALLOW.test(text)) return text + script;
+  return prologue + script + text.slice(prologue.length);
 }
 
 /** Adds our two URLs to a content security policy, and loosens nothing else. */
@@ -121,7 +108,8 @@ function admitting(policy: string, origin: string, version: string): string {
     // A nonce would switch 'unsafe-inline' off, so it is used only where no URL counts.
     const needsNonce = name === scripts && sources.includes("'strict-dynamic'");
     // A policy cannot name an IPv6 address.
-    const url = origin === "" || origin.includes("[") ? "'self'" : origin + ROOT;
+    const own = name === scripts ? origin : origin.replace("http", "ws");
+    const url = origin === "" || origin.includes("[") ? "'self'" : own + ROOT;
     directives.set(name, [
       ...sources.filter((each) => each !== "'none'"),
       needsNonce ? `'nonce-${version}'` : url,

@@ -1,4 +1,6 @@
 import type { en } from "../../i18n/catalogues/en.js";
+import { causesOf, type ErrorCause } from "../../util/causes.js";
+import { withCode } from "../../util/code-frame.js";
 import { shortened } from "../../util/printable.js";
 import { HttpError, type HttpErrorOptions, isErrorStatus } from "./http-error.js";
 
@@ -39,6 +41,12 @@ export function toHttpError(thrown: unknown): HttpError {
     // Even looking at a thrown value can throw. It is a fault like any other.
   }
   return libraryError(500, "error.internal", undefined, { cause: thrown });
+}
+
+/** What `debug` shows. The 500 around what was thrown has only the library's frames, and is left out. */
+export function debugCauses(error: HttpError): ErrorCause[] {
+  const isWrapper = error.detail === "error.internal" && error.cause !== undefined;
+  return causesOf(isWrapper ? error.cause : error).map(withCode);
 }
 
 /** Whether an error is only the echo of `c.signal`. */

@@ -16,7 +16,7 @@ const STYLE = /* @__PURE__ */ raw(`
 @media(prefers-color-scheme:dark){:root{--page:#131519;--card:#1d2026;--text:#eceef2;--quiet:#a7aeba;--line:#353a44;--accent:#ff9d80}}
 *{box-sizing:border-box}
 body{margin:0;min-height:100vh;display:grid;place-items:center;padding:1rem;background:var(--page);color:var(--text);font:1.0625rem/1.6 system-ui,sans-serif;overflow-wrap:anywhere}
-main{width:100%;max-width:40rem;padding:clamp(1.5rem,6vw,3rem);background:var(--card);border:1px solid var(--line);border-radius:1rem}
+main{width:100%;min-width:0;max-width:40rem;padding:clamp(1.5rem,6vw,3rem);background:var(--card);border:1px solid var(--line);border-radius:1rem}
 h1{margin:0;font-size:clamp(1.5rem,5vw,2rem);line-height:1.3}
 h1 span{display:block;margin-block-end:.5rem;color:var(--accent);font-size:3.5rem;line-height:1;letter-spacing:-.03em}
 h2{margin:1.5rem 0 .25rem;font-size:1rem;white-space:pre-wrap}
@@ -27,7 +27,9 @@ li{margin-block:.75rem;padding-inline-start:1rem;border-inline-start:3px solid v
 li strong{display:block}
 code,pre{font-family:ui-monospace,monospace;font-size:.875em}
 pre{margin:0;color:var(--quiet);white-space:pre-wrap}
-.code{margin-block:.5rem;padding:.75rem;border:1px solid var(--line);border-radius:.5rem;color:var(--text);white-space:pre;overflow-x:auto}
+.code{margin-block:.5rem;padding:.75rem;border:1px solid var(--line);border-radius:.5rem;color:var(--text);font-size:.75em}
+mark{background:none;color:var(--accent);font-weight:700}
+summary{color:var(--quiet);font-size:.875rem;cursor:pointer}
 footer{margin-block-start:2rem;padding-block-start:1rem;border-block-start:1px solid var(--line);color:var(--quiet);font-size:.875rem}
 footer code{margin-inline:.5em;user-select:all}
 `);
@@ -36,6 +38,7 @@ footer code{margin-inline:.5em;user-select:all}
 export function problemPage(problem: Problem, parts: PageParts): Html {
   const { lang, dir, requestIdLabel, home } = parts;
   const { status, title, detail, errors, causes, requestId } = problem;
+  const debug = causes && html`<section lang="en" dir="ltr">${causes.map(cause)}</section>`;
   return html`<!doctype html>
 <html lang="${lang}" dir="${dir}">
 <head>
@@ -49,10 +52,11 @@ export function problemPage(problem: Problem, parts: PageParts): Html {
 <body>
 <main>
 <h1><span>${status}</span> ${title}</h1>
+${status >= 500 && debug}
 ${detail && html`<p><bdi>${detail}</bdi></p>`}
 ${errors?.length ? html`<ul>${errors.map(fieldError)}</ul>` : ""}
 ${home && html`<p><a href="${home.url}" lang="${home.lang}">${home.label}</a></p>`}
-${causes && html`<section lang="en" dir="ltr">${causes.map(cause)}</section>`}
+${status < 500 && debug}
 ${requestId && html`<footer>${requestIdLabel} <code dir="ltr">${requestId}</code></footer>`}
 </main>
 </body>
@@ -65,5 +69,11 @@ function fieldError(error: FieldError): Html {
 }
 
 function cause({ message, stack, code }: ErrorCause): Html {
-  return html`<h2>${message}</h2>${code && html`<pre class="code">${code}</pre>`}<pre>${stack.join("\n")}</pre>`;
+  const trace =
+    stack.length > 0 &&
+    html`<details><summary>Stack trace</summary><pre>${stack.join("\n")}</pre></details>`;
+  const lines = code
+    ?.split(/^/m)
+    .map((line) => (line.startsWith(">") ? html`<mark>${line}</mark>` : line));
+  return html`<h2>${message}</h2>${lines && html`<pre class="code">${lines}</pre>`}${trace}`;
 }

@@ -1,10 +1,9 @@
 import { isThenable, mayBeIgnored, type Pending } from "../../util/awaitable.js";
-import { causesOf, isError, reasonOf } from "../../util/causes.js";
-import { withCode } from "../../util/code-frame.js";
+import { isError, reasonOf } from "../../util/causes.js";
 import { TEXT } from "../../util/media-types.js";
 import { PROBLEM_AS_TEXT, titleKey } from "../errors/formats.js";
 import { HttpError, isErrorStatus } from "../errors/http-error.js";
-import { isAbort, toHttpError } from "../errors/library-error.js";
+import { debugCauses, isAbort, toHttpError } from "../errors/library-error.js";
 import { isProblem, type Problem } from "../errors/problem.js";
 import { ADDS_UP } from "../response/headers.js";
 import { Redirect } from "../response/redirect.js";
@@ -160,7 +159,7 @@ function problemOf(c: Exchange, error: HttpError): Problem {
       ...field,
       message: c.t(field.message, error.values),
     }));
-  if (c.core.debug) problem.causes = causesOf(error).map(withCode);
+  if (c.core.debug) problem.causes = debugCauses(error);
   // The standard members come first, and no extension can replace them.
   return extensions ? { ...problem, ...extensions, ...problem } : problem;
 }
