@@ -64,6 +64,13 @@ app.get("/", (c) => html\`<p>\${readFileSync("content/a.md", "utf8")}</p><img sr
   await shows(page).toBe("two");
   save({ "content/a.svg": picture(20) });
   await eventually(() => page.$eval("img", (img) => img.naturalWidth).catch(String)).toBe(20);
+  const reloaded = page.waitForEvent("load");
+  save({ "new/index.md": "" });
+  await reloaded;
+  await Promise.all([
+    page.waitForEvent("load"),
+    renameSync(join(cwd, "new"), join(cwd, "content/new")),
+  ]);
   expect(await run()).toBe(before);
 });
 

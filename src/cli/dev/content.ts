@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { QUIET_MS } from "./watcher.js";
 
 /** Not data, logs or databases, which an app writes by itself. */
@@ -12,6 +12,15 @@ const MAX_LOOPS = 3;
 /** Whether a file is of a kind that routes read on each request, so that the app can keep running. */
 export function isContent(path: string): boolean {
   return CONTENT.test(path);
+}
+
+/** A post may be a folder, with its text and its images. */
+function holdsContent(path: string): boolean {
+  try {
+    return readdirSync(path, { recursive: true, encoding: "utf8" }).some(isContent);
+  } catch {
+    return false;
+  }
 }
 
 interface Actions {
@@ -47,7 +56,7 @@ export class ContentChanges {
 
   #act(): void {
     // An editor's temporary file is gone by now.
-    const served = this.#served.find((path) => existsSync(path));
+    const served = this.#served.find((path) => existsSync(path) && !holdsContent(path));
     const content = this.#content;
     const now = performance.now();
     this.#loops = this.#isDuringRequest && now - this.#lastAt < LOOP_MS ? this.#loops + 1 : 0;
