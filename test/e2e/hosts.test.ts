@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -18,15 +19,19 @@ const COMPARED = [
   "x-own",
 ];
 
-async function startCloudflare(directory) {
+async function startCloudflare(directory, worker?) {
   const { Miniflare } = tool("miniflare");
   const server = new Miniflare({
     modules: true,
-    script: "export default {};",
+    script: worker || "export default {};",
     compatibilityDate: "2026-01-01",
     cf: false,
     telemetry: { enabled: false },
-    assets: { directory, assetConfig: { not_found_handling: "404-page" } },
+    assets: {
+      directory,
+      routerConfig: { has_user_worker: Boolean(worker) },
+      assetConfig: { not_found_handling: "404-page" },
+    },
   });
   onTestFinished(() => server.dispose());
   return (await server.ready).origin;
@@ -155,3 +160,40 @@ test("Netlify's parsers take every rule, and no file shadows a redirect", async 
     ],
   });
 });
+
+function hashedSite(count) {
+  const names = Array.from({ length: count }, (_, at) => `part${at % 150}/file${at}.css`);
+  const folder = tempFolder(Object.fromEntries(names.map((name) => [name, `/* ${name} */`])));
+  const app = site({ "/": page("home") });
+  app.use(secureHeaders());
+  app.get("/assets/*path", { name: "assets" }, files(folder, { hash: true }));
+  return app;
+}
+
+test.each([
+  [5, false],
+  [1000, true],
+])(
+  "on Cloudflare, %i hashed files are immutable, and a missing one is not",
+  async (count, hasWorker) => {
+    const folder = tempFolder();
+    const exporter = new FileSystemExporter(folder);
+    const { written, warnings } = await hashedSite(count).export(exporter, {
+      target: "cloudflare",
+    });
+    expect(warnings).toEqual([]);
+    expect(readFileSync(join(folder, "_headers"), "utf8").match(/^\//gm).length).toBeLessThan(10);
+    const manual = readFileSync(join(ROOT, "docs/hosting.md"), "utf8");
+    const origin = await startCloudflare(folder, hasWorker && /```js\n(.*?)```/s.exec(manual)[1]);
+    const cacheOf = async (path) => {
+      const { status, headers } = await ask(`${origin}/${path}`);
+      return `${status} ${headers.get("cache-control")}`;
+    };
+    const hashed = written.filter((path) => path.includes(".hashed."));
+    expect(hashed).toHaveLength(count);
+    for (const path of [hashed[0], hashed.at(-1)])
+      expect(await cacheOf(path)).toBe("200 public, max-age=31536000, immutable");
+    expect(await cacheOf("assets/part0/file0.css")).toMatch(/^200 .*max-age=0/);
+    expect(await cacheOf(hashed[0].replace("file", "gone"))).toMatch(/^404 (no-store|.*max-age=0)/);
+  },
+);

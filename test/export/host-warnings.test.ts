@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { raw } from "wholly";
+import { files } from "wholly/node";
 import { exported, names, page, site, warningsOf } from "../support/export.ts";
+import { tempFolder } from "../support/folders.ts";
 
 const withForm = (markup, options?) => {
   const app = site({ "/": page(""), "/contact": raw(markup), "/find": page("") }, options);
@@ -77,3 +79,17 @@ test.each(["Category:Recipes", "King_Jr.", "aux", "why?"])(
 test.each(["../x", "a\\b", "a\0b", ".git"])("%j is refused for a host too", (name) =>
   expect(exported(named(name), { target: "s3" })).rejects.toThrow("cannot name a file"),
 );
+
+test("hashed files that are too many for a rule each get one for each type on Cloudflare", async () => {
+  const assets = Array.from({ length: 120 }, (_, at) => [
+    `${at}/a.${at % 2 ? "js" : "css"}`,
+    `${at}`,
+  ]);
+  const app = site({});
+  const folder = tempFolder(Object.fromEntries(assets));
+  app.get("/*path", { name: "files" }, files(folder, { hash: true, cacheControl: "max-age=60" }));
+  const immutable = "  ! cache-control\n  cache-control: public, max-age=31536000, immutable\n";
+  expect((await exported(app, { target: "cloudflare" }))._headers).toBe(
+    `/*\n  cache-control: max-age=60\n/*.hashed.css\n${immutable}/*.hashed.js\n${immutable}`,
+  );
+});

@@ -13,7 +13,13 @@ import {
 /** The headers that a file keeps on its host. */
 type Kept = Readonly<Record<string, string | undefined>>;
 
-type HeaderTest = (name: string, value: string | undefined) => boolean;
+/** How the rules for `Cache-Control` are found. */
+interface Caching {
+  /** Whether a folder's rule may let caches keep its files, and so its 404s, for long. */
+  readonly lastsByFolder: boolean;
+  /** The values of the patterns that each cover all hashed files of a type. */
+  readonly byEnding: ReadonlyMap<string, string>;
+}
 
 /** A folder of URLs. Both maps are by the whole path. */
 interface Branch {
@@ -30,6 +36,8 @@ const NOT_KEPT =
 /** A folder's rule also covers its missing pages. They count as this many files, and not as one. */
 const WEIGHT_OF_MISSING = 10;
 
+/** How `files` ends a hashed name. A rule can have only one `*`, so each type needs its own. */
+const HASHED_ENDING = /\.hashed\.\w+$/;
 const DAY = 86_400;
 
 /** Gathers the headers of a site's files, and finds few rules that give each file its own. */
@@ -62,23 +70,35 @@ export class SiteHeaders {
   /** The text of `_headers`, with the site's own rules, which hold where both name a path and a header. */
   format(own: string): string {
     if (this.#host.target === "netlify") joinNamesakes(this.#root);
-    // A folder's rule would keep a 404 in caches too, so lasting files get their own while those fit.
-    const exact = this.#rulesWith(own, (name, value) => name === "cache-control" && lasts(value));
-    const fits = exact.size <= MAX_CLOUDFLARE_HEADER_RULES * 0.9;
-    return formatHeaders(fits ? exact : this.#rulesWith(own, () => false));
+    const byEnding = this.#host.target === "cloudflare" ? endingsIn(this.#root) : new Map();
+    // A pattern keeps a 404 in caches too, so lasting files get their own rules while those fit.
+    const narrow = [new Map(), byEnding].map((each) => ({ lastsByFolder: false, byEnding: each }));
+    for (const caching of narrow) {
+      const rules = this.#rulesWith(own, caching);
+      if (rules.size <= MAX_CLOUDFLARE_HEADER_RULES * 0.9) return formatHeaders(rules);
+    }
+    return formatHeaders(this.#rulesWith(own, { lastsByFolder: true, byEnding }));
   }
 
-  #rulesWith(own: string, isForFilesOnly: HeaderTest): Map<string, HeaderRule> {
+  #rulesWith(own: string, { lastsByFolder, byEnding }: Caching): Map<string, HeaderRule> {
     const found = new Map<string, HeaderRule>();
-    for (const name of new Set([...this.#known.values()].flatMap(Object.keys)))
-      this.#cover(this.#root, "/", name, undefined, found, isForFilesOnly);
+    for (const name of new Set([...this.#known.values()].flatMap(Object.keys))) {
+      const isCaching = name === "cache-control";
+      const root = isCaching ? withoutEndings(this.#root, byEnding) : this.#root;
+      this.#cover(root, "/", name, undefined, found, lastsByFolder || !isCaching);
+    }
     // From the outside in, which is the order in which rules take each other's place.
     const keyOf = (path: string): string => path.replace(/\*$/, "");
     const paths = [...found.keys()].sort((a, b) =>
       keyOf(a) === keyOf(b) ? b.length - a.length : keyOf(a) < keyOf(b) ? -1 : 1,
     );
     const rules = new Map(paths.map((path) => [path, found.get(path) as HeaderRule]));
-    const generated = new Set([...found.values()].flatMap(({ set }) => [...set.keys()]));
+    for (const [ending, value] of [...byEnding].sort()) {
+      const rule = ruleAt(rules, `/*${ending}`);
+      rule.unset.add("cache-control");
+      rule.set.set("cache-control", value);
+    }
+    const generated = new Set([...rules.values()].flatMap(({ set }) => [...set.keys()]));
     const contested = new Set<string>();
     for (const [path, { set, unset }] of parseHeaders(own)) {
       for (const name of set.keys()) if (generated.has(name)) contested.add(name);
@@ -103,7 +123,7 @@ export class SiteHeaders {
     name: string,
     above: string | undefined,
     rules: Map<string, HeaderRule>,
-    isForFilesOnly: HeaderTest,
+    mayLast: boolean,
   ): void {
     const write = (
       path: string,
@@ -122,7 +142,7 @@ export class SiteHeaders {
     // And Cloudflare would fill in a ":splat".
     const value =
       isWorthIt &&
-      !isForFilesOnly(name, best) &&
+      (mayLast || !lasts(best)) &&
       !best?.includes(":splat") &&
       (name !== "content-type" || count > WEIGHT_OF_MISSING)
         ? best
@@ -130,7 +150,7 @@ export class SiteHeaders {
     write(`${folder}*`, value, above);
     for (const [path, kept] of branch.leaves) write(path, kept[name], value);
     for (const [path, inner] of branch.branches)
-      this.#cover(inner, path, name, value, rules, isForFilesOnly);
+      this.#cover(inner, path, name, value, rules, mayLast);
   }
 
   #keptOf(headers: HeaderRecord, file: string, isMissing: boolean): Kept {
@@ -156,6 +176,39 @@ export class SiteHeaders {
     this.#known.set(key, kept);
     return kept;
   }
+}
+
+function* leavesIn({ leaves, branches }: Branch): Generator<[path: string, kept: Kept]> {
+  yield* leaves;
+  for (const inner of branches.values()) yield* leavesIn(inner);
+}
+
+/** The endings of hashed names whose files all have one `Cache-Control`, with that value. */
+function endingsIn(root: Branch): Map<string, string> {
+  const values = new Map<string, Set<string | undefined>>();
+  for (const [path, kept] of leavesIn(root)) {
+    const ending = HASHED_ENDING.exec(path)?.[0];
+    if (ending) values.set(ending, (values.get(ending) ?? new Set()).add(kept["cache-control"]));
+  }
+  return new Map(
+    [...values].flatMap(([ending, [value, ...others]]) =>
+      value !== undefined && others.length === 0 ? [[ending, value] as const] : [],
+    ),
+  );
+}
+
+function withoutEndings(branch: Branch, endings: ReadonlyMap<string, string>): Branch {
+  if (endings.size === 0) return branch;
+  const { leaves, branches } = branch;
+  return {
+    ...branch,
+    leaves: new Map(
+      [...leaves].filter(([path]) => !endings.has(HASHED_ENDING.exec(path)?.[0] ?? "")),
+    ),
+    branches: new Map(
+      Array.from(branches, ([path, inner]) => [path, withoutEndings(inner, endings)]),
+    ),
+  };
 }
 
 function lasts(cacheControl = ""): boolean {
