@@ -1,10 +1,12 @@
-import { isMap, isNode, isScalar, LineCounter, parseDocument } from "yaml";
+import { isMap, isScalar, LineCounter, parseDocument } from "yaml";
 import { z } from "zod";
 
 const Text = z.string("must be text").trim();
-const Day = z.union(
-  [z.iso.date(), z.iso.datetime({ offset: true, local: true })],
-  "must be a date such as 2026-03-31 or 2026-03-31T18:00",
+const Day = Text.overwrite((text) => text.replace(" ", "T")).pipe(
+  z.union(
+    [z.iso.date(), z.iso.datetime({ offset: true, local: true })],
+    "must be a date such as 2026-03-31 or 2026-03-31T18:00",
+  ),
 );
 
 // Strict, so that a misspelt `draft` cannot publish a post.
@@ -69,15 +71,15 @@ export function parse<Fields>(
   if (error) throw faultAt(error.pos[0], `${error.message}. Does a value need quotes?`);
   const pairs = isMap(yaml.contents) ? yaml.contents.items : [];
 
-  const result = schema.safeParse(pairs.length > 0 ? yaml.toJS() : {});
+  const filled = Object.entries(pairs.length > 0 ? yaml.toJS() : {}).filter(([, value]) => value);
+  const result = schema.safeParse(Object.fromEntries(filled));
   if (result.success) return { fields: result.data, markdown: text.slice(block.length) };
   const { issues } = result.error;
   const unknown = issues.find((issue) => issue.code === "unrecognized_keys")?.keys[0];
   const name = unknown ?? String(issues[0]?.path[0]);
   const key = pairs.find(({ key }) => isScalar(key) && key.value === name)?.key;
-  if (!isNode(key)) throw fault(file, 1, `"${name}" is missing.`);
-  throw faultAt(
-    key.range?.[0] ?? 0,
-    `"${name}" ${unknown ? "is no known field" : issues[0]?.message}.`,
-  );
+  const offset = (isScalar(key) && key.range?.[0]) || 0;
+  if (unknown) throw faultAt(offset, `"${name}" is no known field.`);
+  const isFilled = filled.some(([each]) => each === name);
+  throw faultAt(offset, `"${name}" ${isFilled ? issues[0]?.message : "is missing"}.`);
 }

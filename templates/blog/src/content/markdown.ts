@@ -1,8 +1,13 @@
+import { slug } from "github-slugger";
 import MarkdownIt from "markdown-it";
 import anchor from "markdown-it-anchor";
 import { highlight } from "./highlight.ts";
 
-const markdown = new MarkdownIt({ html: true }).use(anchor, { slugify, tabIndex: false });
+// Headings get GitHub's ids, which are the ones that editors complete.
+const markdown = new MarkdownIt({ html: true }).use(anchor, {
+  slugify: (text: string) => slug(text),
+  tabIndex: false,
+});
 const { escapeHtml, unescapeAll } = markdown.utils;
 
 // A wide table scrolls, which a keyboard can do only if it takes the focus.
