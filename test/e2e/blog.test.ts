@@ -237,6 +237,7 @@ test("an export has feeds, alternates and hashed assets, and nothing of a draft"
   expect(site["index.html"].match(/\.hashed\.(css|js)"/g)).toHaveLength(2);
   expect(site["sitemap.xml"]).toContain("<loc>https://example.com/posts/publishing/</loc>");
   expect(site["sitemap.xml"]).not.toContain("/de/beitraege/publishing");
+  expect(site["sitemap.xml"]).toContain("<lastmod>2026-03-09");
   expect(site["robots.txt"]).toContain("Sitemap: https://example.com/sitemap.xml");
 });
 
@@ -257,6 +258,17 @@ test("a deleted post is gone from the search index, with its picture", async () 
   for (const path of ["/search", "/de/suche"])
     expect(await search(page, url + path, "upload")).toEqual([]);
   expect((await fetch(`${url}/media/posts/publishing/boat.svg`)).status).toBe(404);
+});
+
+test("markup in a title or in code stays text in the search results", async () => {
+  const cwd = blog({
+    "content/posts/x.md": post("A <i>zebra", "", "A zebra `<img src=x>` &lt;b&gt;."),
+  });
+  const { url } = await start("start", cwd);
+  const page = await openPage();
+  expect(await search(page, `${url}/search`, "zebra")).toEqual(["A <i>zebra"]);
+  expect(await page.textContent("#results p")).toContain("<img src=x> <b>");
+  expect(await page.locator("#results :is(i, img, b)").count()).toBe(0);
 });
 
 test("a blog without any content exports", async () => {
@@ -290,7 +302,11 @@ test("posts export as people save and name them, and older ones get a second pag
     "content/posts/raw.svg": "<svg/>",
     "content/posts/note.svg": "<svg/>",
     "content/posts/code.md": post("Code", "", '```nothing\n<a href="x.md">\n```'),
-    "content/posts/v1.2.md": post("Dotted"),
+    "content/posts/v1.2.md": post(
+      "Dotted",
+      "tags:\nupdated: 2026-05-02 18:00\n",
+      "## It's so\n[x](#its-so)",
+    ),
     "content/posts/._bom.md": "\0",
   });
   await shell(EXPORT, cwd);
