@@ -125,6 +125,7 @@ test("an empty form costs only its own counts, and a bare key stands beside zero
     {
       en: { ...POTS, mail: "Mail", mail_zero: "No mail" },
       fr: { pot_one: "un pot", pot_many: "", pot_other: "des pots", mail: "Courrier" },
+      de: { mail: "", mail_zero: "Keine Post" },
     },
     ["mail", ...counting("pot", ...COUNTS), ...counting("mail", ...COUNTS)],
   ));

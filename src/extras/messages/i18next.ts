@@ -47,7 +47,8 @@ export function withPlurals(
     if (counts && (given.has(stem) || !isSource || group.other || group.many || group.few))
       for (const [key] of all) entries.delete(key);
     const plural = pluralOf(stem, group, given, locale, isSource);
-    if (plural !== undefined) entries.set(stem, plural);
+    const needsNoCount = Object(originals?.get(stem)).bare !== undefined;
+    if (plural) entries.set(stem, needsNoCount ? { ...plural, bare: plural.bare ?? "" } : plural);
   }
   return entries;
 }

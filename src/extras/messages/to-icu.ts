@@ -64,7 +64,7 @@ export function partsOf(
   };
   if (bare === undefined) return [plural];
   const cases: Choice["cases"] = [
-    ["undefined", expand(bare)],
+    ["undefined", bare === "" ? standIn(undefined) : expand(bare)],
     ["other", [plural]],
   ];
   return [{ variable, kind: "select", cases }];

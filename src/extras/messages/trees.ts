@@ -5,7 +5,7 @@ export interface Plural {
   readonly isOrdinal?: boolean;
   /** The value that chooses the form. Default `count`. */
   readonly variable?: string;
-  /** In i18next, the message for a call without a count. */
+  /** In i18next, the message for a call without a count. If empty, it is left to the next locale. */
   readonly bare?: string | undefined;
   /** In gettext, the source's plural, which shows which of the placeholders is the count. */
   readonly original?: string;
