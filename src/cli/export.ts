@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import { ExportError, type ExportOptions, type ExportReport } from "../drivers/export/exporter.js";
-import { FileSystemExporter } from "../drivers/export/file-system.js";
+import { changeListeners, FileSystemExporter } from "../drivers/export/file-system.js";
 import { TARGETS } from "../drivers/export/hosts.js";
 import { formatFindings } from "../drivers/export/report.js";
 import { printable } from "../util/printable.js";
@@ -83,6 +83,13 @@ export async function run(args: string[]): Promise<number> {
   };
   const printJson = json ? reserveStdout() : undefined;
   const exporter = new FileSystemExporter(out, { force, check });
+  let listed = 0;
+  if (!json)
+    changeListeners.set(exporter, (path) => {
+      if (listed++ >= MAX_LISTED) return;
+      progress?.clear();
+      console.log(printable(path));
+    });
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
     process.once(signal, () => {
       exporter.abort();
@@ -96,7 +103,7 @@ export async function run(args: string[]): Promise<number> {
     if (printJson) printJson(JSON.stringify({ ok: true, ...report, warnings }));
     else {
       if (warnings.length > 0) console.error(`Warnings:\n\n${formatFindings(warnings)}\n`);
-      for (const line of changesIn(report)) console.log(printable(line));
+      for (const line of restOfChanges(report)) console.log(printable(line));
       console.log(summaryOf(report, out, check));
     }
     return 0;
@@ -129,13 +136,14 @@ function startProgress(): { show: ExportOptions["onProgress"]; clear(): void } {
   };
 }
 
-function changesIn({ written, removed }: ExportReport): string[] {
-  const list = (paths: readonly string[], prefix: string, verb: string): string[] => {
-    const rest = paths.length - MAX_LISTED;
-    const lines = paths.slice(0, MAX_LISTED).map((path) => prefix + path);
-    return rest > 0 ? [...lines, `… and ${rest} more ${verb}. --json lists them all.`] : lines;
-  };
-  return [...list(written, "", "written"), ...list(removed, "Removed ", "removed")];
+/** The first of the written files have been listed as they came. */
+function restOfChanges({ written, removed }: ExportReport): string[] {
+  const more = ({ length }: readonly string[], verb: string): string[] =>
+    length > MAX_LISTED
+      ? [`… and ${length - MAX_LISTED} more ${verb}. --json lists them all.`]
+      : [];
+  const listed = removed.slice(0, MAX_LISTED).map((path) => `Removed ${path}`);
+  return [...more(written, "written"), ...listed, ...more(removed, "removed")];
 }
 
 function summaryOf(

@@ -14,6 +14,9 @@ export interface FileSystemExporterOptions {
   readonly check?: boolean;
 }
 
+/** For the command, which lists each changed file as it comes. */
+export const changeListeners: WeakMap<Exporter, (path: string) => void> = new WeakMap();
+
 /**
  * Exports into a folder. A failed export changes nothing, unchanged files are not rewritten, and
  * only files that an export wrote are ever removed.
@@ -39,7 +42,7 @@ export class FileSystemExporter implements Exporter {
   }
 
   write(file: ExportedFile): void {
-    this.#begun().write(file);
+    if (this.#begun().write(file)) changeListeners.get(this)?.(file.path);
   }
 
   keeps(path: string): boolean {

@@ -53,8 +53,10 @@ export class Transaction {
     }
   }
 
-  write(file: ExportedFile): void {
+  /** Says whether the file differs from the folder's. */
+  write(file: ExportedFile): boolean {
     this.#guard(() => this.#write(file));
+    return this.#changed.has(file.path);
   }
 
   keeps(path: string): boolean {
