@@ -81,6 +81,19 @@ onBothDrivers((start) => {
     expect(answer.headers.get("cache-control")).toBe(policy);
   });
 
+  test("a middleware's no-store holds for a form that comes back", async () => {
+    const { app, request } = await start();
+    app.use((c, next) => c.res.headers.set("cache-control", "no-store") ?? next());
+    const form = () => html`<input name="card">`;
+    app.post("/", { body: z.object({ card: z.string().min(2) }), form }, () => {});
+    const headers = { "content-type": "application/x-www-form-urlencoded" };
+    const answer = await request("/", { method: "POST", body: "card=1", ...browser(headers) });
+    expect([await answer.text(), answer.headers.get("cache-control")]).toEqual([
+      '<input name="card">',
+      "no-store",
+    ]);
+  });
+
   test("an app replaces the page alone, and keeps the problem", async () => {
     const { request } = await start({
       errorPage: async ({ title }, c) => html`<h1>${title} ${c.locale}</h1>`,

@@ -23,7 +23,7 @@ export async function renderForm(
   const hasOwnPolicy = Object.keys(c.error?.headers ?? {}).some((name) =>
     /^cache-control$/i.test(name),
   );
-  if (!hasOwnPolicy) headers["cache-control"] = "private, no-cache";
+  if (!hasOwnPolicy && !c.draft.wasNoStore) headers["cache-control"] = "private, no-cache";
   const { fields, isForm } = await sentTo(c);
   const { passwordsIn } = await loadPasswords();
   // Only the form itself knows for sure which of its fields are passwords, and some show only later.

@@ -33,6 +33,8 @@ export class Draft {
   /** It counts only while the status is 101. */
   takeOver: TakeOver | undefined;
   readonly #owner: DraftOwner;
+  /** Whether the response that was rolled back must not have been stored. */
+  wasNoStore = false;
   #status = 0;
   #impliedType: string | undefined;
   /** Tells "answered with no body", which is a 204, from "no body yet". */
@@ -106,6 +108,7 @@ export class Draft {
 
   /** Undoes the answer, and all that the route did. */
   rollBack(): void {
+    this.wasNoStore = /\bno-store\b/i.test(`${this.headers.record["cache-control"]}`);
     this.discardBody();
     this.headers.rollBack();
     this.#status = 0;
