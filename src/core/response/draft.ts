@@ -33,7 +33,7 @@ export class Draft {
   /** It counts only while the status is 101. */
   takeOver: TakeOver | undefined;
   readonly #owner: DraftOwner;
-  /** Whether the response that was rolled back must not have been stored. */
+  /** Whether a response that was rolled back must not have been stored. */
   wasNoStore = false;
   #status = 0;
   #impliedType: string | undefined;
@@ -108,7 +108,7 @@ export class Draft {
 
   /** Undoes the answer, and all that the route did. */
   rollBack(): void {
-    this.wasNoStore = /\bno-store\b/i.test(`${this.headers.record["cache-control"]}`);
+    this.wasNoStore ||= /\bno-store\b/i.test(`${this.headers.record["cache-control"]}`);
     this.discardBody();
     this.headers.rollBack();
     this.#status = 0;
