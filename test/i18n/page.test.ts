@@ -57,6 +57,18 @@ onBothDrivers((start) => {
   test.each([
     ["plain fields", () => html`<input name="a">`, "a=1", "private, no-cache"],
     ["a password field", () => html`<input type="password" name="pin">`, "a=1", "no-store"],
+    [
+      "a card's number",
+      () => html`<input name="a" autocomplete="billing cc-number">`,
+      "a=1",
+      "no-store",
+    ],
+    [
+      "a field named like a secret",
+      () => html`<input name="api_secret">`,
+      "api_secret=1",
+      "no-store",
+    ],
     ["a field named like a password", () => html`<input name="pwd">`, "pwd=1", "no-store"],
     [
       "a password field that shows later",

@@ -11,6 +11,9 @@ import { PASSWORD_NAME, redactedMessages } from "./validate.js";
 
 const loadPasswords = /* @__PURE__ */ lazyImport(() => import("../response/passwords.js"));
 
+/** Fields for cards and one-time codes, which a form may show again but no cache may keep. */
+const CONFIDENTIAL = /autocomplete\s*=\s*["']?[\w\s-]{0,100}\b(cc-|one-time-code)/i;
+
 /** Renders a route's form again, with what the reader entered and what is wrong with it. */
 export async function renderForm(
   c: Exchange,
@@ -47,7 +50,12 @@ export async function renderForm(
     const shown = [...passwordsIn(page)];
     for (const name of shown) secretNames.add(name);
     if (shown.some((name) => name in values)) continue;
-    if (secretNames.size > 0 || secrets.length > 0) headers["cache-control"] = "no-store";
+    const hasSecrets =
+      secretNames.size > 0 ||
+      secrets.length > 0 ||
+      Object.keys(values).some((name) => /secret/i.test(name)) ||
+      CONFIDENTIAL.test(`${page}`);
+    if (hasSecrets) headers["cache-control"] = "no-store";
     return page;
   }
 }
