@@ -139,6 +139,13 @@ test("routes prints a table, and openapi a document", async () => {
   });
 });
 
+test("routes prints each pattern of a route with paths", async () => {
+  const source = `${ESM}app.get("/a", { name: "a", paths: { en: "/b", de: "/c" } }, () => "");`;
+  const cwd = project({ "app.js": source });
+  const { stdout } = await wholly(["routes", "app.js"], { cwd }).exited;
+  expect(stdout).toMatch(/\nGET +\/docs\/b \(en\) +a\nGET +\/docs\/c \(de\) +a\n/);
+});
+
 test("serve serves until SIGTERM, and explains a port in use", async () => {
   const cwd = project({ "app.ts": TYPESCRIPT });
   const server = wholly(["serve", "app.ts", "--port", "0", "--host", "127.0.0.1"], { cwd });
