@@ -163,3 +163,32 @@ test("the sitemap pairs translated paths, and not two routes that share one", as
   expect(sitemap).toMatch(/about\/<\/loc>.*hreflang="de" href="[^"]*\/de\/wir\/"/);
   expect(sitemap).toContain(`<url><loc>${baseUrl}/gift/</loc></url>`);
 });
+
+test("a wildcard keeps the slash where another route has no page without it", async () => {
+  const app = site({
+    "/repo/:name": (c) => {
+      if (c.params.name === "gone") throw new HttpError(404);
+      return c.params.name === "page" ? page("") : c.redirect(`${c.path}/`);
+    },
+  });
+  app.get("/repo/*path", () => "listing");
+  expect(await answer(app, "/repo/folder/")).toBe("listing");
+  expect(await answer(app, "/repo/gone/")).toBe("listing");
+  expect(await answer(app, "/repo/page/")).toBe("308 /repo/page");
+});
+
+test("a single-page app keeps a path to which its old .html name redirects", async () => {
+  const app = site({ "/old.html": (c) => c.redirect("/old"), "/page.html": page("") });
+  app.get("/*path", files(tempFolder({ "index.html": "app" }), { fallback: "index.html" }));
+  expect(await answer(app, "/old")).toBe("app");
+  expect(await answer(app, "/page")).toBe("308 /page.html");
+});
+
+test.each([401, 429, 503])("a wildcard that answers %i for the slash runs once", async (status) => {
+  let runs = 0;
+  const app = site({
+    "/w/*path": () => (runs++ === 0 ? Promise.reject(new HttpError(status)) : "page"),
+  });
+  expect(await answer(app, "/w/a/")).toBe(`${status}`);
+  expect(runs).toBe(1);
+});

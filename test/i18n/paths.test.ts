@@ -1,4 +1,4 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { Handler, HttpError, html } from "wholly";
 import { files } from "wholly/node";
 import { openapi } from "wholly/openapi";
@@ -217,4 +217,41 @@ test.each([
   const response = await app.request("/", inLanguage(tag));
   expect(await response.text()).toBe(dir);
   expect(response.headers.get("vary")).toContain("Accept-Language");
+});
+
+test.each([
+  [{ locales: ["en"] }, "/de/members/a.txt", "404"],
+  [{ locales: ["de"] }, "/members/a.txt", "404"],
+  [{ paths: { de: "/mitglieder" } }, "/de/members/a.txt", "308 /de/mitglieder/a.txt"],
+])(
+  "a folder at the root is no way round the guard of a group with %j",
+  async (options, url, expected) => {
+    const app = appIn();
+    const members = app.group("/members", options);
+    members.use(() => Promise.reject(new HttpError(401)));
+    members.get("/*path", () => "");
+    app.get("/:slug", { locales: ["fr"] }, () => "");
+    app.get("/*path", files(tempFolder({ "members/a.txt": "secret", "b.txt": "open" })));
+    expect(await answer(app, url)).toBe(expected);
+    expect(await answer(app, "/de/b.txt")).toBe("open");
+  },
+);
+
+test("a mounted function gets its whole path, with or without locales", async () => {
+  const app = appIn();
+  const echo = (request) => new Response(new URL(request.url).pathname);
+  app.group("/shop", { paths: { de: "/laden" } }).mount("/", echo);
+  expect(await answer(app, "/de/shop/a/")).toBe("308 /de/laden/a/");
+  expect(await answer(app, "/de/laden/a/")).toBe("/a/");
+  app.group("", { locales: false }).mount("/", echo);
+  expect(await answer(app, "/de/a")).toBe("/de/a");
+});
+
+test("without prefixes, a route that has no locales does not make the router choose", async () => {
+  const router = new BuildingListRouter();
+  const match = vi.spyOn(router, "match");
+  const app = appIn({}, { router });
+  app.get("/robots.txt", { locales: false }, () => "robots");
+  expect(await answer(app, "/robots.txt")).toBe("robots");
+  expect(match.mock.calls).toEqual([["GET", "/robots.txt", ""]]);
 });

@@ -1,6 +1,6 @@
 import { symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { gzipSync } from "node:zlib";
+import { brotliCompressSync, gzipSync } from "node:zlib";
 import { expect, test } from "vitest";
 import { Handler, html } from "wholly";
 import { files } from "wholly/node";
@@ -45,6 +45,29 @@ onBothDrivers((start) => {
     const stale = await request(first);
     expect([stale.status, stale.headers.get("cache-control")]).toEqual([404, "no-store"]);
     expect([await text(request(second)), await put("one")]).toEqual(["two", first]);
+  });
+
+  test.each([
+    ["gzip", "a.css.gz", gzipSync("old"), null],
+    ["gzip", "a.css.gz", "damaged", null],
+    ["br", "a.css.br", brotliCompressSync("old"), null],
+    ["br", "a.css.br", brotliCompressSync("new"), "br"],
+  ])(
+    "a hashed name sends a %s copy only of its own content (%#)",
+    async (coding, name, copy, sent) => {
+      const { request, link } = await serving({ hash: true }, { "a.css": "new", [name]: copy });
+      const answer = request(await link("a.css"), { headers: { "accept-encoding": coding } });
+      expect(await header(answer, "content-encoding")).toBe(sent);
+    },
+  );
+
+  test.each([
+    ["private, no-cache", "private, max-age=31536000, immutable"],
+    ["no-store", "no-store"],
+    ["max-age=60", IMMUTABLE],
+  ])("with cacheControl %s, a hashed name has %s", async (cacheControl, expected) => {
+    const { request, link } = await serving({ hash: true, cacheControl });
+    expect(await header(request(await link("css/dot.png")), "cache-control")).toBe(expected);
   });
 
   test("pages, bare names and what is not served keep their names", async () => {

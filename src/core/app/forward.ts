@@ -16,7 +16,11 @@ export function forwardTo(other: FetchFunction): (c: Context) => Promise<Respons
     const depth = c.params.mounted?.length ?? 0;
     const tailOf = (whole: string): string => whole.split("/").slice(-depth).join("/");
     // The other app may tell "%2B" from "+", so a path that nobody rewrote goes on as it was sent.
-    const [sent, routed] = [tailOf(c.url.pathname), tailOf(c.path)];
+    // Without locales, a route takes a locale's prefix for a segment.
+    const { pathLocale } = exchangeOf(c);
+    const prefix =
+      pathLocale !== undefined && c.route?.locales.length === 0 ? `/${pathLocale}` : "";
+    const [sent, routed] = [tailOf(c.url.pathname), tailOf(prefix + c.path)];
     const path = depth === 0 ? "" : unescapeLiterals(sent) === routed ? sent : routed;
     const url = `${c.url.origin}/${path}${c.url.search}`;
     const headers = new Headers(c.headers as Record<string, string>);

@@ -1,5 +1,6 @@
 import { searchOf } from "../../util/target.js";
 import { stripPrefix, toggleSlash } from "../../util/url.js";
+import { HttpError } from "../errors/http-error.js";
 import type { Redirect } from "../response/redirect.js";
 import type { Route } from "../router/route.js";
 import {
@@ -26,7 +27,23 @@ export function redirectMatched(c: Exchange, found: Found): Redirect | undefined
 
 /** For a request that no route answers, or for which a folder has no file. */
 export function redirectUnmatched(c: Exchange): Redirect | undefined {
-  return redirectToTranslation(c) ?? fromPrefixSpelling(c) ?? fromHostSpelling(c);
+  const path = hostSpelling(c);
+  return redirectToLocale(c) ?? (path ? redirectTo(c, c.pathLocale, path) : undefined);
+}
+
+/** For a request that has an answer otherwise, to which the page may redirect. */
+export async function redirectIfPage(c: Exchange): Promise<Redirect | undefined> {
+  const path = c.parent ? undefined : hostSpelling(c);
+  if (path === undefined) return undefined;
+  const url = fullPathOf(c, c.pathLocale, path);
+  // `c.fetch` refuses some paths that a route takes, such as those with a dot segment.
+  const page = await c.fetch(url, { method: "HEAD" }).catch(() => undefined);
+  return page?.ok ? redirectTo(c, c.pathLocale, path) : undefined;
+}
+
+/** For a path with another locale's pattern, or a misspelt prefix. */
+export function redirectToLocale(c: Exchange): Redirect | undefined {
+  return redirectToTranslation(c) ?? fromPrefixSpelling(c);
 }
 
 /** A 308 to the request's path with its trailing slash added or removed. */
@@ -45,10 +62,14 @@ function translated(c: Exchange, path: string, locale: string): string | undefin
   if (!urls.varyByLocale || !localeUrls || !c.isRoutable(path)) return undefined;
   const choose = (routes: readonly Entry[]): Route | undefined =>
     routes.find(({ original }) => original?.locales.includes(locale));
+  const exact = table.match(c.method, path, c.hostName, choose);
   const found =
-    table.match(c.method, path, c.hostName, choose) ??
-    (path === "/" ? undefined : table.match(c.method, toggleSlash(path), c.hostName, choose));
-  return found && urls.tryPathIn(locale, found.route, found.params);
+    (exact && !endsInSlash(exact)) || path === "/"
+      ? exact
+      : table.match(c.method, toggleSlash(path), c.hostName, choose);
+  const built = found && urls.tryPathIn(locale, found.route, found.params);
+  // No URL can be built with a wildcard's empty last segment, but its route may want that.
+  return built && exact && found !== exact ? toggleSlash(built) : built;
 }
 
 /** Where no URL says the locale, the reader's decides the prefix and the pattern. */
@@ -70,29 +91,38 @@ function toReadersLocale(c: Exchange, { route, params, translation }: Found): Re
 
 /** A static host serves `/docs/a` at `/docs/a/`, where a wildcard would take the slash for a segment. */
 function fromWildcardSlash(c: Exchange, found: Found): Redirect | undefined {
-  const page = takesSlash(found) && pageWithoutSlash(c);
-  const isSure = page && (page !== found.route || page.definition.export);
-  return isSure ? redirectToOtherSlash(c) : undefined;
+  const isListed = found.route.definition.export && takesSlash(c, found);
+  return isListed && pageWithoutSlash(c) === found.route ? redirectToOtherSlash(c) : undefined;
 }
 
-/** A route that does not list its pages may want that slash, and so it is asked first. */
+/**
+ * Another route's page comes before the wildcard, if it is there. A route that does not list its
+ * own pages may want that slash, and so it is asked first.
+ */
 export function middlewareWithRedirect(c: Exchange, found: Found): readonly Middleware[] {
   const { middleware } = found.route as Endpoint;
-  if (!takesSlash(found) || c.parent || !pageWithoutSlash(c)) return middleware;
-  const redirect = async (): Promise<Redirect | undefined> => {
-    const { ok } = await c.fetch(c.fullPath.slice(0, -1), { method: "HEAD" });
-    return ok ? redirectToOtherSlash(c) : undefined;
-  };
-  const onFailure: Middleware = (_, next) =>
+  const page = takesSlash(c, found) && pageWithoutSlash(c);
+  if (!page) return middleware;
+  if (page !== found.route)
+    return [async (_, next) => (await redirectIfPage(c)) ?? next(), ...middleware];
+  const onMiss: Middleware = (_, next) =>
     next().then(
-      () => (c.res.status === 404 ? redirect() : undefined),
-      async (thrown) => (await redirect().catch(() => undefined)) ?? Promise.reject(thrown),
+      () => (c.res.status === 404 ? redirectIfPage(c) : undefined),
+      async (thrown) => {
+        if (isRefusal(thrown)) throw thrown;
+        return (await redirectIfPage(c)) ?? Promise.reject(thrown);
+      },
     );
-  return [...middleware, onFailure];
+  return [...middleware, onMiss];
 }
 
-function takesSlash(found: Found): boolean {
-  return endsInSlash(found) && !isFallback(found.route);
+/** Whether an error is a route's own answer, which an empty segment does not explain. */
+function isRefusal(thrown: unknown): boolean {
+  return thrown instanceof HttpError && ![400, 404, 422].includes(thrown.status);
+}
+
+function takesSlash(c: Exchange, found: Found): boolean {
+  return c.path.endsWith("/") && endsInSlash(found) && !isFallback(found.route);
 }
 
 function pageWithoutSlash(c: Exchange): Route | undefined {
@@ -117,10 +147,10 @@ function fromPrefixSpelling(c: Exchange): Redirect | undefined {
 }
 
 /** Static hosts serve `/a` and `/a/index.html` at `/a/`, and some serve `/a.html` at `/a`. */
-function fromHostSpelling(c: Exchange): Redirect | undefined {
+function hostSpelling(c: Exchange): string | undefined {
   // A browser would take "//a" for a host.
   if (!isRead(c) || c.path.startsWith("//")) return undefined;
-  if (pageWithoutSlash(c)) return redirectToOtherSlash(c);
+  if (pageWithoutSlash(c)) return toggleSlash(c.path);
   const ending = (c.path.endsWith("/") ? ["index.html", "index"] : [".html"]).find((each) => {
     const found = c.match("GET", c.path + each);
     return (
@@ -129,7 +159,7 @@ function fromHostSpelling(c: Exchange): Redirect | undefined {
       (found.translation ?? found.route).pattern.endsWith(each)
     );
   });
-  return ending ? redirectTo(c, c.pathLocale, c.path + ending) : undefined;
+  return ending && c.path + ending;
 }
 
 function isRead({ method }: Exchange): boolean {
@@ -142,6 +172,9 @@ function redirectTo(
   path: string,
   status: 302 | 308 = 308,
 ): Redirect {
-  const prefix = c.basePath + c.core.urls.prefixOf(locale, true);
-  return c.redirect(prefix + path + searchOf(c.channel.target), status);
+  return c.redirect(fullPathOf(c, locale, path) + searchOf(c.channel.target), status);
+}
+
+function fullPathOf(c: Exchange, locale: string | undefined, path: string): string {
+  return c.basePath + c.core.urls.prefixOf(locale, true) + path;
 }

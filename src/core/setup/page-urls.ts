@@ -62,7 +62,8 @@ export class PageUrls {
     this.#table.add(route);
     for (const { pattern, locales } of route.translations ?? [route]) {
       this.#prefixes?.reserve(pattern);
-      if (locales !== this.#locales.all) this.varyByLocale = true;
+      const isEverywhere = locales === this.#locales.all || (!this.#prefixes && !locales.length);
+      if (!isEverywhere) this.varyByLocale = true;
     }
   }
 

@@ -5,10 +5,17 @@ import { create as contentDisposition } from "content-disposition";
 import mime from "mime";
 import { notFound } from "../../core/errors/library-error.js";
 import { type Exchange, exchangeOf } from "../../core/lifecycle/exchange.js";
-import { redirectToOtherSlash, redirectUnmatched } from "../../core/lifecycle/own-url.js";
+import {
+  redirectIfPage,
+  redirectToLocale,
+  redirectToOtherSlash,
+  redirectUnmatched,
+} from "../../core/lifecycle/own-url.js";
 import type { AnyContext } from "../../core/request/context.js";
 import type { Redirect } from "../../core/response/redirect.js";
+import type { Route } from "../../core/router/route.js";
 import { isFallback } from "../../core/router/table.js";
+import type { Endpoint } from "../../core/setup/endpoint.js";
 import type { ServedFiles } from "../../core/setup/served-files.js";
 import { acceptedCodings } from "../../util/accept-encoding.js";
 import { BYTES, withCharset } from "../../util/media-types.js";
@@ -17,7 +24,7 @@ import { pathOf } from "../../util/target.js";
 import { toggleSlash } from "../../util/url.js";
 import { type Entry, Folder } from "./folder.js";
 import { call, isAbsent } from "./fs-call.js";
-import { HashedNames } from "./hashed-names.js";
+import { type Coding, HashedNames } from "./hashed-names.js";
 import { OpenFile } from "./open-file.js";
 import { sendFile } from "./send-file.js";
 
@@ -65,7 +72,8 @@ const OPTIONS = [
   "include",
 ];
 const SUFFIXES = { br: ".br", gzip: ".gz" };
-const IMMUTABLE = "public, max-age=31536000, immutable";
+const FOR_A_YEAR = "max-age=31536000, immutable";
+const IMMUTABLE = `public, ${FOR_A_YEAR}`;
 
 /**
  * A route that serves one file, or a folder by the pattern's wildcard. It never serves what lies
@@ -99,16 +107,20 @@ export function files(
   const folder = new Folder(path, (name) => options.dotfiles?.includes(name) === true, include);
   const hashed = hash ? new HashedNames(folder) : undefined;
   const route = async (c: AnyContext): Promise<unknown> => {
-    const found = await locate(c, folder, options);
-    const plain = found ? undefined : hashed?.plain(wildcardOf(c));
+    const isOpen = !isGuardedInAnotherLocale(exchangeOf(c));
+    const found = isOpen ? await locate(c, folder, options) : undefined;
+    const plain = isOpen && !found && hashed?.plain(wildcardOf(c));
     const named = plain && (await findIn(folder, plain));
-    if (named) {
-      const body = await send(c, folder, named, { ...options, cacheControl: "immutable" });
+    if (named && hashed) {
+      const cacheControl = (path: string): string => hashedPolicy(c, options, path);
+      const body = await send(c, folder, named, { ...options, cacheControl }, (copy, coding) =>
+        hashed.isCopyOf(wildcardOf(c), copy, coding),
+      );
       // It may have changed before it was opened, and would then be kept for a year.
-      if (!hashed?.plain(wildcardOf(c))) throw notFound();
+      if (!hashed.plain(wildcardOf(c))) throw notFound();
       return body;
     }
-    const elsewhere = found ? undefined : redirectToRoute(exchangeOf(c));
+    const elsewhere = found ? undefined : await redirectToRoute(exchangeOf(c), options);
     if (elsewhere) return elsewhere;
     const file = found ?? (await fallbackFor(c, folder, options));
     if (file === undefined) throw notFound();
@@ -122,6 +134,30 @@ export function files(
     ...(hashed && { inUrl: hashed.inParams.bind(hashed) }),
   };
   return Object.assign(route, { files: served });
+}
+
+/** A file has one path in all locales, so a route that hides it behind middleware in one hides it in all. */
+function isGuardedInAnotherLocale(c: Exchange): boolean {
+  const own = c.route as Endpoint | undefined;
+  if (!c.core.urls.varyByLocale || own === undefined) return false;
+  // Here the prefix is part of the file's path.
+  if (own.locales.length === 0 && c.pathLocale !== undefined) return false;
+  const endpointOf = (route: Route & { original?: Route }): Endpoint =>
+    (route.original ?? route) as Endpoint;
+  const allOf = ({ middleware, around }: Endpoint): unknown[] => [...middleware, ...around];
+  const isGuarded = (route: Route): boolean =>
+    allOf(endpointOf(route)).some((each) => !allOf(own).includes(each));
+  const choose = (routes: readonly Route[]): Route | undefined =>
+    routes.find((route) => endpointOf(route) === own) ?? routes.find(isGuarded);
+  return (c.core.table.find(c.method, c.path, c.hostName, choose)?.route ?? own) !== own;
+}
+
+/** A hash says how long a file may be kept, and not by whom. */
+function hashedPolicy(c: AnyContext, { cacheControl }: FilesOptions, path: string): string {
+  const chosen = typeof cacheControl === "function" ? cacheControl(path) : cacheControl;
+  const usual = chosen ?? String(c.res.headers.get("cache-control"));
+  if (/\bno-store\b/i.test(usual)) return usual;
+  return /\bprivate\b/i.test(usual) ? `private, ${FOR_A_YEAR}` : IMMUTABLE;
 }
 
 /** The app named this very file, so it may be a dotfile or a link to anywhere. */
@@ -175,12 +211,16 @@ function isExport(c: AnyContext): boolean {
 }
 
 /** Where a path that is no file leads: to another route, but for its trailing slash or a locale's spelling. */
-function redirectToRoute(c: Exchange): Redirect | undefined {
+async function redirectToRoute(
+  c: Exchange,
+  { fallback }: FilesOptions,
+): Promise<Redirect | undefined> {
   const other = toggleSlash(c.path);
   const route = other.startsWith("//") ? undefined : c.match(c.method, other)?.route;
   // Another wildcard could send the client back here.
   const isMisspelt = route !== undefined && route !== c.route && !route.pattern.includes("*");
-  return isMisspelt ? redirectToOtherSlash(c) : redirectUnmatched(c);
+  if (isMisspelt) return redirectToOtherSlash(c);
+  return fallback === undefined ? redirectUnmatched(c) : (redirectToLocale(c) ?? redirectIfPage(c));
 }
 
 /** A missing script or image stays a 404: only a page falls back. */
@@ -212,6 +252,7 @@ async function send(
   folder: Folder,
   file: Found,
   options: FilesOptions,
+  isCurrent?: (copy: Entry, coding: Coding) => Promise<boolean>,
 ): Promise<unknown> {
   const { headers } = c.res;
   const path = file.segments.join("/");
@@ -240,7 +281,9 @@ async function send(
   const packed = { br, gzip };
   const accepted = c.header("range") ? [] : acceptedCodings(c.header("accept-encoding") ?? "");
   for (const coding of accepted) {
-    const variant = packed[coding] && (await OpenFile.open(packed[coding].path));
+    const copy = packed[coding];
+    if (copy === undefined || (isCurrent && !(await isCurrent(copy, coding)))) continue;
+    const variant = await OpenFile.open(copy.path);
     if (variant) return sendFile(c, variant, coding);
   }
   const plain = await OpenFile.open(file.path);
