@@ -70,7 +70,7 @@ export function checkPortable(file: string, { target }: Host): void {
   if (fitsWindows(file) || (target !== undefined && !isWindows)) return;
   const advice = isWindows ? "Export on Linux or macOS, with a target." : "A target allows it.";
   throw new Error(
-    `${JSON.stringify(file)} is not valid on Windows, so not every file system can hold it. ${advice}`,
+    `${JSON.stringify(file)} cannot name a file on Windows, so not every file system can hold it. ${advice}`,
   );
 }
 
