@@ -368,3 +368,129 @@ test("in dev, an edit, a fault and a new page show without a restart", async () 
   expect(await search(page, `${url}/search`, "zebra")).toEqual(["Zebra"]);
   expect(await pid()).toBe(before);
 });
+
+const pageOf = (title, more = "") => `---\ntitle: ${title}\n${more}---\n`;
+
+test("one run lists every fault of every file, each at its own line", async () => {
+  const links = [
+    "[ok](welcome/index.md) and `[code](welcom/index.md)`",
+    "[bad](welcom/index.md)",
+    "",
+    "| a |\n|---|\n| ![](<möwe 2.svg>) |",
+    "",
+    "[again](welcom/index.md) [faulty, but there](b.md)",
+    '<img srcset="welcome/hills.svg 1x, gone.svg 2x">',
+  ];
+  const cwd = blog({
+    "content/posts/a.md": post("none.svg", "cover: none.svg\n", links.join("\n")),
+    "content/posts/b.md": "---\ndate: soon\nlayout: post\nauthor: me\n---\n[x](gone.md)\n",
+    "content/posts/c.md": post("C", "slug: two words\n"),
+    "content/posts/d.md": post("D", "slug: old.html\n"),
+    "content/posts/e.md": post("*E*"),
+    "content/posts/node.fr.md": post("Bonjour"),
+    "content/posts/node.js.md": post("No language"),
+    "content/posts/x.md": post('"slug: x"', "slug: Welcome\n"),
+  });
+  const { code, stderr } = await launch("bash", ["-c", EXPORT], { cwd }).exited;
+  expect(stderr.match(/^content\/.*/gm)).toEqual(
+    [
+      "a.md:4: It links to content/posts/none.svg",
+      "a.md:8: It links to content/posts/welcom/index.md",
+      "a.md:12: It links to content/posts/möwe 2.svg",
+      "a.md:14: It links to content/posts/welcom/index.md",
+      "a.md:15: It links to content/posts/gone.svg",
+      'b.md:1: "title" is missing',
+      'b.md:2: "date" must be a date',
+      'b.md:3: "layout" is no known field',
+      'b.md:4: "author" is no known field',
+      "b.md:6: It links to content/posts/gone.md",
+      'c.md:4: "slug" must be letters and digits',
+      'd.md:4: "slug" must not end in .html',
+      'e.md:2: "title" must be text',
+      "node.fr.md:1: Its name says French",
+      "x.md:4: content/posts/welcome/index.md has the same slug",
+    ].map((start) => expect.stringContaining(start)),
+  );
+  expect(code).toBe(1);
+});
+
+test("a slug that a route or a language has is a fault, and a server recovers from it", async () => {
+  const files = {
+    "content/pages/contact.md": pageOf("Mine"),
+    "content/pages/de.md": pageOf("German"),
+    "content/pages/find.de.md": pageOf("Finden", "slug: suche\n"),
+  };
+  const cwd = blog(files);
+  const { code, stderr } = await launch("bash", ["-c", EXPORT], { cwd }).exited;
+  for (const place of ["contact.md:1", "de.md:1", "find.de.md:3"])
+    expect(stderr).toContain(`content/pages/${place}: A route or a language has the path`);
+  expect(code).toBe(1);
+
+  const { url } = await start("start", cwd);
+  const status = async (path) =>
+    (await fetch(url + path, { headers: { accept: "text/html" } })).status;
+  expect(await status("/contact")).toBe(200);
+  expect(await status("/")).toBe(500);
+  for (const file of Object.keys(files)) rmSync(join(cwd, file));
+  expect(await status("/contact")).toBe(200);
+  expect(await status("/nope")).toBe(404);
+});
+
+test("in dev, the tab shows a slug that a route has, and recovers", async () => {
+  const cwd = blog();
+  const { url } = await start("dev", cwd);
+  const page = await openPage();
+  await page.goto(`${url}/about`);
+  const title = await page.textContent("h1");
+  writeFiles(cwd, { "content/pages/contact.md": pageOf("Mine") });
+  await eventually(() => page.innerText("body")).toContain("content/pages/contact.md:1:");
+  rmSync(join(cwd, "content/pages/contact.md"));
+  await eventually(() => page.textContent("h1")).toBe(title);
+});
+
+test("a text has the direction of its language, and a tag its own", async () => {
+  const cwd = blog({
+    "content/posts/node.ar.md": post("Node.js للمبتدئين", "tags: [c#, C++]\n"),
+    "locales/ar.json": readFileSync(join(made, "locales/en.json")),
+    "src/site.ts": readFileSync(join(made, "src/site.ts"), "utf8").replace('"de"]', '"de", "ar"]'),
+  });
+  const { url } = await start("start", cwd);
+  const page = await openPage();
+  for (const [path, text, direction] of [
+    ["/ar/posts/node", "Node.js للمبتدئين", "rtl"],
+    ["/posts/node", "Node.js للمبتدئين", "rtl"],
+    ["/", "Node.js للمبتدئين", "rtl"],
+    ["/ar", "Ready to set sail", "ltr"],
+    ["/ar/posts/node", "c#", "ltr"],
+    ["/ar/tags", "C++", "ltr"],
+    ["/ar/tags/c-sharp", "c#", "ltr"],
+  ]) {
+    await page.goto(url + path);
+    const element = page.getByText(text, { exact: true });
+    const found = await element.evaluate((each) => getComputedStyle(each).direction);
+    expect(found, `${text} at ${path}`).toBe(direction);
+  }
+});
+
+test("an export keeps a slug, publishes a srcset, and holds back only a draft's own file", async () => {
+  const picture =
+    "<picture><source srcset='a.svg, b.svg 2x,https://example.org/c,d.svg 3x'><img alt='a src=b' src=c.svg></picture>";
+  const cwd = blog({
+    "content/posts/node.md": post("Node", "slug: node.js-22.1\n", picture),
+    "content/posts/node.de.md": post("Knoten", "slug: Größe_v2\n"),
+    "content/posts/a.svg": "<svg/>",
+    "content/posts/b.svg": "<svg/>",
+    "content/posts/c.svg": "<svg/>",
+    "content/posts/wip.md": post("Quokka", "draft: true\n"),
+    "content/posts/wip.de.md": post("Fertig"),
+  });
+  await shell(EXPORT, cwd);
+  const site = readFolder(join(cwd, "dist-export"));
+  expect(site["posts/node.js-22.1/index.html"]).toContain(
+    'srcset="/media/posts/a.svg, /media/posts/b.svg 2x,https://example.org/c,d.svg 3x"',
+  );
+  expect(site["de/beitraege/Größe_v2/index.html"]).toContain("<h1>Knoten</h1>");
+  for (const name of ["a", "b", "c"]) expect(site[`media/posts/${name}.svg`]).toBe("<svg/>");
+  expect(site["posts/wip/index.html"]).toContain("<h1>Fertig</h1>");
+  expect(Object.values(site).join()).not.toContain("Quokka");
+});

@@ -2,7 +2,7 @@ import { type AnyContext, type Html, html, type Problem } from "wholly";
 import { locales } from "./site.ts";
 
 /** The pages of content/pages, by language. */
-export type Menu = Record<string, { slug: string; title: string }[]>;
+export type Menu = Record<string, { slug: string; title: string; locale: string }[]>;
 
 type Versions = readonly { locale: string; path: string }[];
 
@@ -24,13 +24,28 @@ export function languageName(locale: string, inLocale: string = locale): string 
   return new Intl.DisplayNames(inLocale, { type: "language" }).of(locale) ?? locale;
 }
 
+/** The attributes for a text in that language. dir="auto" would go by its first letter. */
+export function langAndDir(locale: string): Html {
+  const { script = "" } = new Intl.Locale(locale).maximize();
+  const dir = /Arab|Hebr|Thaa|Syrc|Nkoo|Adlm|Rohg/.test(script) ? "rtl" : "ltr";
+  return html`lang="${locale}" dir="${dir}"`;
+}
+
 export function layout(c: AnyContext, menu: Menu, view: View): Html {
   const { title, description = c.t("site.description"), versions = c.alternates() } = view;
   const name = c.t("site.name");
   const here = versions.find(({ locale }) => locale === c.locale)?.path;
   const asset = (path: string): string => c.build("asset", { path });
-  const link = (path: string, text: string): Html =>
+  const link = (path: string, text: string | Html): Html =>
     html`<a href="${path}"${here && c.canonical(path) === c.canonical(here) && html` aria-current="page"`}>${text}</a>`;
+  const pages = menu[c.locale]?.map(({ slug, title, locale }) => {
+    try {
+      return link(c.build("page", { slug }), html`<span ${langAndDir(locale)}>${title}</span>`);
+    } catch {
+      // checkPaths reports this slug, and the error page must still render.
+      return undefined;
+    }
+  });
   const languages = locales.map((locale) => {
     const path =
       versions.find((each) => each.locale === locale)?.path ?? c.build("home", {}, { locale });
@@ -63,7 +78,7 @@ ${forSearchEngines}
   <a class="brand" href="${c.build("home")}"><img src="${asset("icon.svg")}" alt="" width="28" height="28">${name}</a>
   <nav class="menu" aria-label="${c.t("nav.menu")}">
     ${link(c.build("tags"), c.t("tags.title"))}
-    ${menu[c.locale]?.map(({ slug, title }) => link(c.build("page", { slug }), title))}
+    ${pages}
     ${link(c.build("contact"), c.t("contact.title"))}
     ${link(c.build("search"), c.t("search.title"))}
   </nav>
@@ -78,7 +93,7 @@ ${forSearchEngines}
 </html>`;
 }
 
-export function heading(title: string, lead?: string | Html): Html {
+export function heading(title: string | Html, lead?: string | Html): Html {
   return html`<header class="heading"><h1>${title}</h1>${lead && html`<p class="lead">${lead}</p>`}</header>`;
 }
 

@@ -1,8 +1,9 @@
 import type { AnyContext } from "wholly";
 import { type Entry, targetOf } from "./content/entry.ts";
+import { type Fault, report } from "./content/faults.ts";
 import { content, entriesIn, versionOf } from "./content/index.ts";
 import { slugify } from "./content/markdown.ts";
-import { tagNames } from "./site.ts";
+import { locales, tagNames } from "./site.ts";
 
 export interface Tag {
   /** The same in every language. */
@@ -33,6 +34,22 @@ export function tagsIn(locale: string): (Tag & { posts: Entry[] })[] {
 
 export function pathOf(c: AnyContext, entry: Entry, locale: string = c.locale): string {
   return c.build(entry.kind, { slug: entry.slug }, { locale });
+}
+
+/** Reports the pages whose path belongs to a route or a language, which only the router knows. */
+export function checkPaths(c: AnyContext): void {
+  const faults: Fault[] = [];
+  for (const locale of locales) {
+    for (const page of entriesIn(locale, "page")) {
+      try {
+        pathOf(c, page, locale);
+      } catch {
+        const reason = `A route or a language has the path "${page.slug}". Give the page another "slug".`;
+        faults.push({ file: page.file, line: page.lines.slug ?? 1, reason });
+      }
+    }
+  }
+  report(faults);
 }
 
 /** The URL for a relative link in an entry. */

@@ -6,7 +6,7 @@ import { type Entry, timeOf } from "./content/entry.ts";
 import { content, entriesIn, folder } from "./content/index.ts";
 import { feed } from "./feed.ts";
 import { layout, type Menu, type View } from "./layout.ts";
-import { tagsIn } from "./links.ts";
+import { checkPaths, tagsIn } from "./links.ts";
 import { searchIndex } from "./search.ts";
 import { locales } from "./site.ts";
 import { entryView, listView, searchView, tagsView, tagView } from "./views.ts";
@@ -19,8 +19,12 @@ export const messages = await loadMessages(new URL("../locales", import.meta.url
 export const menu: Menu = {};
 
 function updateMenu(): void {
-  for (const locale of locales)
-    menu[locale] = entriesIn(locale, "page").map(({ slug, title }) => ({ slug, title }));
+  for (const each of locales)
+    menu[each] = entriesIn(each, "page").map(({ slug, title, locale }) => ({
+      slug,
+      title,
+      locale,
+    }));
 }
 
 try {
@@ -31,7 +35,6 @@ try {
 
 function show(c: AnyContext, view: View | undefined): Html {
   if (!view) throw new HttpError(404);
-  updateMenu();
   return layout(c, menu, view);
 }
 
@@ -50,6 +53,15 @@ const slugsOf =
     entriesIn(locale, kind).map(({ slug }) => ({ slug }));
 
 export default function pages(site: Group): void {
+  site.use((c, next) => {
+    // The error page needs its assets while the content has a fault.
+    if (c.route?.name !== "asset") {
+      checkPaths(c);
+      updateMenu();
+    }
+    return next();
+  });
+
   site.get("/", { name: "home" }, (c) => show(c, listView(c, 1)));
   // The export finds these and the tags by their links.
   site.get("/page/:number", { name: "older", paths: { de: "/seite/:number" }, export: [] }, (c) =>

@@ -2,7 +2,7 @@ import { type AnyContext, type Html, html, raw } from "wholly";
 import type { Entry } from "./content/entry.ts";
 import { entriesIn, versionOf } from "./content/index.ts";
 import { render } from "./content/markdown.ts";
-import { heading, languageName, type View } from "./layout.ts";
+import { heading, langAndDir, languageName, type View } from "./layout.ts";
 import { pathOf, resolve, type Tag, tagIn, tagsIn } from "./links.ts";
 import { postsPerPage } from "./site.ts";
 
@@ -33,7 +33,7 @@ export async function entryView(c: AnyContext, entry: Entry): Promise<View> {
   const body = html`<article class="column">
 ${isFallback && html`<p class="notice">${c.t("posts.untranslated", { language: languageName(locale, c.locale) })}</p>`}
 ${facts(c, entry)}
-<div lang="${locale}" dir="auto" data-pagefind-body>
+<div ${langAndDir(locale)} data-pagefind-body>
   ${heading(title, description)}
   ${image && html`<img class="cover" src="${image}" alt="">`}
   <div class="prose">${raw(text)}</div>
@@ -67,7 +67,8 @@ export function tagView(c: AnyContext, tag: Tag, posts: Entry[]): View {
     const same = tagsIn(locale).find(({ id }) => id === tag.id);
     return same && { slug: same.slug };
   });
-  const body = html`${heading(tag.name, c.t("tags.count", { count: posts.length }))}${cards(c, posts)}`;
+  const name = html`<bdi>${tag.name}</bdi>`;
+  const body = html`${heading(name, c.t("tags.count", { count: posts.length }))}${cards(c, posts)}`;
   return { title: tag.name, body, versions };
 }
 
@@ -92,8 +93,8 @@ function cards(c: AnyContext, posts: Entry[]): Html {
     (post) => html`<li>
 ${post.cover && html`<img class="cover" src="${resolve(c, post, post.cover)}" alt="" loading="lazy">`}
 <div>${facts(c, post)}
-  <h2 lang="${post.locale}"><a href="${pathOf(c, post)}">${post.title}</a></h2>
-  ${post.description && html`<p lang="${post.locale}">${post.description}</p>`}
+  <h2 ${langAndDir(post.locale)}><a href="${pathOf(c, post)}">${post.title}</a></h2>
+  ${post.description && html`<p ${langAndDir(post.locale)}>${post.description}</p>`}
 </div></li>`,
   );
   return posts.length > 0
@@ -111,7 +112,7 @@ ${draft && html`<span class="badge">${c.t("posts.draft")}</span>`}</p>`;
 function tagList(c: AnyContext, tags: (Tag & { posts?: Entry[] })[]): Html | false {
   const items = tags.map(
     ({ name, slug, posts }) =>
-      html`<li><a href="${c.build("tag", { slug })}">${name}${posts && html` <small>${posts.length}</small>`}</a></li>`,
+      html`<li><a href="${c.build("tag", { slug })}"><bdi>${name}</bdi>${posts && html` <small>${posts.length}</small>`}</a></li>`,
   );
   return tags.length > 0 && html`<ul class="tags" aria-label="${c.t("tags.title")}">${items}</ul>`;
 }

@@ -22,5 +22,6 @@ test("the contact form comes back with its errors", async () => {
 
 test("a fault in the front matter names its file and line", () => {
   const text = "---\ntitle: A walk\ndate: yesterday\n---\n";
-  expect(() => readEntry("posts/walk.md", Buffer.from(text))).toThrow("content/posts/walk.md:3:");
+  const { faults } = readEntry("posts/walk.md", Buffer.from(text));
+  expect(faults).toMatchObject([{ file: "posts/walk.md", line: 3 }]);
 });

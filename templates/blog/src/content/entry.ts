@@ -2,7 +2,8 @@ import { posix } from "node:path";
 import { unescape as decodePath } from "node:querystring";
 import type { z } from "zod";
 import { locales } from "../site.ts";
-import { decode, fault, PageFields, PostFields, parse } from "./front-matter.ts";
+import type { Fault } from "./faults.ts";
+import { decode, PageFields, PostFields, parse } from "./front-matter.ts";
 import { linksIn, slugify } from "./markdown.ts";
 
 /** One Markdown file: a post or a page, in one language. */
@@ -16,9 +17,11 @@ export interface Entry extends z.infer<typeof PageFields> {
   slug: string;
   date?: string;
   tags: string[];
-  text: string;
   markdown: string;
   links: string[];
+  /** The line of each field. */
+  lines: Record<string, number>;
+  faults: Fault[];
 }
 
 export function readEntry(file: string, bytes: Uint8Array): Entry {
@@ -26,13 +29,40 @@ export function readEntry(file: string, bytes: Uint8Array): Entry {
   const named = locales.find((locale) => stem.toLowerCase().endsWith(`.${locale.toLowerCase()}`));
   const id = (named ? stem.slice(0, -named.length - 1) : stem).replace(/\/index$/, "");
   const kind = file.startsWith("pages/") ? "page" : "post";
-  const text = decode(file, bytes);
-  const { fields, markdown } = parse(file, text, kind === "page" ? PageFields : PostFields);
-  const slug = slugify(fields.slug || posix.basename(id));
-  if (!slug) throw fault(file, 1, 'Give it a "slug" with a letter or a digit.');
+  const faults: Fault[] = [];
+  const fault = (line: number, reason: string): number => faults.push({ file, line, reason });
+  const schema = kind === "page" ? PageFields : PostFields;
+  const { fields, lines, markdown } = parse(decode(bytes, fault), schema, fault);
+  const { title = "", draft = false, tags = [], slug = slugify(posix.basename(id)) } = fields;
+  if (!slug) fault(1, 'Give it a "slug" with a letter or a digit.');
+  const unlisted = !named && languageIn(stem);
+  if (unlisted)
+    fault(1, `Its name says ${unlisted}. List that in src/site.ts, or rename the file.`);
   const links = [...(fields.cover ? [fields.cover] : []), ...linksIn(markdown)];
   const locale = named ?? locales[0];
-  return { tags: [], ...fields, file, id, kind, locale, slug, text, markdown, links };
+  return {
+    ...fields,
+    title,
+    draft,
+    tags,
+    slug,
+    file,
+    id,
+    kind,
+    locale,
+    markdown,
+    links,
+    lines,
+    faults,
+  };
+}
+
+const languages = new Intl.DisplayNames("en", { type: "language", fallback: "none" });
+
+/** French for node.fr, and nothing for node.js. */
+function languageIn(stem: string): string | undefined {
+  const tag = /\.([a-z]{2}(-[a-z]{4})?(-[a-z]{2})?)$/i.exec(stem)?.[1];
+  return tag && languages.of(tag);
 }
 
 /** The file in content/ that a relative link names, and its #fragment. */

@@ -3,7 +3,8 @@ import { join, posix, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import { locales } from "../site.ts";
 import { type Entry, readEntry, targetOf, timeOf } from "./entry.ts";
-import { fault, lineOf } from "./front-matter.ts";
+import { type Fault, report } from "./faults.ts";
+import { linesOf } from "./markdown.ts";
 
 export const folder = fileURLToPath(new URL("../../content", import.meta.url));
 
@@ -57,46 +58,53 @@ function scan(): Files {
 
 function collect(files: Files): Content {
   const entries = new Map<string, Entry>();
+  const faults: Fault[] = [];
   for (const [file, { name, stamp }] of files) {
     if (!/\.md$/i.test(file)) continue;
     const known = parsed.get(file);
     const entry =
       known?.stamp === stamp ? known.entry : readEntry(file, readFileSync(join(folder, name)));
     parsed.set(file, { stamp, entry });
+    faults.push(...entry.faults);
     if (!entry.draft || process.env.SHOW_DRAFTS === "true") entries.set(file, entry);
   }
 
   const media = new Map<string, string>();
   for (const entry of entries.values()) {
-    for (const link of entry.links) {
+    for (const link of new Set(entry.links)) {
       const { file } = targetOf(entry, link);
       if (entries.has(file)) continue;
       const name = files.get(file)?.name;
       if (name && !parsed.has(file)) media.set(file, name);
       else {
         const reason = `It links to ${posix.join("content", file)}, which is ${name ? "a draft" : "no file in content/"}.`;
-        throw fault(entry.file, lineOf(entry.text, posix.basename(file)), reason);
+        const lines = linesOf(entry.markdown, link);
+        if (link === entry.cover) lines.push(entry.lines.cover ?? 1);
+        for (const line of lines.length > 0 ? lines : [1])
+          faults.push({ file: entry.file, line, reason });
       }
     }
   }
   const byLocale = new Map(
-    locales.map((locale) => [locale, choose([...entries.values()], locale)]),
+    locales.map((locale) => [locale, choose([...entries.values()], locale, faults)]),
   );
+  report(faults);
   return { entries, byLocale, media };
 }
 
-function choose(entries: Entry[], locale: string): Entry[] {
+function choose(entries: Entry[], locale: string, faults: Fault[]): Entry[] {
   const chosen = new Map<string, Entry>();
   const byPath = new Map<string, Entry>();
   for (const language of new Set([locale, ...locales])) {
     for (const entry of entries.filter((each) => each.locale === language)) {
       const twin = chosen.get(entry.id);
       if (twin && twin.locale !== language) continue;
-      const path = `${entry.kind}/${entry.slug}`;
+      // Some disks take Walk and walk for one name.
+      const path = `${entry.kind}/${entry.slug.toLowerCase()}`;
       const other = twin ?? byPath.get(path);
       if (other) {
         const reason = `content/${other.file} has the same ${twin ? "name" : "slug"}.`;
-        throw fault(entry.file, lineOf(entry.text, "slug:"), reason);
+        faults.push({ file: entry.file, line: (!twin && entry.lines.slug) || 1, reason });
       }
       chosen.set(entry.id, entry);
       byPath.set(path, entry);

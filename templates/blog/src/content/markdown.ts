@@ -21,8 +21,31 @@ export function slugify(text: string): string {
 
 /** The relative URLs of a text's links and images. */
 export function linksIn(text: string): string[] {
+  return linksInHtml(markdown.render(text));
+}
+
+/** The lines that have this link. The parser knows only the lines of each block. */
+export function linesOf(text: string, link: string): number[] {
+  const references = {};
+  const lines = text.split("\n");
+  const hasLink = (markup: string): boolean => linksInHtml(markup).includes(link);
+  let range = [0, 0];
+  return markdown.parse(text, references).flatMap((token) => {
+    range = token.map ?? range;
+    if (!hasLink(markdown.renderer.render([token], markdown.options, {}))) return [];
+    const first = (range[0] ?? 0) + 1;
+    const found = lines
+      .slice(...range)
+      .flatMap((line, index) =>
+        hasLink(markdown.renderInline(line, references)) ? first + index : [],
+      );
+    return found.length > 0 ? found : first;
+  });
+}
+
+function linksInHtml(markup: string): string[] {
   const links: string[] = [];
-  replaceLinks(markdown.render(text), (link) => {
+  replaceLinks(markup, (link) => {
     links.push(link);
     return link;
   });
@@ -40,15 +63,24 @@ export async function render(text: string, resolve: (link: string) => string): P
   return replaceLinks(markdown.renderer.render(tokens, markdown.options, {}), resolve);
 }
 
+const COMMENT_OR_TAG = /<!--.*?-->|<(?:a|img|audio|video|source|track)\s[^>]*>/gis;
+const ATTRIBUTE = /([\w:-]+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/g;
+/** A URL in a srcset, which may have commas inside, and its size. */
+const CANDIDATE = /([^\s,](?:\S*[^\s,])?)([^,]*)/g;
+
 /** Works on the HTML, so that a hand-written <img> counts too. Comments are not published. */
 function replaceLinks(markup: string, replace: (link: string) => string): string {
-  return markup.replace(/<!--.*?-->|<(?:a|img|audio|video|source)\s[^>]*>/gis, (tag) =>
-    tag.startsWith("<!--")
-      ? ""
-      : tag.replace(/(\s(?:href|src|poster)=)(["'])(.*?)\2/gi, (whole, name, _, url) =>
-          /^([a-z][a-z\d+.-]*:|[/#?]|$)/i.test(url)
-            ? whole
-            : `${name}"${escapeHtml(replace(unescapeAll(url)))}"`,
-        ),
-  );
+  const one = (url: string): string =>
+    /^([a-z][a-z\d+.-]*:|[/#?]|$)/i.test(url) ? url : replace(url);
+  return markup.replace(COMMENT_OR_TAG, (tag) => {
+    if (tag.startsWith("<!--")) return "";
+    return tag.replace(ATTRIBUTE, (whole, name, double, single, bare) => {
+      if (!/^(href|src|srcset|poster)$/i.test(name)) return whole;
+      const value = unescapeAll(double ?? single ?? bare);
+      const replaced = /srcset/i.test(name)
+        ? value.replace(CANDIDATE, (_, url, size) => one(url) + size)
+        : one(value);
+      return replaced === value ? whole : `${name}="${escapeHtml(replaced)}"`;
+    });
+  });
 }
