@@ -361,6 +361,7 @@ test("in dev, an edit, a fault and a new page show without a restart", async () 
   await page.goto(`${url}/posts/new`);
   writeFiles(cwd, { "content/posts/new.md": post("Second", "oops: 1\n") });
   await eventually(() => page.innerText("body")).toContain("content/posts/new.md:4:");
+  expect(await page.innerText("body")).not.toContain("faults.ts");
   writeFiles(cwd, { "content/posts/new.md": post("Zebra") });
   await eventually(() => page.textContent("h1")).toBe("Zebra");
   writeFiles(cwd, { "content/pages/now.md": "---\ntitle: Now\n---\n" });
@@ -411,6 +412,7 @@ test("one run lists every fault of every file, each at its own line", async () =
       "x.md:4: content/posts/welcome/index.md has the same slug",
     ].map((start) => expect.stringContaining(start)),
   );
+  expect(stderr).not.toMatch(/src\/\S+\.ts:\d/);
   expect(code).toBe(1);
 });
 
@@ -493,4 +495,27 @@ test("an export keeps a slug, publishes a srcset, and holds back only a draft's 
   for (const name of ["a", "b", "c"]) expect(site[`media/posts/${name}.svg`]).toBe("<svg/>");
   expect(site["posts/wip/index.html"]).toContain("<h1>Fertig</h1>");
   expect(Object.values(site).join()).not.toContain("Quokka");
+});
+
+test("embedded files are published, and fit a phone", async () => {
+  const embeds = [
+    '<img alt="File > Save" src="a.svg">',
+    '<iframe title="A map" width="560" height="315" src="b.svg"></iframe>',
+    '<object width="560" data="c.svg"></object>',
+    '<embed width="560" src="d.svg">',
+    '<svg width="560" height="10"></svg>',
+  ];
+  const names = ["a", "b", "c", "d"].map((name) => `posts/${name}.svg`);
+  const picture = '<svg xmlns="http://www.w3.org/2000/svg"/>';
+  const cwd = blog({
+    "content/posts/embeds.md": post("Embeds", "", embeds.join("\n\n")),
+    ...Object.fromEntries(names.map((name) => [`content/${name}`, picture])),
+  });
+  await shell(EXPORT, cwd);
+  const site = readFolder(join(cwd, "dist-export"));
+  for (const name of names) expect(site[`media/${name}`], name).toBe(picture);
+  const { url } = await start("preview", cwd);
+  const page = await openPage({ viewport: { width: 375, height: 800 } });
+  await page.goto(`${url}/posts/embeds/`);
+  expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(375);
 });

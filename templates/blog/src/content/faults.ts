@@ -15,6 +15,9 @@ export function report(faults: Fault[]): void {
   const list = lines.join("\n");
   if (lines.length > 1 && list !== printed) console.error(`${list}\n`);
   printed = list;
-  if (lines.length > 1) throw new Error(`${lines[0]} The output lists all ${lines.length} faults.`);
-  if (lines.length > 0) throw new Error(list);
+  if (lines.length === 0) return;
+  const more = lines.length > 1 ? ` The output lists all ${lines.length} faults.` : "";
+  const error = new Error(lines[0] + more);
+  // A stack would point to this code, which is not at fault.
+  throw Object.assign(error, { stack: String(error) });
 }

@@ -63,7 +63,8 @@ export async function render(text: string, resolve: (link: string) => string): P
   return replaceLinks(markdown.renderer.render(tokens, markdown.options, {}), resolve);
 }
 
-const COMMENT_OR_TAG = /<!--.*?-->|<(?:a|img|audio|video|source|track)\s[^>]*>/gis;
+const COMMENT_OR_TAG =
+  /<!--.*?-->|<(?:a|img|audio|video|source|track|iframe|embed|object)\s(?:=\s*"[^"]*"|=\s*'[^']*'|[^>])*/gis;
 const ATTRIBUTE = /([\w:-]+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+))/g;
 /** A URL in a srcset, which may have commas inside, and its size. */
 const CANDIDATE = /([^\s,](?:\S*[^\s,])?)([^,]*)/g;
@@ -75,7 +76,7 @@ function replaceLinks(markup: string, replace: (link: string) => string): string
   return markup.replace(COMMENT_OR_TAG, (tag) => {
     if (tag.startsWith("<!--")) return "";
     return tag.replace(ATTRIBUTE, (whole, name, double, single, bare) => {
-      if (!/^(href|src|srcset|poster)$/i.test(name)) return whole;
+      if (!/^(href|src|srcset|poster|data)$/i.test(name)) return whole;
       const value = unescapeAll(double ?? single ?? bare);
       const replaced = /srcset/i.test(name)
         ? value.replace(CANDIDATE, (_, url, size) => one(url) + size)
