@@ -71,6 +71,8 @@ test("pauses grow, differ, and honour Retry-After in both forms", async ({ onTes
   const after = (value) => new Response(null, { status: 503, headers: { "retry-after": value } });
   const asked = await pausesOf([after(new Date(20_000).toUTCString()), after("7")]);
   expect(asked.map((pause) => Math.floor(pause / 1000))).toEqual([20, 7]);
+  const past = await pausesOf([after("0"), after(new Date(0).toUTCString())]);
+  expect(Math.min(...past)).toBeGreaterThanOrEqual(50);
   const [one, other] = [await pausesOf(Array(9).fill(503)), await pausesOf(Array(9).fill(503))];
   expect([one[0] <= 100, one[4] >= 800, one[8] <= 5000]).toEqual([true, true, true]);
   expect(one).not.toEqual(other);
@@ -147,4 +149,15 @@ test("a page in place of resumed events is an error, and a 204 their end", async
     collect(scripted([unfinished(), new Response("Maintenance")]).client.get("/")),
   ).rejects.toMatchObject({ name: "ClientError" });
   expect(await collect(scripted([unfinished(), 204]).client.get("/"))).toEqual([1]);
+});
+
+test("an event with an empty ID clears Last-Event-ID", async () => {
+  const bodies = ["id: 1\ndata: 1\n\n: shutdown\n", "id:\ndata: 2\n\n: shutdown\n", "data: 3\n\n"];
+  const sent = [];
+  const fetch = (request) => {
+    sent.push(request.headers.get("last-event-id"));
+    return new Response(bodies.shift(), { headers: { "content-type": "text/event-stream" } });
+  };
+  await collect(createClient({ baseUrl: "http://app.test", fetch, retry: 1 }).get("/"));
+  expect(sent).toEqual([null, "1", null]);
 });

@@ -99,6 +99,7 @@ export function createClient<Routes = unknown>(options: ClientOptions): Client<R
         return response;
       };
       const reconnect = async (lastId?: string): Promise<Response["body"]> => {
+        if (lastId === "") own.delete("last-event-id");
         // In UTF-8, as EventSource sends it.
         if (lastId)
           own.set("last-event-id", String.fromCharCode(...new TextEncoder().encode(lastId)));
