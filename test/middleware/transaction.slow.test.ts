@@ -409,3 +409,39 @@ test("an unknown library gets one warning, or a probe that can stop the commit",
   for (const path of ["/a", "/a", "/b"]) await app.request(path, post(""));
   expect([warnings, db.rows]).toEqual([[expect.stringMatching(/probe/)], ["/a", "/a"]]);
 });
+
+test("middleware that tries again after the commit neither writes twice nor loses the mail", async () => {
+  const { app, logs } = makeApp();
+  const { db, inTransaction } = ledger();
+  const mails = [];
+  const again = (_, next) => next().catch(() => next());
+  const failsLate = (_, next) => next().then(() => Promise.reject(new Error("late")));
+  app.post("/", { around: [idempotency(), again, failsLate, inTransaction()] }, (c) => {
+    c.afterCommit(() => mails.push("mail"));
+    return c.state.tx.insert("row");
+  });
+  const send = () => status(app.request("/", keyed()));
+  expect([await send(), await send()]).toEqual([500, 409]);
+  await app.close();
+  expect([db.rows, mails]).toEqual([["row"], ["mail"]]);
+  expect(logs.at(-1).err.message).toMatch(/has committed/);
+});
+
+test.each([
+  [true, 409, 1],
+  [false, 200, 2],
+])(
+  "an answer that is not kept waits for one's own transaction further out (commits: %s)",
+  async (commits, second, expectedRuns) => {
+    const { app } = makeApp();
+    let runs = 0;
+    const own = async (c, next) => {
+      c.committed = false;
+      await next();
+      c.committed = commits;
+    };
+    app.post("/", { use: [own, idempotency()] }, () => sse([`${++runs}`]));
+    await text(app.request("/", keyed()));
+    expect([await status(app.request("/", keyed())), runs]).toEqual([second, expectedRuns]);
+  },
+);

@@ -74,7 +74,7 @@ export class Tries {
     draft.rollBack();
     draft.headers.record = { ...start.headers, ...Object.fromEntries(since) };
     hooks?.splice(start.hooks, end.hooks - start.hooks);
-    commitWork?.splice(start.commitWork, end.commitWork - start.commitWork);
+    if (!this.#c.committed) commitWork?.splice(start.commitWork, end.commitWork - start.commitWork);
     this.#restoreInput?.();
   }
 }

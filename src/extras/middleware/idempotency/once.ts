@@ -64,9 +64,10 @@ export function runUnderLease(terms: LeaseTerms): RunOnce {
     const earlier = headersSoFar(c);
     let answer: Answer | undefined;
     let isSent = false;
+    let awaitsCommit = false;
     const conclude = (final: Context): unknown => {
       isSent = true;
-      if (answer === undefined) return undefined;
+      if (answer === undefined) return awaitsCommit ? settle(true) : undefined;
       const hasFailed = failed(final, answer.status);
       return settle(!hasFailed, hasFailed ? answer : withLateCookies(answer, earlier, final));
     };
@@ -81,8 +82,11 @@ export function runUnderLease(terms: LeaseTerms): RunOnce {
       hasAnswered = c.res.status < 500;
       answer = await answerOf(c, earlier);
     } finally {
+      // A user's own transaction may stand further out, and has then not committed yet.
+      awaitsCommit = hasAnswered && c.committed === false;
       // A stream has answered with its first chunk, whatever becomes of the rest.
-      if (answer === undefined || isSent || !hasAnswered) await settle(hasAnswered, answer);
+      const isFinal = isSent || !hasAnswered || (answer === undefined && !awaitsCommit);
+      if (isFinal) await settle(hasAnswered, answer);
       else lease.onNeglect(() => settle(true, answer));
     }
     return undefined;

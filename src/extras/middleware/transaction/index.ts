@@ -65,13 +65,17 @@ export function transaction<Tx, Needs extends object = object>(
     if (outer?.owner === middleware) return next();
     if (outer)
       throw new TypeError("A request has one transaction, but two stand before this route.");
+    if (c.committed)
+      throw new TypeError(
+        "This request's transaction has committed, so middleware before it cannot try again. Ask c.committed first.",
+      );
     let end = (): void => {};
     const ended = new Promise<void>((resolve) => {
       end = resolve;
     });
     const current = { owner: middleware, ended, lacksRecord: false };
     transactions.set(c, current);
-    c.committed ??= false;
+    c.committed = false;
     const work = (tx: Tx): Promise<void> => runRoute(c, next, tx, current, checkCanCommit);
     try {
       await c.receive();
