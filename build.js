@@ -10,6 +10,9 @@ const sourceOf = (path) => path.replace(/^(\.\/)?dist/, "src").replace(/\.(d\.ts
 // Declarations mirror src/, while each entry's code lies where its subpath says.
 const entries = [...Object.values(exports), { types: bin.wholly, default: bin.wholly }];
 
+const ONLY_FOR_THE_COMMAND =
+  /modules[\\/]cli[\\/](dev[\\/]|loader[\\/]|preview[\\/]|main\.|build[\\/](?!server\.))/;
+
 async function exportsOf(path) {
   const { code } = await transform(readFileSync(path, "utf8"), { loader: "ts" });
   return Object.entries(await import(`data:text/javascript,${encodeURIComponent(code)}`));
@@ -52,6 +55,17 @@ const { outputFiles } = await build({
   write: false,
   plugins: [shareKeys],
 });
+
+// The same code file by file, for `wholly build`.
+const modules = await build({
+  entryPoints: ["src/**/*.ts"],
+  outdir: "dist/modules",
+  format: "esm",
+  target: "es2023",
+  charset: "utf8",
+  write: false,
+});
+outputFiles.push(...modules.outputFiles.filter(({ path }) => !ONLY_FOR_THE_COMMAND.test(path)));
 
 for (const { path, text } of outputFiles) {
   // No chunk has side effects, and bundlers warn of an import that is there for those alone.

@@ -20,7 +20,7 @@ export function packageRoot(): string {
 }
 
 type Flags = NonNullable<ParseArgsConfig["options"]>;
-type Values<Of extends Flags> = {
+export type Values<Of extends Flags> = {
   [Name in keyof Of]?: Of[Name] extends { type: "boolean" }
     ? boolean
     : Of[Name] extends { multiple: true }

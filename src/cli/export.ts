@@ -1,11 +1,18 @@
-import { constants } from "node:os";
-import { ExportError, type ExportOptions, type ExportReport } from "../drivers/export/exporter.js";
+import type { ExportOptions, ExportReport } from "../drivers/export/exporter.js";
 import { changeListeners, FileSystemExporter } from "../drivers/export/file-system.js";
 import { TARGETS } from "../drivers/export/hosts.js";
 import { formatFindings } from "../drivers/export/report.js";
 import { printable } from "../util/printable.js";
-import { Failure, oneOf, parseCall, UsageError, wholeNumber } from "./command.js";
-import { ENV_FLAG, loadEnv } from "./env-file.js";
+import { oneOf, parseCall } from "./command.js";
+import { loadEnv } from "./env-file.js";
+import {
+  abortOnSignal,
+  asFailure,
+  EXPORT_FLAGS,
+  EXPORT_HELP,
+  exportOptionsOf,
+  failureAsJson,
+} from "./exporting.js";
 import { reserveStdout, withApp } from "./load-app.js";
 
 export const help = `Usage: wholly export <app> [options]
@@ -14,71 +21,22 @@ Renders the app's named GET routes to static files.
 
   --out <folder>        Where to write (default: dist-export)
   --target <host>       cloudflare, netlify, github-pages or s3
-  --layout <layout>     directory (about/index.html, the default) or flat (about.html)
-  --base-url <url>      Where the site will live; adds sitemap.xml
-  --no-links            Neither follow nor check links
-  --ignore-link <path>  A link to leave alone; may end in *, and may be repeated
-  --broken-links <do>       fail (the default), warn or ignore
-  --broken-fragments <do>   fail (the default), warn or ignore
-  --missing-messages <do>   fail, warn (the default) or ignore
-  --concurrency <n>     Pages rendered at a time (default: 8)
-  --max-pages <n>       Stop an endless crawl (default: 200000)
-  --timeout <ms>        The longest that one page may take (default: 15000)
-  --force               Overwrite files that no export wrote
-  --check               Write nothing, and fail if the folder is out of date
-  --env-file <file>     Variables to load; may be repeated
-  --json                Print the report as JSON
+${EXPORT_HELP}
 
 Examples:
   wholly export app.ts --target cloudflare --base-url https://example.com
   wholly export app.ts --check`;
 
-const FLAGS = {
-  out: { type: "string" },
-  target: { type: "string" },
-  layout: { type: "string" },
-  "broken-links": { type: "string" },
-  "broken-fragments": { type: "string" },
-  "missing-messages": { type: "string" },
-  "base-url": { type: "string" },
-  links: { type: "boolean" },
-  "no-links": { type: "boolean" },
-  "ignore-link": { type: "string", multiple: true },
-  concurrency: { type: "string" },
-  "max-pages": { type: "string" },
-  timeout: { type: "string" },
-  force: { type: "boolean" },
-  check: { type: "boolean" },
-  json: { type: "boolean" },
-  ...ENV_FLAG,
-} as const;
-
-const SEVERITIES = ["fail", "warn", "ignore"] as const;
 const MAX_LISTED = 50;
 
 export async function run(args: string[]): Promise<number> {
-  const { target, flags } = parseCall(args, FLAGS, { name: "app" });
+  const { target, flags } = parseCall(args, EXPORT_FLAGS, { name: "app" });
   loadEnv(flags["env-file"]);
-  const { out = "dist-export", force, check, json, "base-url": baseUrl } = flags;
-  if (baseUrl !== undefined && !/^https?:\/\/./i.test(baseUrl)) {
-    throw new UsageError(
-      `--base-url takes a URL such as https://example.com, but got "${baseUrl}"`,
-    );
-  }
-  if (out === "") throw new UsageError("--out takes a folder");
+  const { out = "dist-export", force, check, json } = flags;
   const progress = json || !process.stdout.isTTY ? undefined : startProgress();
   const options: ExportOptions = {
     target: oneOf("target", flags.target, TARGETS),
-    layout: oneOf("layout", flags.layout, ["directory", "flat"]),
-    brokenLinks: oneOf("broken-links", flags["broken-links"], SEVERITIES),
-    brokenFragments: oneOf("broken-fragments", flags["broken-fragments"], SEVERITIES),
-    missingMessages: oneOf("missing-messages", flags["missing-messages"], SEVERITIES),
-    baseUrl,
-    links: !flags["no-links"],
-    ignoreLinks: flags["ignore-link"],
-    concurrency: wholeNumber("concurrency", flags.concurrency, 1),
-    maxPages: wholeNumber("max-pages", flags["max-pages"], 1),
-    timeout: wholeNumber("timeout", flags.timeout, 1),
+    ...exportOptionsOf(flags),
     onProgress: progress?.show,
   };
   const printJson = json ? reserveStdout() : undefined;
@@ -90,12 +48,7 @@ export async function run(args: string[]): Promise<number> {
       progress?.clear();
       console.log(printable(path));
     });
-  for (const signal of ["SIGINT", "SIGTERM"] as const) {
-    process.once(signal, () => {
-      exporter.abort();
-      process.exit(128 + constants.signals[signal]);
-    });
-  }
+  abortOnSignal(exporter);
   try {
     const exporting = withApp(target, ({ app }) => app.export(exporter, options).catch(asFailure));
     const report = await exporting.finally(progress?.clear);
@@ -108,16 +61,9 @@ export async function run(args: string[]): Promise<number> {
     }
     return 0;
   } catch (error) {
-    const { cause, message = String(error) } = Object(error);
-    const { failures, warnings } =
-      cause instanceof ExportError ? cause : { failures: [{ message }], warnings: [] };
-    printJson?.(JSON.stringify({ ok: false, failures, warnings }));
+    printJson?.(failureAsJson(error));
     throw error;
   }
-}
-
-function asFailure(cause: Error): never {
-  throw new Failure(cause.message, { cause });
 }
 
 /** One line that rewrites itself on a terminal. */

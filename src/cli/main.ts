@@ -12,7 +12,8 @@ const HELP = `Usage: wholly <command> [options]
   init <folder>     Write a new project
   dev <app>         Serve the app, and reload it when a file changes
   export <app>      Render the app's named routes to static files
-  preview [folder]  Serve an export as a static host would
+  build <app>       Build the app for Node, Lambda or Cloudflare
+  preview [folder]  Serve an export or a build as its host would
   serve <app>       Serve the app
   routes <app>      List the app's routes
   openapi <app>     Print the app's OpenAPI document
@@ -26,6 +27,7 @@ Examples:
   wholly init my-api
   wholly init my-blog --template blog
   wholly export app.ts --out dist-export
+  wholly build app.ts --target node
   wholly serve app.ts --port 8080
   wholly export --help
   wholly --version`;
@@ -36,7 +38,8 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["dev", () => import("./dev/command.js")],
   ["dev-child", () => import("./dev/child.js")],
   ["export", () => import("./export.js")],
-  ["preview", () => import("./preview.js")],
+  ["build", () => import("./build/command.js")],
+  ["preview", () => import("./preview/command.js")],
   ["serve", () => import("./serve.js")],
   ["routes", () => import("./routes.js")],
   ["openapi", () => import("./openapi.js")],

@@ -1,61 +1,21 @@
-import type { Application } from "../core/setup/core.js";
-import { type ServeOptions, serve } from "../drivers/node/serve.js";
-import { Failure, parseCall, wholeNumber } from "./command.js";
-import { ENV_FLAG, loadEnv } from "./env-file.js";
+import { parseCall } from "./command.js";
+import { loadEnv } from "./env-file.js";
 import { loadApp } from "./load-app.js";
+import { listen, SERVE_FLAGS, SERVE_HELP, serveOptionsOf } from "./serving.js";
 
 export const help = `Usage: wholly serve <app> [options]
 
 Serves the app until SIGTERM or SIGINT, then drains.
 
-  --port <port>            Default: the PORT variable, else 3000
-  --host <address>         Default: all addresses
-  --drain-delay <ms>       Default: 5000 under Kubernetes, else 0
-  --shutdown-timeout <ms>  Default: 20000
-  --max-in-flight <n>      Refuse with a 503 above this many requests
-  --max-lag <ms>           Refuse with a 503 while the event loop is this far behind
-  --send-timeout <ms>      Cut a client that reads nothing for this long
-  --idle-timeout <ms>      Exit after this long without a request
-  --env-file <file>        Variables to load; may be repeated
+${SERVE_HELP}
 
 Example:
   wholly serve app.ts --port 8080`;
 
-const FLAGS = {
-  port: { type: "string" },
-  host: { type: "string" },
-  "drain-delay": { type: "string" },
-  "shutdown-timeout": { type: "string" },
-  "max-in-flight": { type: "string" },
-  "max-lag": { type: "string" },
-  "send-timeout": { type: "string" },
-  "idle-timeout": { type: "string" },
-  ...ENV_FLAG,
-} as const;
-
 export async function run(args: string[]): Promise<undefined> {
-  const { target, flags } = parseCall(args, FLAGS, { name: "app" });
+  const { target, flags } = parseCall(args, SERVE_FLAGS, { name: "app" });
   loadEnv(flags["env-file"]);
-  const options = {
-    port: wholeNumber("port", flags.port, 0, 65_535),
-    host: flags.host,
-    drainDelay: wholeNumber("drain-delay", flags["drain-delay"], 0),
-    shutdownTimeout: wholeNumber("shutdown-timeout", flags["shutdown-timeout"], 0),
-    maxInFlight: wholeNumber("max-in-flight", flags["max-in-flight"], 1),
-    maxLag: wholeNumber("max-lag", flags["max-lag"], 0),
-    sendTimeout: wholeNumber("send-timeout", flags["send-timeout"], 0),
-    idleTimeout: wholeNumber("idle-timeout", flags["idle-timeout"], 0),
-  };
+  const options = serveOptionsOf(flags);
   const { app } = await loadApp(target);
   console.log(`Serving ${target} at ${await listen(app, options)}${app.core.basePath}`);
-}
-
-/** Starts a server, and gives its URL. */
-export async function listen(app: Application, options: ServeOptions): Promise<string> {
-  try {
-    return (await serve(app, options)).url;
-  } catch (error) {
-    await app.close();
-    throw new Failure((error as Error).message);
-  }
 }

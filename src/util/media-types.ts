@@ -4,6 +4,9 @@ export const FORM = "application/x-www-form-urlencoded";
 export const MULTIPART = "multipart/form-data";
 export const BYTES = "application/octet-stream";
 
+export const COMPRESSIBLE =
+  /^(text\/(?!event-stream)|[^;]*[/+-](json|ndjson|xml|javascript|yaml|wasm)\s*(;|$)|font\/(ttf|otf)\s*(;|$))/i;
+
 /** The media type of a `Content-Type` value, in lower case and without parameters. */
 export function essenceOf(contentType: string): string {
   return (contentType.split(";", 1)[0] as string).trim().toLowerCase();

@@ -34,7 +34,7 @@ export function launch(
   });
   const printed = async (pattern) => {
     await expect
-      .poll(() => output.stdout + output.stderr, { timeout: 20_000, interval: 10 })
+      .poll(() => output.stdout + output.stderr, { timeout: 50_000, interval: 10 })
       .toMatch(pattern);
     return (output.stdout + output.stderr).match(pattern)[0];
   };

@@ -77,6 +77,16 @@ export function compile(
   }
 }
 
+/** A module without its types and JSX, for a bundler. */
+export function toJavaScript(
+  source: string,
+  file: string,
+  options: CompilerOptions,
+): { code: string; map?: object } {
+  // oxc leaves what it cannot lower as it is, and the bundler does that.
+  return withOxc(source, file, options) as { code: string; map?: object };
+}
+
 function withOxc(source: string, file: string, options: CompilerOptions): Output {
   const { jsxFactory, jsxFragmentFactory, experimentalDecorators = false } = options;
   const lang = languageOf(file);

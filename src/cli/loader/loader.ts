@@ -9,7 +9,7 @@ import { throwIfOfMachine } from "../machine.js";
 import { compile, type Scope } from "./compile.js";
 import { helperFor } from "./helpers.js";
 import { isEsm, withInterop } from "./interop.js";
-import { DECLARATION, isFile, resolveModule, resolveUrl } from "./resolve.js";
+import { DECLARATION, isFile, resolveModule, resolveUrl, STATIC_MODULE } from "./resolve.js";
 import { type Tsconfig, tsconfigsOf } from "./tsconfig.js";
 
 /** A module that the loader runs itself. */
@@ -189,7 +189,8 @@ const importsByFile = new Map<string, string[]>();
 function leadsToTypeScript(start: string): boolean {
   const reached = new Set([start]);
   for (const file of reached) {
-    if (file.endsWith("ts")) return true;
+    // A build replaces a static module's plugin, which Node would not allow.
+    if (file.endsWith("ts") || STATIC_MODULE.test(file)) return true;
     const imports = importsByFile.get(file) ?? importsIn(file);
     importsByFile.set(file, imports);
     for (const next of imports) reached.add(next);

@@ -7,6 +7,8 @@ import { throwIfOfMachine } from "../machine.js";
 import { NONE, type Tsconfig } from "./tsconfig.js";
 
 export const DECLARATION = /\.d\.[cm]?ts$/;
+/** A build runs such a module once, and leaves it out of the function. */
+export const STATIC_MODULE = /\.static\.([jt]sx?|m[jt]s)$/;
 const RELATIVE = /^\.\.?([\\/]|$)/;
 /** In tsc's order, and then those that only a bundler would try. */
 const EXTENSIONS = ".ts .tsx .js .jsx .mts .cts .mjs .cjs .mtsx .ctsx".split(" ");

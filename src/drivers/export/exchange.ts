@@ -4,6 +4,7 @@ import { isExportable } from "../../core/router/table.js";
 import type { Core } from "../../core/setup/core.js";
 import { ExportChannel, type PageRequest } from "./channel.js";
 import { hostedPath } from "./file-name.js";
+import { isServersPath } from "./pages.js";
 import type { Settings } from "./settings.js";
 
 /** A key for which a page got no message in its language. */
@@ -51,7 +52,7 @@ export class ExportExchange extends Exchange {
 
   override servedAt(path: string): string {
     // A path from `c.alternates` comes back through `c.canonical`.
-    if (this.#hosted.has(path)) return path;
+    if (this.#hosted.has(path) || isServersPath(this.core, path, this.#settings)) return path;
     // The not-found page has no URL but that of its file.
     const isMissing = this.page.kind === "missing" && path === this.fullPath;
     const isFile = !isMissing && this.#settings.filePaths.has(path);

@@ -6,19 +6,20 @@ import { ExportError, type Exporter, type ExportOptions, type ExportReport } fro
 import { Findings } from "./findings.js";
 import type { FoundLink } from "./links.js";
 import { MachineFailure } from "./machine-failure.js";
-import { declaredPages, linkedPages, needsLinks, type Page } from "./pages.js";
+import { declaredPages, isServersPath, linkedPages, needsLinks, type Page } from "./pages.js";
 import { asFailure, type ExportWarning, type Finding, inOrder } from "./report.js";
 import { type Settings, settingsOf } from "./settings.js";
-import { Site } from "./site.js";
+import { type Build, Site } from "./site.js";
 
 /** Renders an app into an exporter, and commits only if nothing has failed. */
 export async function exportSite(
   core: Core,
   exporter: Exporter,
   options: ExportOptions,
+  build?: Build,
 ): Promise<ExportReport> {
   try {
-    return await run(core, exporter, options);
+    return await run(core, exporter, options, build);
   } catch (error) {
     const failure = MachineFailure.behind(error);
     if (failure === undefined) throw error;
@@ -27,14 +28,21 @@ export async function exportSite(
   }
 }
 
-async function run(core: Core, exporter: Exporter, options: ExportOptions): Promise<ExportReport> {
+async function run(
+  core: Core,
+  exporter: Exporter,
+  options: ExportOptions,
+  build: Build | undefined,
+): Promise<ExportReport> {
   if (typeof exporter?.write !== "function") {
     throw new TypeError(
       "export takes an exporter with a write() method, such as a FileSystemExporter.",
     );
   }
-  const settings = settingsOf(options, core.basePath);
-  const routes = [...core.table.walk()].filter(isExportable);
+  const settings = settingsOf(options, core.basePath, build);
+  const routes = [...core.table.walk()].filter(
+    (route) => isExportable(route) && !build?.isLive(route),
+  );
   const scanners =
     settings.links || settings.hasBaseUrl
       ? { ...(await import("./scan-html.js")), ...(await import("./scan-css.js")) }
@@ -43,8 +51,8 @@ async function run(core: Core, exporter: Exporter, options: ExportOptions): Prom
   await exporter.begin?.({ basePath: settings.root, ...(target && { target }) });
   try {
     const findings = new Findings(settings);
-    const site = new Site(core, exporter, settings, findings, scanners);
-    const pages = await build(core, site, routes, settings, findings);
+    const site = new Site(core, exporter, settings, findings, scanners, build);
+    const pages = await fill(core, site, routes, settings, findings);
     if (findings.stoppedBy) throw findings.stoppedBy;
     if (findings.failures.length > 0)
       throw new ExportError(inOrder(findings.failures), warningsOf(findings));
@@ -73,7 +81,7 @@ async function run(core: Core, exporter: Exporter, options: ExportOptions): Prom
 }
 
 /** Fills the site, and gives the number of pages. */
-async function build(
+async function fill(
   core: Core,
   site: Site,
   routes: Route[],
@@ -83,7 +91,9 @@ async function build(
   const { locales } = core;
   const unreached = new Set(routes.filter((route) => needsLinks(route)));
   const follow = (leads: FoundLink[], host = settings.origin.hostname): Page[] =>
-    leads.flatMap((lead) => linkedPages(core, lead, host));
+    leads
+      .flatMap((lead) => linkedPages(core, lead, host))
+      .filter(({ url }) => !isServersPath(core, url, settings));
   const crawl: Crawl = new Crawl(settings, async (page) => {
     unreached.delete(page.route);
     const leads = await site.addPage(page);
@@ -91,13 +101,13 @@ async function build(
     return follow(leads, page.route.host);
   });
 
-  await crawl.run(declaredPages(core, routes, findings));
+  await crawl.run(declaredPages(core, routes, settings, findings));
   if (findings.stoppedBy) return crawl.count;
   for (const prefix of new Set([
     "",
     ...locales.all.map((locale) => core.localeUrls?.prefixOf(locale) ?? ""),
   ])) {
-    if (crawl.count > 0 && !crawl.stoppedAt)
+    if (crawl.count > 0 && !crawl.stoppedAt && !settings.server)
       await crawl.run(follow(await site.addNotFound(prefix)));
   }
   if (crawl.stoppedAt) {
@@ -116,7 +126,7 @@ async function build(
     const message = `${pattern} has parameters, but no list of pages, and ${reason}. Give it export: [...], or export: false.`;
     findings.fail({ kind: "page", route: name, message });
   }
-  if (crawl.count === 0)
+  if (crawl.count === 0 && !settings.server)
     findings.fail({
       kind: "page",
       message: "There are no pages to export. Give a GET route a name.",

@@ -30,7 +30,7 @@ interface Branch {
 }
 
 /** What belongs to one exchange, or to the host that sends the bytes. */
-const NOT_KEPT =
+export const NOT_KEPT =
   /^(accept-ranges|age|connection|content-(encoding|language|length|range)|date|etag|expires|keep-alive|last-modified|location|(x-)?ratelimit.*|server|server-timing|set-cookie|trace(parent|response|state)|vary|x-response-time)$/;
 
 /** A folder's rule also covers its missing pages. They count as this many files, and not as one. */

@@ -6,7 +6,7 @@ import { describeRoute } from "../../util/describe-route.js";
 import { stripPrefix, toggleSlash } from "../../util/url.js";
 import type { Findings } from "./findings.js";
 import type { Hosted, Links, QueryLink } from "./links.js";
-import { routeAt } from "./pages.js";
+import { isServersPath, routeAt } from "./pages.js";
 import { renderPage } from "./render-page.js";
 import type { Settings } from "./settings.js";
 
@@ -19,7 +19,9 @@ export async function checkLinks(
   findings: Findings,
 ): Promise<void> {
   const failed = new Set(findings.failures.map(({ url }) => url));
-  const explain = (path: string): string => {
+  const missing = await missingLiveFiles(core, links, settings);
+  const explain = (path: string): string | undefined => {
+    if (isServersPath(core, path, settings) && !missing.has(path)) return undefined;
     if (stripPrefix(path, core.basePath) === undefined)
       return `it lies outside the basePath ${core.basePath}`;
     if (failed.has(path)) return "that page failed";
@@ -34,6 +36,7 @@ export async function checkLinks(
     const file = spellings.find((each) => hosted.bare.answer(each).status === 200);
     if (file !== undefined) return `${lack}. Its file is ${file}`;
     const named = `its route ${describeRoute(route)}`;
+    if (settings.server) return lack;
     if (route.definition.export === false) return `${lack}, because ${named} has export: false`;
     if (route.name === undefined) return `${lack}, because ${named} needs a name to be exported`;
     return lack;
@@ -47,8 +50,12 @@ export async function checkLinks(
       .find(Boolean);
     // A script may read the query of a page that is there.
     const isServed = method === "GET" && hosted.hosting.follow(path).answer?.status !== 404;
-    if (route === undefined || isServed || hosted.hosting.answer(path).location?.startsWith("http"))
-      continue;
+    if (isServed || hosted.hosting.answer(path).location?.startsWith("http")) continue;
+    if (settings.server && !(route && settings.server.isLive(route))) {
+      const message = `A form is sent to ${method} ${path}, which no live route answers.`;
+      findings.add({ kind: "brokenLinks", route: source.route, url: source.url, message });
+    }
+    if (route === undefined || settings.server) continue;
     const message = `A form is sent to ${describeRoute(route)}, which a static host cannot run. Give it an action that a server answers, or use --ignore-link if one answers there.`;
     findings.warn("host", message, source);
   }
@@ -60,6 +67,21 @@ export async function checkLinks(
       break;
     }
   }
+}
+
+/** No live route runs in a build, but for a folder, which needs nothing from `onStart`. */
+async function missingLiveFiles(
+  core: Core,
+  links: Links,
+  settings: Settings,
+): Promise<Set<string>> {
+  const missing = new Set<string>();
+  for (const url of settings.server ? links.paths() : []) {
+    const route = routeAt(core, url, settings.origin.hostname)?.route;
+    if (!route || !filesOf(route) || !settings.server?.isLive(route)) continue;
+    if ((await renderPage(core, { url }, settings)).status === 404) missing.add(url);
+  }
+  return missing;
 }
 
 /** Why a path that some locale has is not there in the one that a link asks for. */
@@ -85,6 +107,7 @@ async function isAnotherPage(
 ): Promise<boolean> {
   const found = routeAt(core, path, settings.origin.hostname);
   if (found === undefined || !isExportable(found.route) || filesOf(found.route)) return false;
+  if (settings.server?.isLive(found.route)) return false;
   const { route, locale, inner } = found;
   const url = core.basePath + (locale === undefined ? "" : `/${locale}`) + inner;
   try {

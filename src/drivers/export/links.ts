@@ -98,10 +98,15 @@ export class Links {
     return fresh;
   }
 
-  /** `explain` says why no file is served at a path. */
+  /** The paths that pages point to. */
+  paths(): string[] {
+    return [...this.#targets.values(), ...this.#mentions.values()].map(({ path }) => path);
+  }
+
+  /** `explain` says why no file is served at a path, or nothing if a server answers there. */
   check(
     { hosting, bare, moved }: Hosted,
-    explain: (path: string) => string,
+    explain: (path: string) => string | undefined,
     findings: Findings,
   ): void {
     const anchorSets = new Map<string, Set<string>>();
@@ -128,8 +133,10 @@ export class Links {
         findings.add({ kind, route: source.route, url: source.url, message, cause, pages }, isMild);
       };
       if (answer === undefined) report("brokenLinks", "its redirects go round in a circle");
-      else if (answer.status >= 400) report("brokenLinks", explain(trail.at(-1) as string));
-      else if (lacksAnchor(answer.file as string, fragment))
+      else if (answer.status >= 400) {
+        const fault = explain(trail.at(-1) as string);
+        if (fault !== undefined) report("brokenLinks", fault);
+      } else if (lacksAnchor(answer.file as string, fragment))
         report("brokenFragments", `${answer.file} has no element with that ID`);
     }
   }

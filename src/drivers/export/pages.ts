@@ -14,6 +14,7 @@ import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import { toggleSlash } from "../../util/url.js";
 import { type Findings, findingOf } from "./findings.js";
 import type { FoundLink } from "./links.js";
+import type { Settings } from "./settings.js";
 
 /** A URL to export, and the route that should answer it. */
 export interface Page {
@@ -43,12 +44,14 @@ export function needsLinks(route: Route): boolean {
 export async function* declaredPages(
   core: Core,
   routes: readonly Route[],
+  { server }: Settings,
   findings: Findings,
 ): AsyncGenerator<Page> {
   const { inPath, alwaysInPath } = core.locales;
   // A static host cannot ask the reader, so there the root leads to the first locale.
   const home = routes.find((route) => entryIn(undefined, route).pattern === "/");
-  if (alwaysInPath && home?.locales.length) yield { url: `${core.basePath}/`, route: home };
+  if (alwaysInPath && home?.locales.length && !server)
+    yield { url: `${core.basePath}/`, route: home };
   for (const route of routes.filter((each) => !needsLinks(each))) {
     const report = (error: unknown): void => {
       if (!findings.stopsFor(error)) findings.fail(findingOf(error, { route: route.name }));
@@ -98,6 +101,14 @@ export function routeAt(core: Core, path: string, host: string): Located | undef
   if (found && (!endsInSlash(found) || isFallback(found.route))) return found;
   const other = core.urls.locate(toggleSlash(path), host);
   return other && (found === undefined || isExportable(other.route)) ? other : found;
+}
+
+/** Whether a build leaves a path to its function: for a live route, or to choose the reader's locale. */
+export function isServersPath(core: Core, path: string, { server, origin }: Settings): boolean {
+  const found = server && routeAt(core, path, origin.hostname);
+  if (!found) return false;
+  const lacksLocale = core.locales.alwaysInPath && found.locale === undefined;
+  return server.isLive(found.route) || (lacksLocale && isLocalised(found.route));
 }
 
 /** The pages that a link leads to: one of an exported route, in every locale of the path. */

@@ -26,6 +26,7 @@ export interface Rendered {
   readonly error: Error | undefined;
   readonly missingMessages: readonly MissingMessage[];
   readonly isBuiltInPage: boolean;
+  readonly readsCredentials: boolean;
 }
 
 const ADVICE = "Make it end, or leave the route out with export: false";
@@ -92,6 +93,7 @@ async function render(c: ExportExchange, settings: Settings): Promise<Rendered> 
       error: failure ?? c.error,
       missingMessages: c.missingMessages,
       isBuiltInPage: c.isBuiltInPage,
+      readsCredentials: channel.readsCredentials,
     };
   } finally {
     clearTimeout(timer);

@@ -1,3 +1,4 @@
+import type { Route } from "../../core/router/route.js";
 import { checkDuration, checkOptionNames } from "../../util/options.js";
 import type { ExportOptions, Severity } from "./exporter.js";
 import { FilePaths } from "./file-paths.js";
@@ -20,7 +21,13 @@ export interface Settings {
   readonly root: string;
   readonly filePaths: FilePaths;
   readonly onProgress: ExportOptions["onProgress"];
+  readonly server: Server | undefined;
   isIgnored(path: string): boolean;
+}
+
+/** In a build, what answers the requests that no file does. */
+export interface Server {
+  isLive(route: Route): boolean;
 }
 
 const SEVERITIES = {
@@ -44,7 +51,7 @@ const OPTIONS: readonly (keyof ExportOptions)[] = [
   "onProgress",
 ];
 
-export function settingsOf(options: ExportOptions, basePath: string): Settings {
+export function settingsOf(options: ExportOptions, basePath: string, server?: Server): Settings {
   checkOptionNames(options, OPTIONS, "export");
   const { layout = "directory", ignoreLinks = [], baseUrl, target } = options;
   if (layout !== "directory" && layout !== "flat") {
@@ -80,6 +87,7 @@ export function settingsOf(options: ExportOptions, basePath: string): Settings {
     basePath,
     filePaths: new FilePaths(),
     onProgress: options.onProgress,
+    server,
     isIgnored: (path) => ignoreLinks.some((pattern) => covers(pattern, path)),
   };
 }

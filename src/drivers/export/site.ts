@@ -21,12 +21,20 @@ import { Output } from "./output.js";
 import type { Page } from "./pages.js";
 import { redirectPage } from "./redirects.js";
 import { type Rendered, renderPage } from "./render-page.js";
-import type { Settings } from "./settings.js";
+import type { Server, Settings } from "./settings.js";
 import type { Source } from "./site-files.js";
 import { Sitemap } from "./sitemap.js";
 
 /** The parsers, which are loaded only if links or a sitemap need them. */
 export type Scanners = typeof import("./scan-html.js") & typeof import("./scan-css.js");
+
+/** What `wholly build` adds to an export. */
+export interface Build extends Server {
+  /** Throws for an answer that must not be published. */
+  check(url: string, page: Rendered): void;
+  /** Hears of each file and redirect that a route has made, with the path at which a host serves it. */
+  add(url: string, page: Rendered, hosted: string, file?: string): void;
+}
 
 /** A site in the making: turns pages into files, and gathers what goes wrong on the way. */
 export class Site {
@@ -42,6 +50,7 @@ export class Site {
   readonly #sitemap: Sitemap | undefined;
   readonly #headers: SiteHeaders | undefined;
   readonly #hooks: Hooks | undefined;
+  readonly #build: Build | undefined;
   /** The paths at which the host serves pages that the app has under another. */
   readonly #respelt = new Set<string>();
 
@@ -51,7 +60,9 @@ export class Site {
     settings: Settings,
     findings: Findings,
     scanners?: Scanners,
+    build?: Build,
   ) {
+    this.#build = build;
     this.#core = core;
     this.#settings = settings;
     this.#findings = findings;
@@ -80,6 +91,7 @@ export class Site {
     let page: Rendered | undefined;
     try {
       page = await renderPage(this.#core, source, this.#settings);
+      this.#build?.check(url, page);
       if (link === `${url}/` && page.status >= 300 && (await this.#needsSlash(link, route)))
         return this.addPage({ ...wanted, url: link });
       // The link check reports this, with the page that holds the link.
@@ -176,6 +188,7 @@ export class Site {
       const { pathname, search, hash } = new URL(to, this.#settings.origin.origin + source.url);
       to = pathname + search + hash;
     }
+    this.#build?.add(source.url, page, hostedPath(source.url, this.#settings));
     this.#hostFiles.moved.push({ source, to, status });
     return this.#links?.addUrls(source, [to], source.isMention === true) ?? [];
   }
@@ -193,6 +206,7 @@ export class Site {
     const isRespelt = source.kind === "missing" || ![source.url, `${source.url}/`].includes(hosted);
     if (isPage && isRespelt) this.#respelt.add(hosted);
     if (this.#hooks && !isMissing) this.#offerToHooks(file, source, page);
+    this.#build?.add(source.url, page, isPage ? hosted : source.url, file);
     if (page.missingMessages.length > 0) this.#reportMessages(source, page);
     this.#headers?.add(
       isPage && !isMissing ? hosted : `/${encodePath(file)}`,

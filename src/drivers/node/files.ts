@@ -1,30 +1,23 @@
 import { realpath, statSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
 import { create as contentDisposition } from "content-disposition";
 import mime from "mime";
 import { notFound } from "../../core/errors/library-error.js";
 import { type Exchange, exchangeOf } from "../../core/lifecycle/exchange.js";
-import {
-  redirectIfPage,
-  redirectToLocale,
-  redirectToOtherSlash,
-  redirectUnmatched,
-} from "../../core/lifecycle/own-url.js";
 import type { AnyContext } from "../../core/request/context.js";
-import type { Redirect } from "../../core/response/redirect.js";
 import type { Route } from "../../core/router/route.js";
 import { isFallback } from "../../core/router/table.js";
 import type { Endpoint } from "../../core/setup/endpoint.js";
 import type { ServedFiles } from "../../core/setup/served-files.js";
 import { acceptedCodings } from "../../util/accept-encoding.js";
+import { localPath } from "../../util/local-path.js";
 import { BYTES, withCharset } from "../../util/media-types.js";
 import { checkOptionNames } from "../../util/options.js";
 import { pathOf } from "../../util/target.js";
-import { toggleSlash } from "../../util/url.js";
 import { type Entry, Folder } from "./folder.js";
 import { call, isAbsent } from "./fs-call.js";
 import { type Coding, HashedNames } from "./hashed-names.js";
+import { redirectToRoute } from "./missing-file.js";
 import { OpenFile } from "./open-file.js";
 import { sendFile } from "./send-file.js";
 
@@ -92,7 +85,7 @@ export function files(
     if (!Array.isArray(list) || !list.every((each) => typeof each === "string"))
       throw new TypeError(`files takes a list of names as its ${name}.`);
   }
-  const path = root instanceof URL ? fileURLToPath(root) : resolve(root);
+  const path = resolve(localPath(root));
   const stats = statSync(path, { throwIfNoEntry: false });
   if (stats === undefined) throw new Error(`files cannot serve ${path}: it does not exist.`);
   const { hash, include } = options;
@@ -120,7 +113,7 @@ export function files(
       if (!hashed.plain(wildcardOf(c))) throw notFound();
       return body;
     }
-    const elsewhere = found ? undefined : await redirectToRoute(exchangeOf(c), options);
+    const elsewhere = found ? undefined : await redirectToRoute(exchangeOf(c), options.fallback);
     if (elsewhere) return elsewhere;
     const file = found ?? (await fallbackFor(c, folder, options));
     if (file === undefined) throw notFound();
@@ -130,6 +123,7 @@ export function files(
   };
   const served: ServedFiles = {
     root: path,
+    fallback: options.fallback && segmentsOf(options.fallback).join("/"),
     list: (onHidden) => (hashed ?? folder).list(onHidden),
     ...(hashed && { inUrl: hashed.inParams.bind(hashed) }),
   };
@@ -208,19 +202,6 @@ function lacksSlash(c: AnyContext, found: Found | undefined): boolean {
 
 function isExport(c: AnyContext): boolean {
   return "isExport" in c;
-}
-
-/** Where a path that is no file leads: to another route, but for its trailing slash or a locale's spelling. */
-async function redirectToRoute(
-  c: Exchange,
-  { fallback }: FilesOptions,
-): Promise<Redirect | undefined> {
-  const other = toggleSlash(c.path);
-  const route = other.startsWith("//") ? undefined : c.match(c.method, other)?.route;
-  // Another wildcard could send the client back here.
-  const isMisspelt = route !== undefined && route !== c.route && !route.pattern.includes("*");
-  if (isMisspelt) return redirectToOtherSlash(c);
-  return fallback === undefined ? redirectUnmatched(c) : (redirectToLocale(c) ?? redirectIfPage(c));
 }
 
 /** A missing script or image stays a 404: only a page falls back. */

@@ -2,14 +2,13 @@ import type { Socket } from "node:net";
 import type * as Ws from "ws";
 import type { TakeOver } from "../../core/response/upgrade.js";
 import { lazyImport } from "../../util/lazy-import.js";
+import { importPeer } from "../../util/peer.js";
 import type { Handshake } from "../node/channel.js";
 import { linesOf } from "./head.js";
 import { Outbox } from "./outbox.js";
 import type { Session } from "./session.js";
 
-/** Not a literal, so that a bundle for another runtime does not look for it. */
-const PACKAGE = "ws";
-const loadWs = /* @__PURE__ */ lazyImport(() => import(PACKAGE));
+const loadWs = /* @__PURE__ */ lazyImport(() => importPeer<typeof Ws>("ws"));
 
 /** How long a closing socket waits for a peer that is not seen to read. */
 const CLOSE_TIMEOUT_MS = 30_000;
@@ -18,7 +17,7 @@ export async function onNode(
   { request, socket, release }: Handshake,
   session: Session,
 ): Promise<TakeOver> {
-  const { WebSocketServer }: typeof Ws = await loadWs().catch((cause) => {
+  const { WebSocketServer } = await loadWs().catch((cause) => {
     throw new Error("WebSockets on Node need the package ws. Run: npm install ws", { cause });
   });
   return (headers) => {

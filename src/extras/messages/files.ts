@@ -4,6 +4,7 @@ import { join, resolve } from "node:path";
 import { HttpError } from "../../index.js";
 import { decodeText, loadCharset } from "../../util/charset.js";
 import { canonicalTag } from "../../util/language-tags.js";
+import { importPeer } from "../../util/peer.js";
 
 export type Format = "json" | "arb" | "po" | "yaml";
 
@@ -141,7 +142,7 @@ export async function textOf({ path, format }: Found): Promise<string> {
 /** Loads a parser that only some formats need. */
 export async function peer<Module>(name: string): Promise<Module> {
   try {
-    return await import(name);
+    return await importPeer(name);
   } catch (cause) {
     throw new MissingParser(
       `loadMessages needs a parser for these files. Run: npm install ${name}`,

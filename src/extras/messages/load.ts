@@ -1,8 +1,8 @@
-import { fileURLToPath } from "node:url";
 import { describeFault, type MessageFault, NOTES, type Notes } from "../../util/catalogue-notes.js";
 import { reasonOf } from "../../util/causes.js";
 import { apostropheFaultOf, syntaxFaultOf } from "../../util/icu.js";
 import { checkedTag, nearestTag, widerTags } from "../../util/language-tags.js";
+import { localPath } from "../../util/local-path.js";
 import { checkOptionNames } from "../../util/options.js";
 import { withFormats } from "./arb.js";
 import { type Format, type Found, findFiles, MissingParser } from "./files.js";
@@ -51,7 +51,7 @@ export async function loadMessages(
   ) {
     throw new TypeError(`syntax is icu, i18next, rails or gettext, but not "${options.syntax}".`);
   }
-  const path = folder instanceof URL ? fileURLToPath(folder) : folder;
+  const path = localPath(folder);
   const faults: MessageFault[] = [];
   const misnamed: [file: string, reason: string][] = [];
   const files = findFiles(path, (...warning) => misnamed.push(warning));

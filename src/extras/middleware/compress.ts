@@ -1,6 +1,7 @@
 import type * as Zlib from "node:zlib";
 import type { Context, Middleware } from "../../index.js";
 import { acceptedCodings, type Coding } from "../../util/accept-encoding.js";
+import { COMPRESSIBLE } from "../../util/media-types.js";
 import { checkOptionNames } from "../../util/options.js";
 
 /** The options of `compress`. */
@@ -8,9 +9,6 @@ export interface CompressOptions {
   /** Bodies of fewer bytes are left alone. Default 1,024. */
   readonly threshold?: number;
 }
-
-const COMPRESSIBLE =
-  /^(text\/(?!event-stream)|[^;]*[/+-](json|ndjson|xml|javascript|yaml|wasm)\s*(;|$)|font\/(ttf|otf)\s*(;|$))/i;
 
 /** Brotli's own default, 11, is meant for files that are compressed once. */
 const BROTLI_QUALITY = 4;

@@ -34,5 +34,5 @@ export { type JwtAuthOptions, type JwtClaims, jwtAuth } from "./jwt.js";
 export type { Limiter } from "./limiter.js";
 export { type RateLimitOptions, rateLimit } from "./rate-limit.js";
 export { secureHeaders } from "./secure-headers.js";
-export { type SessionOptions, session } from "./session.js";
+export { type SessionOptions, type SessionSecret, session } from "./session.js";
 export { type RunTransaction, type TransactionOptions, transaction } from "./transaction/index.js";

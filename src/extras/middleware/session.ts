@@ -1,13 +1,18 @@
 import { stringifySetCookie } from "cookie";
 import type { Context, CookieOptions, Middleware } from "../../index.js";
+import type { Awaitable } from "../../util/awaitable.js";
 import { cookieValues } from "../../util/cookies.js";
 import { checkOptionNames } from "../../util/options.js";
 import { type Opened, SessionCookie } from "./session-cookie.js";
 
+/** A function is asked whenever a cookie is opened or sealed, for a secret that is not there when the app is made. */
+export type SessionSecret =
+  string | readonly string[] | ((c: Context) => Awaitable<string | readonly string[] | undefined>);
+
 /** The options of `session`. */
-export interface SessionOptions {
+export interface SessionOptions<Secret = string | readonly string[]> {
   /** Random text of 32 characters or more. Of several, the first seals and all open. */
-  readonly secret: string | readonly string[];
+  readonly secret: Secret;
   /** The cookie's name. Default `session`. */
   readonly name?: string;
   /** Seconds that a session lasts after its last change. Default: a week. */
@@ -37,21 +42,15 @@ interface Update {
  * site.get("/me", (c) => c.state.session.name ?? "stranger");
  */
 export function session<Data extends object = Record<string, unknown>>(
-  options: SessionOptions,
+  options: SessionOptions<SessionSecret>,
 ): Middleware<{ session: Partial<Data> }> {
   checkOptionNames(options, ["secret", "name", "maxAge", "cookie"], "session");
   const { name = "session", maxAge = 7 * 24 * 3600, cookie: attributes } = options;
-  const secrets = [options.secret].flat();
-  if (secrets.length === 0 || !secrets.every((secret) => secret?.length >= MIN_SECRET_LENGTH)) {
-    throw new TypeError(
-      `session needs a secret of ${MIN_SECRET_LENGTH} characters or more. Make one with: openssl rand -base64 32`,
-    );
-  }
+  const cookieFor = cookieMaker(name, options.secret);
   if (!Number.isInteger(maxAge) || maxAge < 1) {
     throw new TypeError(`session: maxAge must be whole seconds, 1 or more, but is "${maxAge}".`);
   }
   checkCookie(name, attributes ?? {});
-  const cookie = new SessionCookie(name, secrets);
 
   /** The cookie that some data needs, if any. */
   const updateFor = async (json: string, visit: Visit): Promise<Update | undefined> => {
@@ -61,7 +60,7 @@ export function session<Data extends object = Record<string, unknown>>(
     const now = Math.floor(Date.now() / 1000);
     // Moving to a new key does not lengthen a session.
     const expires = opened && json === stored ? opened.expires : now + maxAge;
-    const value = await cookie.seal(JSON.parse(json), expires);
+    const value = await (await cookieFor(visit.c)).seal(JSON.parse(json), expires);
     if (name.length + value.length <= MAX_COOKIE_SIZE)
       return { json, value, maxAge: expires - now };
     throw new RangeError(
@@ -73,7 +72,7 @@ export function session<Data extends object = Record<string, unknown>>(
     let opened: Opened | undefined;
     // Another app on this host or a parent domain may use the same name.
     for (const sent of cookieValues(c.header("cookie"), name).slice(0, MAX_NAMESAKES)) {
-      opened ??= await cookie.open(sent);
+      opened ??= await (await cookieFor(c)).open(sent);
     }
     const visit = new Visit(c, opened);
     let prepared: Update | undefined;
@@ -105,6 +104,28 @@ export function session<Data extends object = Record<string, unknown>>(
   };
 }
 
+/** The keys are derived again only when the secrets change. */
+function cookieMaker(
+  name: string,
+  secret: SessionSecret,
+): (c: Context) => Awaitable<SessionCookie> {
+  let last: { id: string; cookie: SessionCookie } | undefined;
+  const cookieOf = (given: string | readonly string[] | undefined): SessionCookie => {
+    const secrets = [given ?? []].flat();
+    if (secrets.length === 0 || !secrets.every((each) => each?.length >= MIN_SECRET_LENGTH)) {
+      throw new TypeError(
+        `session needs a secret of ${MIN_SECRET_LENGTH} characters or more. Make one with: openssl rand -base64 32`,
+      );
+    }
+    const id = JSON.stringify(secrets);
+    if (last?.id !== id) last = { id, cookie: new SessionCookie(name, secrets) };
+    return last.cookie;
+  };
+  if (typeof secret === "function") return async (c) => cookieOf(await secret(c));
+  const cookie = cookieOf(secret);
+  return () => cookie;
+}
+
 /** A stream can read the session after the head has left. A file does not, and has a length. */
 function mayReadLater({ res }: Context): boolean {
   if (res.headers.has("content-length") || !res.headers.has("content-type")) return false;
@@ -118,7 +139,7 @@ class Visit {
   /** The data as the cookie held it, in JSON. */
   readonly stored: string;
   #isUsed = false;
-  readonly #c: Context;
+  readonly c: Context;
   #data: object | undefined;
   #isEnded = false;
   /** What the code that renders an error, or outlives a route, makes of it: by its `c.state`. */
@@ -126,7 +147,7 @@ class Visit {
 
   constructor(c: Context, opened: Opened | undefined) {
     this.opened = opened;
-    this.#c = c;
+    this.c = c;
     this.#data = opened?.data ?? {};
     this.stored = JSON.stringify(this.#data);
     const visit = this;
@@ -144,7 +165,7 @@ class Visit {
 
   /** `delete c.state.session` counts as a use, and ends the session. */
   get isUsed(): boolean {
-    return this.#isUsed || !Object.getOwnPropertyDescriptor(this.#c.state, "session")?.get;
+    return this.#isUsed || !Object.getOwnPropertyDescriptor(this.c.state, "session")?.get;
   }
 
   toJson(state: { session?: object }): string {
@@ -170,7 +191,7 @@ class Visit {
   }
 
   #isOrdinary(state: object): boolean {
-    const { error, state: shared } = this.#c;
+    const { error, state: shared } = this.c;
     return error === undefined && (state === shared || Object.getPrototypeOf(state) === shared);
   }
 

@@ -2,6 +2,7 @@ import type { Application, Route } from "../../index.js";
 import { Handler, html } from "../../index.js";
 import { stringify } from "../../util/json.js";
 import { checkOptions, type OpenApiDocument, type OpenApiOptions, openapi } from "./document.js";
+import { asset } from "./swagger-ui.js";
 
 /**
  * An app to mount, which serves another's document at `/openapi.json` and Swagger UI for it at
@@ -14,7 +15,7 @@ export function apiReference(app: Application, options: OpenApiOptions): Handler
   checkOptions(options, "apiReference");
   const reference = new Handler();
   const routes = reference.group("", { doc: false });
-  const serve = (name: string, type: string, content: () => string | Uint8Array): Route =>
+  const serve = (name: string, type: string, content: () => unknown): Route =>
     routes.get(`/docs/${name}`, (c) => {
       c.res.headers.set("content-type", `${type}; charset=utf-8`);
       c.res.headers.set("cache-control", "max-age=3600");
@@ -52,21 +53,4 @@ export function apiReference(app: Application, options: OpenApiOptions): Handler
 </html>`,
   );
   return reference;
-}
-
-/** Asks the runtime for its modules, so that a bundle which only makes the document needs none. */
-function asset(name: string): () => Uint8Array {
-  try {
-    const { createRequire } = process.getBuiltinModule("node:module");
-    const path = createRequire(import.meta.url).resolve(`swagger-ui-dist/${name}`);
-    let bytes: Uint8Array | undefined;
-    return () => {
-      bytes ??= process.getBuiltinModule("node:fs").readFileSync(path);
-      return bytes;
-    };
-  } catch (cause) {
-    throw new Error("apiReference needs Swagger UI's files. Run: npm install swagger-ui-dist", {
-      cause,
-    });
-  }
 }

@@ -63,3 +63,22 @@ export const en = {
   "page.home": "Go to the home page",
   "page.requestId": "Request ID",
 };
+
+/** With the rare titles, which other languages name by their class, `status.4xx` or `status.5xx`. */
+export const ENGLISH: Readonly<Record<string, string>> = {
+  ...en,
+  "status.402": "Payment Required",
+  "status.407": "Proxy Authentication Required",
+  "status.411": "Length Required",
+  "status.414": "URI Too Long",
+  "status.417": "Expectation Failed",
+  "status.421": "Misdirected Request",
+  "status.423": "Locked",
+  "status.424": "Failed Dependency",
+  "status.425": "Too Early",
+  "status.431": "Request Header Fields Too Large",
+  "status.451": "Unavailable For Legal Reasons",
+  "status.505": "HTTP Version Not Supported",
+  "status.507": "Insufficient Storage",
+  "status.511": "Network Authentication Required",
+};

@@ -2,64 +2,23 @@ import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import ignore from "ignore";
 import mime from "mime";
-import { HttpError } from "../core/errors/http-error.js";
-import { notFound } from "../core/errors/library-error.js";
-import type { Context } from "../core/request/context.js";
-import { foldersOf } from "../drivers/export/file-name.js";
-import { Hosting } from "../drivers/export/hosting.js";
-import { encodePath, type Host, hostOf, TARGETS } from "../drivers/export/hosts.js";
-import { readManifest, staysInside } from "../drivers/export/manifest.js";
-import { headersFor } from "../drivers/export/rules.js";
-import { Folder } from "../drivers/node/folder.js";
-import { isAbsent } from "../drivers/node/fs-call.js";
-import { OpenFile } from "../drivers/node/open-file.js";
-import { sendFile } from "../drivers/node/send-file.js";
-import { Handler } from "../handler.js";
-import { BYTES, withCharset } from "../util/media-types.js";
-import { Failure, oneOf, parseCall, wholeNumber } from "./command.js";
-import { listen } from "./serve.js";
-
-export const help = `Usage: wholly preview [folder] [options]
-
-Serves an export (default: dist-export) as its host would, with its redirects,
-headers and 404.html.
-
-  --target <host>   cloudflare, netlify, github-pages or s3 (default: the export's)
-  --port <port>     Default: the PORT variable, else 3000
-  --host <address>  Default: 127.0.0.1
-
-Example:
-  wholly preview dist-export --port 8080`;
-
-const FLAGS = {
-  target: { type: "string" },
-  port: { type: "string" },
-  host: { type: "string" },
-} as const;
-
-export async function run(args: string[]): Promise<undefined> {
-  const { target: path, flags } = parseCall(args, FLAGS, {
-    name: "folder",
-    fallback: "dist-export",
-  });
-  const port = wholeNumber("port", flags.port, 0, 65_535);
-  const target = oneOf("target", flags.target, TARGETS);
-  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) {
-    throw new Failure(`Cannot find the folder ${path}. Run wholly export first.`);
-  }
-  const manifest = readManifest(path);
-  const host = hostOf(target ?? manifest.target);
-  const preview = new Preview(path, host, manifest.basePath);
-  const app = new Handler();
-  app.get("/{*path}", (c) => preview.answer(c));
-  const url = await listen(app, { port, host: flags.host ?? "127.0.0.1", drainDelay: 0 });
-  console.log(
-    `Previewing ${path}${host.target ? ` as ${host.name}` : ""} at ${url}${preview.entrance(manifest.files)}`,
-  );
-}
+import { HttpError } from "../../core/errors/http-error.js";
+import { notFound } from "../../core/errors/library-error.js";
+import type { Context } from "../../core/request/context.js";
+import { foldersOf } from "../../drivers/export/file-name.js";
+import { Hosting } from "../../drivers/export/hosting.js";
+import { encodePath, type Host } from "../../drivers/export/hosts.js";
+import { staysInside } from "../../drivers/export/manifest.js";
+import { headersFor } from "../../drivers/export/rules.js";
+import { Folder } from "../../drivers/node/folder.js";
+import { isAbsent } from "../../drivers/node/fs-call.js";
+import { OpenFile } from "../../drivers/node/open-file.js";
+import { sendFile } from "../../drivers/node/send-file.js";
+import { Handler } from "../../handler.js";
+import { BYTES, withCharset } from "../../util/media-types.js";
 
 /** A folder on a host. Its rules are read for each request, so that a new export shows at once. */
-class Preview {
+export class HostPreview {
   readonly #path: string;
   readonly #folder: Folder;
   readonly #host: Host;
@@ -75,6 +34,17 @@ class Preview {
       path,
       (name) => takesDotfiles && !/^\.(wholly-|assetsignore$|git)/.test(name),
     );
+  }
+
+  get app(): Handler {
+    const app = new Handler();
+    app.get("/{*path}", (c) => this.#answer(c));
+    return app;
+  }
+
+  /** Whether the host has a file or a redirect for a path. */
+  serves(path: string): boolean {
+    return this.#hosting().answer(path).status !== 404;
   }
 
   /** The outermost path that leads to a page. Where `basePath` is a folder, the root is none. */
@@ -99,7 +69,7 @@ class Preview {
     return new Hosting(this.#host, this.#root, has, rules);
   }
 
-  async answer(c: Context): Promise<unknown> {
+  async #answer(c: Context): Promise<unknown> {
     const host = this.#host;
     const { pathname, search } = c.url;
     let { status, file, location } = this.#hosting().answer(pathname);
