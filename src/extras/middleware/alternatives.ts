@@ -1,5 +1,6 @@
 import { type Context, HttpError, type Middleware, type Next } from "../../index.js";
 import type { AddedBy } from "../../types.js";
+import { named } from "../../util/named.js";
 
 type Guard = (c: never, next: Next) => unknown;
 
@@ -52,7 +53,7 @@ export function anyOf(...guards: readonly Middleware[]): Middleware {
   };
   either.anyOf = guards;
   either.errors = guards.flatMap((guard) => guard.errors ?? []);
-  return either;
+  return named("anyOf", either);
 }
 
 function isRedirect(c: Context, thrown: unknown): boolean {

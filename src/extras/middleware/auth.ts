@@ -1,4 +1,5 @@
 import { type Context, defineError, type Middleware } from "../../index.js";
+import { named } from "../../util/named.js";
 import { checkOptionNames } from "../../util/options.js";
 
 /** Whom credentials belong to, or a falsy value if they are wrong. */
@@ -64,7 +65,7 @@ export function basicAuth<User = string>(
   };
   guard.errors = [Unauthorized];
   guard.security = { name: "basicAuth", scheme: { type: "http", scheme: "basic" } };
-  return guard;
+  return named("basicAuth", guard);
 }
 
 /**
@@ -112,7 +113,7 @@ export function bearerAuth<User>(
     scheme: securitySchemeOf(scheme),
     optional,
   };
-  return guard;
+  return named("bearerAuth", guard);
 }
 
 /**
@@ -138,7 +139,7 @@ export function apiKeyAuth<User>(options: ApiKeyAuthOptions<User>): Middleware<{
   };
   guard.errors = [Unauthorized];
   guard.security = { name: "apiKeyAuth", scheme: { type: "apiKey", in: "header", name: header } };
-  return guard;
+  return named("apiKeyAuth", guard);
 }
 
 /** Generators know only the registered HTTP schemes, so any other is a key in a header. */

@@ -2,6 +2,7 @@ import type * as Zlib from "node:zlib";
 import type { Context, Middleware } from "../../index.js";
 import { acceptedCodings, type Coding } from "../../util/accept-encoding.js";
 import { COMPRESSIBLE } from "../../util/media-types.js";
+import { named } from "../../util/named.js";
 import { checkOptionNames } from "../../util/options.js";
 
 /** The options of `compress`. */
@@ -28,7 +29,7 @@ export function compress(options: CompressOptions = {}): Middleware {
   const zlib = isWorker ? undefined : globalThis.process?.getBuiltinModule?.("node:zlib");
   if (zlib === undefined) return (_, next) => next();
 
-  return async (c, next) => {
+  const middleware: Middleware = async (c, next) => {
     await next();
     const { res } = c;
     const { headers } = res;
@@ -56,6 +57,7 @@ export function compress(options: CompressOptions = {}): Middleware {
       return packStream(zlib, coding, body);
     });
   };
+  return named("compress", middleware);
 }
 
 function isCompressible(c: Context): boolean {

@@ -1,4 +1,5 @@
 import type { Context, Middleware, Next, Origins } from "../../index.js";
+import { named } from "../../util/named.js";
 import { checkOptionNames } from "../../util/options.js";
 import { originTest, whenKnown } from "../../util/origins.js";
 
@@ -59,7 +60,7 @@ export function cors(options: CorsOptions = {}): Middleware {
   middleware.preflight = (c, next, methods) =>
     screen(c, next, () => answerPreflight(c, next, methods, options));
   middleware.runsUnderOverload = true;
-  return middleware;
+  return named("cors", middleware);
 }
 
 function isPreflight(c: Context): boolean {

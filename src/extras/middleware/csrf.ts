@@ -1,5 +1,6 @@
 import type { Origins } from "../../index.js";
 import { type Context, defineError, type Middleware } from "../../index.js";
+import { named } from "../../util/named.js";
 import { checkOptionNames } from "../../util/options.js";
 import { isOwnOrigin, originTest, whenKnown } from "../../util/origins.js";
 import { isSafe } from "./methods.js";
@@ -32,7 +33,7 @@ export function csrf(options: CsrfOptions = {}): Middleware {
   };
   guard.errors = [CrossSite];
   guard.appliesTo = (_, method) => !isSafe(method);
-  return guard;
+  return named("csrf", guard);
 }
 
 function isOwn(c: Context): boolean {

@@ -1,5 +1,6 @@
 import type { Middleware } from "../../index.js";
 import { isFresh } from "../../util/fresh.js";
+import { named } from "../../util/named.js";
 
 /**
  * Gives each buffered 200 to a GET an `ETag` from its bytes, unless it has one, and answers 304
@@ -9,7 +10,7 @@ import { isFresh } from "../../util/fresh.js";
  * app.use(etag());
  */
 export function etag(): Middleware {
-  return async (c, next) => {
+  const middleware: Middleware = async (c, next) => {
     await next();
     const { res } = c;
     if (res.status !== 200 || (c.method !== "GET" && c.method !== "HEAD")) return;
@@ -18,6 +19,7 @@ export function etag(): Middleware {
     if (body !== undefined) res.headers.set("etag", await tagOf(body));
     if (isFresh(c)) res.status = 304;
   };
+  return named("etag", middleware);
 }
 
 async function tagOf(bytes: Uint8Array): Promise<string> {

@@ -5,6 +5,7 @@ import {
   type Middleware,
   type RawInput,
 } from "../../index.js";
+import { named } from "../../util/named.js";
 import { isSafe } from "./methods.js";
 
 type Version = string | number | null | undefined;
@@ -55,7 +56,7 @@ export function ifMatch<Needs extends object = object, Params = RawInput["params
     { name: "If-None-Match", required: false, description: "`*` creates what does not exist yet." },
   ];
   guard.appliesTo = (_, method) => !isSafe(method);
-  return guard;
+  return named("ifMatch", guard);
 }
 
 function tagsOf(c: Context, header: string): string[] | undefined {

@@ -1,5 +1,6 @@
 import type { JWTVerifyGetKey } from "jose";
 import type { Context, Middleware } from "../../index.js";
+import { named } from "../../util/named.js";
 import { checkOptionNames } from "../../util/options.js";
 import { bearerAuth, invalidToken } from "./auth.js";
 import { joseLoader } from "./jose.js";
@@ -137,7 +138,7 @@ export function jwtAuth(
     optional,
   };
   if (jwks !== undefined) guard.errors = [...(guard.errors ?? []), Unavailable];
-  return guard;
+  return named("jwtAuth", guard);
 }
 
 function wrong(claim: string): string {

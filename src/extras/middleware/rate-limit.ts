@@ -1,5 +1,6 @@
 import ipaddr from "ipaddr.js";
 import { type Context, defineError, type Middleware, type Next } from "../../index.js";
+import { named } from "../../util/named.js";
 import { checkOptionNames, checkPositive } from "../../util/options.js";
 import { type Count, consume, innermost, isListed, type Limiter } from "./limiter.js";
 import { hashOf, Unavailable, unavailable } from "./stores.js";
@@ -123,7 +124,7 @@ export function rateLimit<Needs extends object = object>(
   // A refused preflight would hide the 429 from the page.
   guard.preflight = (_, next) => next();
   guard.errors = limiter && whenDown === "refuse" ? [TooMany, Unavailable] : [TooMany];
-  return guard;
+  return named("rateLimit", guard);
 }
 
 /** Counts in two generations. Dropping the older as a whole bounds the memory without a timer. */

@@ -1,4 +1,5 @@
 import type { Context, Middleware } from "../../index.js";
+import { named } from "../../util/named.js";
 
 const HSTS = "strict-transport-security";
 
@@ -29,13 +30,14 @@ export function secureHeaders(
       throw new TypeError(`secureHeaders takes header names, but got "${name}".`);
     chosen.set(name.toLowerCase(), value);
   }
-  return (c, next) => {
+  const middleware: Middleware = (c, next) => {
     for (const [name, value] of chosen) {
       // RFC 6797, 7.2 forbids it over plain HTTP.
       if (value && (name !== HSTS || isHttps(c))) c.res.headers.set(name, value);
     }
     return next();
   };
+  return named("secureHeaders", middleware);
 }
 
 function isHttps(c: Context): boolean {

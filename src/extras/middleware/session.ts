@@ -2,6 +2,7 @@ import { stringifySetCookie } from "cookie";
 import type { Context, CookieOptions, Middleware } from "../../index.js";
 import type { Awaitable } from "../../util/awaitable.js";
 import { cookieValues } from "../../util/cookies.js";
+import { named } from "../../util/named.js";
 import { checkOptionNames } from "../../util/options.js";
 import { type Opened, SessionCookie } from "./session-cookie.js";
 
@@ -68,7 +69,7 @@ export function session<Data extends object = Record<string, unknown>>(
     );
   };
 
-  return async (c, next) => {
+  const middleware: Middleware<{ session: Partial<Data> }> = async (c, next) => {
     let opened: Opened | undefined;
     // Another app on this host or a parent domain may use the same name.
     for (const sent of cookieValues(c.header("cookie"), name).slice(0, MAX_NAMESAKES)) {
@@ -102,6 +103,7 @@ export function session<Data extends object = Record<string, unknown>>(
       throw error;
     }
   };
+  return named("session", middleware);
 }
 
 /** The keys are derived again only when the secrets change. */

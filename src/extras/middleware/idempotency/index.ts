@@ -1,4 +1,5 @@
 import { type Context, HttpError, type Middleware, type Next } from "../../../index.js";
+import { named } from "../../../util/named.js";
 import { checkOptionNames, checkPositive } from "../../../util/options.js";
 import { isSafe } from "../methods.js";
 import { Unavailable } from "../stores.js";
@@ -82,7 +83,7 @@ export function idempotency(
     },
   ];
   guard.appliesTo = (_, method) => !isSafe(method);
-  return guard;
+  return named("idempotency", guard);
 }
 
 interface Strategy {

@@ -1,4 +1,5 @@
 import type { Context, Middleware, Next } from "../../../index.js";
+import { named } from "../../../util/named.js";
 import { checkOptionNames } from "../../../util/options.js";
 import { explained, probeOf } from "./can-commit.js";
 import { type CurrentTransaction, transactions } from "./current.js";
@@ -92,7 +93,7 @@ export function transaction<Tx, Needs extends object = object>(
       end();
     }
   };
-  return middleware;
+  return named("transaction", middleware);
 }
 
 async function runOnce<Tx, Needs extends object>(
