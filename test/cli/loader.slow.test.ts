@@ -163,7 +163,8 @@ test("init works in a fresh clone, and adds to its .gitignore", async () => {
   expect((await wholly(["init", ".", "--from", "github:a/b"], { cwd }).exited).code).toBe(0);
   expect(readFolder(cwd)).toMatchObject({
     ...kept,
-    ".gitignore": "# é\r\n!.env\r\nnode_modules/\r\n*.tgz\r\ndist-export/\r\n!vendor/*.tgz\r\n",
+    ".gitignore":
+      "# é\r\n!.env\r\nnode_modules/\r\n*.tgz\r\ndist/\r\ndist-export/\r\n!vendor/*.tgz\r\n",
     "src/app.ts": expect.stringContaining("Handler"),
   });
 });

@@ -16,6 +16,8 @@ export function runtimeClient() {
       PATH: [dirname(node), join(here, "node_modules/.bin"), process.env.PATH].join(delimiter),
       // node-gyp would download the headers otherwise.
       npm_config_nodedir: join(node, "../.."),
+      // conda-forge keeps those of libuv beside them.
+      CPLUS_INCLUDE_PATH: join(node, "../../include"),
     };
     const options = { env, stdio: "pipe", maxBuffer: 2 ** 26 };
     execFileSync("npm", ["ci", "--ignore-scripts"], { cwd: here, stdio: "pipe" });

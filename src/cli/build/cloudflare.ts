@@ -40,7 +40,10 @@ export function checkImports({ inputs, outputs }: Metafile, sources: Sources, sc
       if (lacking && !faults.has(isOurs ? `${chain}` : file))
         faults.set(isOurs ? `${chain}` : file, `  ${[...chain, path].join(" → ")}`);
       // The package's own files mean nothing to its users.
-      const step = isOurs ? [] : [/^wholly($|\/)/.test(original) ? original : path];
+      const step =
+        isOurs || path.startsWith("wholly:")
+          ? []
+          : [/^wholly($|\/)/.test(original) ? original : path];
       if (!chains.has(path)) chains.set(path, [...chain, ...step]);
     }
   }

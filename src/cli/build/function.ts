@@ -25,6 +25,7 @@ export interface Parts {
   readonly workerFirst: readonly string[] | undefined;
 }
 
+const REQUIRE = 'var require=process.getBuiltinModule("module").createRequire(import.meta.url);';
 const LINE_TABLE = "lines.mjs";
 /** An uncaught error prints its line of the bundle. */
 const MAX_LINE = 1000;
@@ -40,7 +41,6 @@ export async function bundleFunction(parts: Parts): Promise<OutputFile[]> {
   const { outputFiles, metafile } = await sources.bundle(
     {
       entryPoints: ["wholly:entry"],
-      inject: ["wholly:meta"],
       outfile: basename(entry),
       minify: true,
       lineLimit: MAX_LINE,
@@ -48,9 +48,7 @@ export async function bundleFunction(parts: Parts): Promise<OutputFile[]> {
       sourcemap: "linked",
       // esbuild would decide this for the Worker, at the time of the build.
       define: { "process.env.NODE_ENV": "process.env.NODE_ENV" },
-      banner: isWorker
-        ? {}
-        : { js: 'var require=process.getBuiltinModule("module").createRequire(import.meta.url);' },
+      banner: { js: `var ${META_OF};${isWorker ? "" : REQUIRE}` },
     },
     [ourModules(generated, replacements, isWorker)],
     (file) =>
@@ -95,7 +93,7 @@ function sourceName(source: string): string {
 
 /** The code that joins the app to its target. Those of `replaced` that depend on the output's layout are added. */
 function generatedModules(
-  { sources, copies, locales, workerFirst }: Parts,
+  { sources, scan, copies, locales, workerFirst }: Parts,
   replaced: Map<string, string>,
 ): Record<string, string> {
   const { target } = sources;
@@ -112,11 +110,12 @@ function generatedModules(
     );
   }
   const meta = isWorker
-    ? `export const ${META_OF} = (file) => ({ url: "file:///" + file, filename: "/" + file, dirname: ("/" + file).replace(/\\/[^/]*$/, ""), env: globalThis.process?.env });`
+    ? `${META_OF} = (file) => ({ url: "file:///" + file, filename: "/" + file, dirname: ("/" + file).replace(/\\/[^/]*$/, ""), env: globalThis.process?.env });`
     : `${from("drivers/built/places.js", "metaAt")}
-      export const ${META_OF} = (file) => metaAt(new URL(file.split("/").map(encodeURIComponent).join("/"), ${project}));`;
+      ${META_OF} = (file) => metaAt(new URL(file.split("/").map(encodeURIComponent).join("/"), ${project}));`;
   // The first import runs before the app does.
   const prelude = [
+    scan.mentions(META_OF) ? meta : "",
     from("util/stacks.js", "mapStacks"),
     from("drivers/built/source-places.js", "fromLineTable, fromSourceMap"),
     isWorker
@@ -142,7 +141,7 @@ function generatedModules(
     workerFirst ? from("drivers/built/static-pages.js", "servePages") + pages : "",
     start[target],
   ];
-  return { meta, prelude: prelude.join("\n"), entry: entry.join("\n") };
+  return { prelude: prelude.join("\n"), entry: entry.join("\n") };
 }
 
 function ourModules(

@@ -1,9 +1,7 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
-import { parse } from "@formatjs/icu-messageformat-parser";
 import { BUILT_IN } from "../../i18n/catalogues/index.js";
-import { withElisions } from "../../util/icu.js";
 import { checkedTag, languageOf, widerTags } from "../../util/language-tags.js";
 import { Failure, packageRoot } from "../command.js";
 import { packageFolder } from "./packages.js";
@@ -41,6 +39,11 @@ const LAZY: readonly LazyModule[] = [
 ];
 
 const PARSER = "@formatjs/icu-messageformat-parser";
+
+/** The built-in messages have only text and `{name}`, which are the parser's types 0 and 1. */
+const PLAIN_PARSER = String.raw`export * from "${PARSER}";
+  export const parse = (text) =>
+    text.split(/\{(\w+)\}/).map((value, at) => ({ type: at % 2, value })).filter(({ value }) => value);`;
 
 /** What we take from the packages that only some requests need. `require` can load those in the midst of a call. */
 const ON_FIRST_CALL: Readonly<Record<string, readonly string[]>> = {
@@ -178,8 +181,7 @@ export class Replacements {
     const lacks = (option: string): boolean =>
       scan.optionOfApps(option)?.every((each) => each === undefined) === true;
     const addsMessages = ["addMessages", "IntlMessageFormat"].some((name) => scan.mentions(name));
-    if (this.#locales && lacks("messages") && !addsMessages)
-      this.packages.set(PARSER, parsedMessagesFor(this.#locales));
+    if (lacks("messages") && !addsMessages) this.packages.set(PARSER, PLAIN_PARSER);
     if (!lacks("trustProxy")) return;
     // Cloudflare gives the address in its standard spelling.
     this.modules.set(
@@ -211,32 +213,9 @@ export class Replacements {
   }
 }
 
-function builtInFor(locales: readonly string[]): [string, Readonly<Record<string, string>>][] {
-  const tags = new Set(["en", ...locales.map(checkedTag).flatMap(widerTags)]);
-  return Object.entries(BUILT_IN).filter(([tag]) => tags.has(tag));
-}
-
 function cataloguesFor(locales: readonly string[]): string {
-  const others = builtInFor(locales).filter(([tag]) => tag !== "en");
+  const tags = new Set(locales.map(checkedTag).flatMap(widerTags));
+  const others = Object.entries(BUILT_IN).filter(([tag]) => tag !== "en" && tags.has(tag));
   return `import { ENGLISH } from "./en.js";
     export const BUILT_IN = { en: ENGLISH, ...${JSON.stringify(Object.fromEntries(others))} };`;
-}
-
-/** An app without messages of its own needs no parser for them, if the built-in ones come parsed. */
-function parsedMessagesFor(locales: readonly string[]): string {
-  const parsed = builtInFor(locales).flatMap(([tag, catalogue]) =>
-    Object.values(catalogue)
-      .map(withElisions)
-      // The others are one literal each, or have only plain placeholders.
-      .filter((text) => /[{}']/.test(text.replace(/\{\w+\}/g, "")))
-      .map((text) => [
-        text,
-        JSON.stringify(parse(text, { ignoreTag: true, locale: new Intl.Locale(tag) })),
-      ]),
-  );
-  return `export * from "${PARSER}";
-    const parsed = new Map(${JSON.stringify(parsed)});
-    export const parse = (text) => parsed.has(text)
-      ? JSON.parse(parsed.get(text))
-      : text.split(/\\{(\\w+)\\}/).map((value, at) => ({ type: at % 2, value })).filter(({ value }) => value);`;
 }

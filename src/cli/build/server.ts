@@ -1,6 +1,7 @@
 // The start of a built server.mjs. It is part of the output, and not of the command.
+
+import type { BuiltApp } from "../../drivers/built/app.js";
 import type { ServeOptions } from "../../drivers/node/serve.js";
-import type { Handler } from "../../handler.js";
 import { Failure, parseCall, UsageError } from "../command.js";
 import { loadEnv } from "../env-file.js";
 import { listen, SERVE_FLAGS, SERVE_HELP, serveOptionsOf } from "../serving.js";
@@ -21,7 +22,7 @@ export function readFlags(args: string[]): ServeOptions {
   }
 }
 
-export async function start(app: Handler, options: ServeOptions): Promise<void> {
+export async function start(app: BuiltApp, options: ServeOptions): Promise<void> {
   const url = await listen(app, options).catch(exitWith);
   console.log(`Serving at ${url}${app.core.basePath}`);
 }

@@ -17,7 +17,7 @@ import { type Tsconfig, tsconfigsOf } from "../loader/tsconfig.js";
 import { isOwnCode, needsItsFolder, packageFolder, packageNameOf } from "./packages.js";
 import type { Target } from "./targets.js";
 
-/** A global in the app's modules that gives their `import.meta`, by their path in the project. */
+/** A variable of the whole bundle that gives the app's modules their `import.meta`, by their path in the project. */
 export const META_OF = "__whollyMetaOf";
 
 const USES_PLACE = /\bimport\.meta\b|\b__(dir|file)name\b/;

@@ -38,13 +38,17 @@ export class Lifetime {
   start(): Pending {
     if (this.#starting) return this.#starting;
     // A hook may itself make a request, which must not run that hook again.
-    this.#starting = Promise.resolve().then(() => running);
+    let follow: (running: Pending) => void = () => {};
+    this.#starting = new Promise((resolve) => {
+      follow = resolve;
+    });
     let running: Pending;
     try {
       running = this.#runHooks();
     } catch (error) {
       running = Promise.reject(error);
     }
+    follow(running);
     const finish = (): void => {
       this.#starting = undefined;
     };

@@ -65,8 +65,7 @@ export const en = {
 };
 
 /** With the rare titles, which other languages name by their class, `status.4xx` or `status.5xx`. */
-export const ENGLISH: Readonly<Record<string, string>> = {
-  ...en,
+export const ENGLISH: Readonly<Record<string, string>> = /* @__PURE__ */ Object.assign({}, en, {
   "status.402": "Payment Required",
   "status.407": "Proxy Authentication Required",
   "status.411": "Length Required",
@@ -81,4 +80,4 @@ export const ENGLISH: Readonly<Record<string, string>> = {
   "status.505": "HTTP Version Not Supported",
   "status.507": "Insufficient Storage",
   "status.511": "Network Authentication Required",
-};
+});
