@@ -56,6 +56,7 @@ export type { ReplyOptions, WithStatus } from "./core/response/with-status.js";
 export type { ResponseHeaders, ResponseWriter } from "./core/response/writer.js";
 export type { RouteName, RouteNames } from "./core/router/names.js";
 export {
+  type Deprecation,
   defineRoute,
   type ExportList,
   type Route,

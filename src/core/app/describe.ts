@@ -1,7 +1,7 @@
 import type { Converter } from "../../util/json-schema/describe.js";
 import type { Schema } from "../../util/schema.js";
 import type { DeclaredError } from "../errors/declared.js";
-import type { Route, RouteDoc } from "../router/route.js";
+import type { Deprecation, Route, RouteDoc } from "../router/route.js";
 import type { Core } from "../setup/core.js";
 import type { Endpoint } from "../setup/endpoint.js";
 import type { Middleware } from "../setup/middleware.js";
@@ -27,6 +27,8 @@ export interface RouteDescription {
   readonly errors: readonly DeclaredError[];
   /** Its `doc` over that of its groups, whose tags add up. `false` if any of them is. */
   readonly doc: RouteDoc | false;
+  /** Its own `deprecated`, or that of the innermost group that has one. */
+  readonly deprecated?: Deprecation | undefined;
   /** The status that it starts with, if it declares one. */
   readonly status: number | undefined;
   /** The media types that its decoders read. */
@@ -46,6 +48,7 @@ export function describeApp(core: Core): AppDescription {
     params: route.layers.flatMap(({ params }) => params ?? []),
     errors: route.layers.flatMap(({ errors }) => errors ?? []),
     doc: mergeDocs(route.layers.flatMap(({ doc }) => doc ?? [])),
+    deprecated: route.layers.findLast(({ deprecated }) => deprecated)?.deprecated,
     status: route.status,
     consumes: route.settings.decoders.flatMap(({ types }) => types),
     produces: route.offers.all.map(({ type }) => type),

@@ -48,6 +48,7 @@ const OPTIONS = [
   "paths",
   "meta",
   "doc",
+  "deprecated",
   "use",
   "around",
   "params",

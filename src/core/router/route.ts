@@ -18,6 +18,16 @@ export interface RouteDoc {
   readonly responses?: Readonly<Record<number, string | object>>;
 }
 
+/** Says that a route is going away. */
+export interface Deprecation {
+  /** When it was deprecated, or will be. */
+  readonly since: Date;
+  /** When it is expected to stop answering. */
+  readonly sunset?: Date;
+  /** A page that says what to use instead. */
+  readonly link?: string | URL;
+}
+
 /** The pages of a route with parameters. A function is called once for each exported locale. */
 export type ExportList =
   | readonly ParamValues[]
@@ -61,6 +71,8 @@ export interface RouteData {
   readonly timeout?: number | false;
   /** Text for the OpenAPI document. `false` leaves the route out of it. */
   readonly doc?: RouteDoc | false;
+  /** Announces the route's end, in the headers of its responses and in OpenAPI. */
+  readonly deprecated?: Deprecation;
   /** The app's own data about the route, which middleware reads as `c.route.meta`. */
   readonly meta?: object;
   /** Marks a health probe. It answers OPTIONS as it does GET, is answered under overload, keeps no server awake, and is not traced. */

@@ -10,6 +10,7 @@ import type { Offers } from "../response/offers.js";
 import type { Route, RouteDefinition } from "../router/route.js";
 import type { Entry } from "../router/table.js";
 import type { Core } from "./core.js";
+import { deprecationHeaders } from "./deprecation.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { RouteOptions } from "./route-types.js";
 import { type Scope, type ScopeOptions, scopedHost, scopedName } from "./scope.js";
@@ -43,6 +44,7 @@ const OPTIONS = [
     "locales",
     "paths",
     "doc",
+    "deprecated",
     "meta",
     "probe",
   ],
@@ -127,8 +129,13 @@ export class Endpoint implements Entry {
     this.isDeclared = (response ?? responses ?? events) !== undefined;
     this.settings = layers.reduce(refine, core.settings);
     this.offers = definition.template ? this.settings.formats.pages : this.settings.formats.views;
+    const deprecation =
+      deprecationHeaders(definition.deprecated, owner) ??
+      scopes.findLast((scope) => scope.deprecation)?.deprecation;
     const gatherMiddleware = (): void => {
       this.middleware = [...scopes.flatMap((scope) => scope.middleware), ...(definition.use ?? [])];
+      // First, so that a guard's refusal has the headers too.
+      if (deprecation) this.middleware = [deprecation, ...this.middleware];
     };
     gatherMiddleware();
     for (const scope of scopes) scope.watchers.push(gatherMiddleware);

@@ -1,7 +1,8 @@
 import type { Schema } from "../../util/schema.js";
 import type { DeclaredError } from "../errors/declared.js";
 import type { ErrorMapper } from "../errors/problem.js";
-import type { RouteDoc } from "../router/route.js";
+import type { Deprecation, RouteDoc } from "../router/route.js";
+import { deprecationHeaders } from "./deprecation.js";
 import { checkMiddleware, type Middleware } from "./middleware.js";
 import type { ScopedOptions } from "./options.js";
 
@@ -25,6 +26,8 @@ export interface ScopeOptions extends ScopedOptions {
   readonly mapError?: ErrorMapper;
   /** What the OpenAPI document says of all its routes. `false` leaves them out. */
   readonly doc?: Omit<RouteDoc, "summary" | "operationId"> | false;
+  /** Announces the end of all its routes. The innermost wins. */
+  readonly deprecated?: Deprecation;
 }
 
 /** What one group, or a whole app, gives the routes inside it. */
@@ -32,6 +35,7 @@ export class Scope {
   readonly prefix: string;
   readonly options: ScopeOptions;
   readonly around: readonly Middleware[];
+  readonly deprecation: Middleware | undefined;
   /** Replaced and never changed, so that a request under way keeps the list it began with. */
   middleware: readonly Middleware[] = [];
   /** Called when middleware is added, which also covers routes that are there already. */
@@ -41,6 +45,7 @@ export class Scope {
     this.prefix = checkPrefix(prefix);
     this.options = options;
     this.around = around;
+    this.deprecation = deprecationHeaders(options.deprecated, `The group ${prefix}`);
   }
 
   use(middleware: unknown): void {

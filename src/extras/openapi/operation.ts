@@ -1,5 +1,5 @@
 import type { Key } from "path-to-regexp";
-import type { Middleware, RouteDescription, Security } from "../../index.js";
+import type { Deprecation, Middleware, RouteDescription, Security } from "../../index.js";
 import { parametersOf, requestBodyOf } from "./request.js";
 import { type Errors, Responses } from "./responses.js";
 import type { Schemas } from "./schemas.js";
@@ -20,7 +20,7 @@ export function operationOf(
   around: DocumentContext,
 ): Record<string, unknown> {
   const { schemas } = around;
-  const { route, middleware, doc, status, params, errors } = described;
+  const { route, middleware, doc, status, params, errors, deprecated } = described;
   const { query, headers, cookies, body } = route.definition;
   const { responses: documented, ...words } = doc || {};
   const guards = middleware.filter((each) => each.appliesTo?.(route, method) ?? true);
@@ -47,12 +47,37 @@ export function operationOf(
   // Also where the route has its own, which may name the guards' schemes.
   const ofGuards = securityOf(guards, around);
   const security = words.security ?? ofGuards;
+  const responses = new Responses(described, schemas, around.errors).all(thrown, usual, documented);
   return {
     ...words,
     ...(security && { security }),
     ...(parameters.length > 0 && { parameters }),
     ...(body && { requestBody: requestBodyOf(described, body, schemas) }),
-    responses: new Responses(described, schemas, around.errors).all(thrown, usual, documented),
+    responses,
+    ...(deprecated && deprecationOf(deprecated, responses)),
+  };
+}
+
+/** OpenAPI has no field for the date. `x-sunset` is the extension that checkers of breaking changes read. */
+function deprecationOf(
+  { sunset, link }: Deprecation,
+  responses: Record<string, { readonly headers?: object }>,
+): object {
+  const header = (description: string): object => ({ description, schema: { type: "string" } });
+  const headers = {
+    Deprecation: header("When the operation was deprecated, or will be (RFC 9745)."),
+    ...(sunset && { Sunset: header("When it is expected to stop answering (RFC 8594).") }),
+    ...(link && { Link: header('Has the deprecation notice, as `rel="deprecation"`.') }),
+  };
+  const withHeaders = Object.entries(responses).map(([status, response]) => [
+    status,
+    "$ref" in response ? response : { ...response, headers: { ...headers, ...response.headers } },
+  ]);
+  return {
+    deprecated: true,
+    ...(sunset && { "x-sunset": sunset.toISOString() }),
+    ...(link && { externalDocs: { description: "Deprecation notice", url: `${link}` } }),
+    responses: Object.fromEntries(withHeaders),
   };
 }
 
