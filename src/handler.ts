@@ -38,7 +38,9 @@ export class Handler<
 
   constructor(options: HandlerOptions<ErrorBody> = {}) {
     const core = new Core(options, subrequest);
-    super(new Registry(core), []);
+    const registry = new Registry(core);
+    super(registry, []);
+    registry.app = this;
     this.core = core;
   }
 

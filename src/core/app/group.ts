@@ -30,6 +30,7 @@ import type {
 } from "../setup/route-types.js";
 import { Scope, type ScopeOptions } from "../setup/scope.js";
 import { SCOPED_OPTIONS } from "../setup/settings.js";
+import type { AppDescription } from "./describe.js";
 import { type FetchFunction, forwardTo } from "./forward.js";
 import { paramsGuard } from "./group-params.js";
 
@@ -90,6 +91,11 @@ export class Group<
   /** The app's logger, for work outside a request. */
   get log(): AppLogger {
     return appLogger(this.#registry.core.log);
+  }
+
+  /** The app that serves this group: after a `mount`, the outer one. It is settled in `onStart`. */
+  get app(): Group & { describe(): AppDescription } {
+    return this.#registry.outermost.app as never;
   }
 
   /** Adds a route from its definition, such as one from `defineRoute`. */

@@ -2,7 +2,7 @@ import { describeRoute } from "../../util/describe-route.js";
 import { describer } from "../../util/json-schema/describe.js";
 import { keysOf, parsePattern } from "../../util/pattern/parse.js";
 import { TreeRouter } from "../router/tree-router.js";
-import type { Core } from "./core.js";
+import type { Application, Core } from "./core.js";
 import { Endpoint, type Registration } from "./endpoint.js";
 import type { ExportHook } from "./export-hook.js";
 import type { StartHook } from "./lifetime.js";
@@ -18,12 +18,19 @@ interface Mount {
 /** Takes what is declared on one app, and passes it on to the apps that it is mounted in. */
 export class Registry {
   readonly core: Core;
+  /** The `Handler`, which sets it. */
+  app: Application | undefined;
   readonly #routes: [Registration, Endpoint][] = [];
   readonly #mounts: Mount[] = [];
   #hasStartHooks = false;
 
   constructor(core: Core) {
     this.core = core;
+  }
+
+  /** This one, or that of the app which it was first mounted in, and so on. */
+  get outermost(): Registry {
+    return this.#mounts[0]?.host.outermost ?? this;
   }
 
   add(registration: Registration): Endpoint {
