@@ -1,6 +1,7 @@
 import type { Key } from "path-to-regexp";
 import type { Route, RouteDescription } from "../../index.js";
 import { describer } from "../../util/json-schema/describe.js";
+import { takesNothing } from "../../util/json-schema/optional.js";
 import { type Kind, markNative, type Shape, shapeOf } from "../../util/json-schema/shape.js";
 import { FORM, MULTIPART } from "../../util/media-types.js";
 import type { Schema } from "../../util/schema.js";
@@ -120,11 +121,4 @@ function isField(shape: Shape): boolean {
 function isExactField(shape: Shape): boolean {
   const one = shape.takesOnly("array") && shape.positions === 0 ? shape.item() : shape;
   return !one.isUnknown && isScalar(one) && (one.isText || !one.takesSomeText);
-}
-
-function takesNothing(schema: Schema): boolean {
-  const result = schema["~standard"].validate(undefined);
-  if (!(result instanceof Promise)) return result.issues === undefined;
-  result.catch(() => {});
-  return false;
 }

@@ -6,22 +6,9 @@ import {
   type SchemaSide,
 } from "../../util/json-schema/describe.js";
 import { markNative, type Shape, shapeOf } from "../../util/json-schema/shape.js";
+import { holdsFile, spellAsJson } from "../../util/json-schema/spellings.js";
 import type { Schema } from "../../util/schema.js";
 import type { Components } from "./components.js";
-
-const DATE = { type: "string", format: "date-time" };
-
-/** How the values that JSON lacks travel. */
-const SPELLINGS: Readonly<Record<string, JsonSchema>> = {
-  date: DATE,
-  "coerced date": DATE,
-  bigint: { type: "string", pattern: "^-?\\d+$" },
-  file: { type: "string", format: "binary" },
-  set: { type: "array", uniqueItems: true },
-  map: { type: "object" },
-};
-
-const spell: OnNative = (native, description) => void Object.assign(description, SPELLINGS[native]);
 
 export interface Field {
   readonly schema: JsonSchema;
@@ -39,7 +26,7 @@ export class Schemas {
   }
 
   describe(schema: Schema, side: SchemaSide): JsonSchema {
-    return this.#components.adopt(this.#toJsonSchema(schema, side, spell), side);
+    return this.#components.adopt(this.#toJsonSchema(schema, side, spellAsJson), side);
   }
 
   /** Makes a component of a description, and gives the reference to it. */
@@ -54,7 +41,7 @@ export class Schemas {
 
   /** Whether there is a file anywhere in what a schema takes. */
   takesFiles(schema: Schema): boolean {
-    return JSON.stringify(this.#toJsonSchema(schema, "input", spell)).includes('"format":"binary"');
+    return holdsFile(this.#toJsonSchema(schema, "input", spellAsJson));
   }
 
   /** An object schema's properties, and whether each is required. */
