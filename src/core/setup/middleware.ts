@@ -50,6 +50,8 @@ export interface Security {
   /** OpenAPI's Security Scheme Object, such as `{ type: "apiKey", in: "header", name: "x-key" }`. */
   readonly scheme: object;
   readonly scopes?: readonly string[];
+  /** Who issues these credentials, for `mcp` to tell clients where to log in. */
+  readonly issuers?: readonly string[] | undefined;
   /** Whether a request without these credentials passes too. */
   readonly optional?: boolean;
 }
