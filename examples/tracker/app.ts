@@ -1,5 +1,6 @@
 import { sql } from "kysely";
 import { Handler, type HandlerOptions } from "wholly";
+import { mcp } from "wholly/mcp";
 import { postgresStore, secureHeaders } from "wholly/middleware";
 import { apiReference } from "wholly/openapi";
 import type { Config } from "./config.ts";
@@ -13,6 +14,9 @@ import { team } from "./modules/team.ts";
 import { webhookReceiver, webhookSender } from "./modules/webhooks.ts";
 
 const SWEEP_MS = 3_600_000;
+
+/** Not `updateIssue`, which needs If-Match, and not the routes that grant access. */
+const TOOLS = ["createOrg", "listIssues", "getIssue", "createIssue"];
 
 export function createApp(
   config: Config,
@@ -39,8 +43,10 @@ export function createApp(
   app.register(webhookReceiver(config));
 
   const events = app.register(outbox(db, webhookSender(config)));
-  const { users, org } = groupsOf(app, db, config);
+  const { users, org, assistants } = groupsOf(app, db, config);
   const routes = [users.register(orgs), org.register(team), org.register(issues(events))];
+  const tools = routes.flat().filter(({ name = "" }) => TOOLS.includes(name));
+  assistants.register(mcp(tools, { name: "tracker", version: "1.0.0" }));
   return { app, routes };
 }
 

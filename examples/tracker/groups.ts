@@ -19,13 +19,16 @@ export const Text = z
 /** What the modules share: who may call them, and a transaction for each request. */
 export function groupsOf(app: Handler, db: Database, config: Config) {
   const withToken = jwtAuth({ secret: config.JWT_SECRET, audience: "tracker" });
+  const withTokenOrKey = anyOf(withToken, withApiKey(db));
   const around = [inTransaction(db)] as const;
   return {
     users: app.group("", { use: [withToken], around }),
+    // No transaction here: each tool call has its route's own.
+    assistants: app.group("/mcp", { use: [withTokenOrKey] }),
     org: app.group("/orgs/:org", {
       params: z.object({ org: Slug }),
       errors: [NoSuchOrg],
-      use: [anyOf(withToken, withApiKey(db)), membership(db)],
+      use: [withTokenOrKey, membership(db)],
       around,
     }),
   };

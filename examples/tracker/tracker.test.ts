@@ -1,4 +1,5 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { Handler } from "wholly";
 import { createClient } from "wholly/client";
 import { serve } from "wholly/node";
@@ -117,4 +118,30 @@ test("an API key works in its own organisation, until it is deleted", async () =
   expect([await list(params), await list(other.params)]).toEqual([200, 404]);
   await admin.delete("/orgs/:org/keys/:id", { params: { ...params, id } });
   expect(await list(params)).toBe(401);
+});
+
+test("an assistant with an API key works on issues through MCP, in its own organisation", async () => {
+  const [{ admin, params }, other] = [await newOrg(), await newOrg()];
+  const { key } = await admin.post("/orgs/:org/keys", { params, body: { role: "member" } });
+  const client = new Client({ name: "assistant", version: "1.0.0" });
+  onTestFinished(() => client.close());
+  await client.connect(
+    new StreamableHTTPClientTransport(new URL("http://localhost/mcp"), {
+      fetch: app.request.bind(app),
+      requestInit: { headers: { "x-api-key": key } },
+    }),
+  );
+  const { tools } = await client.listTools();
+  expect(tools.map(({ name }) => name)).toEqual([
+    "createOrg",
+    "listIssues",
+    "createIssue",
+    "getIssue",
+  ]);
+
+  const open = (params: object) =>
+    client.callTool({ name: "createIssue", arguments: { params, body: { title: "By a tool" } } });
+  const { structuredContent: issue } = await open(params);
+  expect((await admin.get("/orgs/:org/issues", { params })).items).toEqual([issue]);
+  expect(JSON.stringify(await open(other.params))).toContain("no_such_org");
 });
