@@ -1,7 +1,6 @@
-import { named } from "../../util/named.js";
-import { checkOptionNames } from "../../util/options.js";
+import type { Context } from "../request/context.js";
 import type { Deprecation } from "../router/route.js";
-import type { Middleware } from "./middleware.js";
+import type { Middleware, Next } from "./middleware.js";
 
 /** The middleware that sends `Deprecation` (RFC 9745), `Sunset` (RFC 8594) and their `Link`. */
 export function deprecationHeaders(
@@ -9,24 +8,27 @@ export function deprecationHeaders(
   owner: string,
 ): Middleware | undefined {
   if (option === undefined) return undefined;
-  const { since, sunset = since, link } = Object(option) as Deprecation;
+  const { since, sunset, link, ...unknown } = { ...option };
+  const end = sunset ?? since;
   // RFC 9745, 4 forbids a sunset before the deprecation. An invalid date fails the comparison too.
-  const areDates = since instanceof Date && sunset instanceof Date && sunset >= since;
-  if (!areDates || (link !== undefined && !/^[!#-;=?-~]+$/.test(`${link}`))) {
+  const areDates = since instanceof Date && end instanceof Date && end >= since;
+  if (!areDates || /[^!-~]|[<>]/.test(`${link}`) || Object.keys(unknown)[0]) {
     throw new TypeError(
-      `${owner}: deprecated takes { since, sunset?, link? }: two Dates in order, and a percent-encoded URL.`,
+      `${owner}: deprecated takes { since: Date, sunset?: later Date, link?: encoded URL }.`,
     );
   }
-  checkOptionNames(option, ["since", "sunset", "link"], `${owner}: deprecated`);
-  return named<Middleware>("deprecated", (c, next) => {
-    // At the end, so that a Link which the route sets does not replace this one.
-    c.beforeSend(({ res: { headers } }) => {
-      headers.set("deprecation", `@${Math.floor(+since / 1000)}`);
-      if (option.sunset) headers.set("sunset", sunset.toUTCString());
-      if (link) headers.append("link", `<${link}>; rel="deprecation"`);
-      if (headers.has("access-control-allow-origin"))
-        headers.append("access-control-expose-headers", "deprecation, sunset, link");
-    });
-    return next();
-  });
+  // A method keeps its name in a minified bundle, for the report of a build.
+  return {
+    deprecated(c: Context, next: Next) {
+      // At the end, so that a Link which the route sets does not replace this one.
+      c.beforeSend(({ res: { headers } }) => {
+        headers.set("deprecation", `@${Math.floor(+since / 1000)}`);
+        if (sunset) headers.set("sunset", sunset.toUTCString());
+        if (link) headers.append("link", `<${link}>; rel="deprecation"`);
+        if (headers.has("access-control-allow-origin"))
+          headers.append("access-control-expose-headers", "deprecation, sunset, link");
+      });
+      return next();
+    },
+  }.deprecated;
 }
