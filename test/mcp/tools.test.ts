@@ -54,7 +54,7 @@ describe.each(VERSIONS)("on protocol %s", (version) => {
             },
           },
         },
-        outputSchema: { type: "object" },
+        outputSchema: { type: "object", properties: { title: { type: "string" } } },
       },
       {
         name: "add",

@@ -42,9 +42,11 @@ export function outputSchemaOf(described: RouteDescription): JsonSchema | undefi
   const [first, second] = all;
   if (first === undefined || all.includes(undefined)) return undefined;
   const whole = document.finish(second ? { anyOf: all } : first);
+  const alternatives = alternativesOf(whole, whole);
+  if (!alternatives.every(({ type }) => type === "object")) return whole;
   // Without this type at the root, the 2025 protocol would wrap an object in `result`.
-  const isObject = alternativesOf(whole, whole).every(({ type }) => type === "object");
-  return isObject ? { type: "object", ...whole } : whole;
+  // A named schema is spelt out there, for clients that read `properties` and follow no reference.
+  return { type: "object", ...(whole.$ref && alternatives.length === 1 ? alternatives[0] : whole) };
 }
 
 export function requiredIn(schema: Schema, described: RouteDescription): readonly string[] {
