@@ -128,6 +128,7 @@ test.each([
   ["wholly/observe/context", "currentRequest requestContext"],
   ["wholly/openapi", "apiReference openapi"],
   ["wholly/client", "ClientError createClient defineError defineRoute"],
+  ["wholly/mcp", "mcp"],
   ["wholly/messages", "loadMessages"],
   ["wholly/websocket", "bunWebSocket websocket"],
   ["wholly/zod", "zodIssues"],

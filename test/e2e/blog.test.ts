@@ -1,14 +1,23 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
+import {
+  cpSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, inject, onTestFinished, test } from "vitest";
 import { useBrowser } from "../support/browser.ts";
 import { packedTarball } from "../support/consumer.ts";
 import { inTerminal, shell } from "../support/first-hour.ts";
 import { ROOT, readFolder, tempFolder, writeFiles } from "../support/folders.ts";
 import { launch } from "../support/processes.ts";
+import { TARGETS } from "../support/targets.ts";
 
 const openPage = useBrowser();
 const TOOLS = join(ROOT, "test/toolchain/node_modules");
@@ -196,6 +205,39 @@ test("the keyboard skips the menu, opens a post and searches", async () => {
   await tabTo("#results a");
   await page.keyboard.press("Enter");
   await page.waitForURL(`${url}/posts/writing/`);
+});
+
+test("built for Cloudflare, the pages are files, and the Worker takes the form", async () => {
+  const cwd = blog();
+  const report = await shell("npm run build -- --base-url https://example.com", cwd);
+  expect(report).toMatch(/^static +GET +\/posts\/:slug /m);
+  expect(report).toMatch(/^live +POST +\/contact$/m);
+  const out = join(tempFolder(), "out");
+  renameSync(join(cwd, "dist"), out);
+  expect(readFileSync(join(out, "worker/index.js.map"), "utf8")).not.toMatch(
+    /shiki|markdown-it|pagefind/,
+  );
+  const server = await TARGETS.cloudflare(out, {});
+  onTestFinished(server.stop);
+
+  const page = await openPage();
+  expect(await search(page, `${server.url}/de/suche`, "Willkommen")).not.toEqual([]);
+  await page.getByRole("link", { name: "Kontakt", exact: true }).click();
+  await page.fill("#name", "Jörg");
+  await page.fill("#message", "Viele Grüße aus Köln");
+  await page.click("form button");
+  expect(await page.textContent("#email-error")).toContain("E-Mail");
+  expect(
+    await page.$eval("link[rel=stylesheet]", (link) => link.sheet.cssRules.length),
+  ).toBeGreaterThan(10);
+  await page.fill("#email", "jörg@müller.de");
+  await page.click("form button");
+  await page.waitForURL(`${server.url}/de/kontakt/danke`);
+  await expect.poll(server.log).toContain("Viele Grüße aus Köln");
+  await page.getByRole("link", { name: "Über uns", exact: true }).click();
+  await page.waitForURL(`${server.url}/de/ueber-uns/`);
+  expect((await page.goto(`${server.url}/de/beitraege/fehlt`)).status()).toBe(404);
+  expect(await page.textContent("h1")).toBe("Nicht gefunden");
 });
 
 test("the contact form speaks German, keeps its text, and takes a repeated message once", async () => {

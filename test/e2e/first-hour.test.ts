@@ -40,6 +40,13 @@ test.each([
     );
     const cwd = join(outer, "made");
     await shell("npm install && npm test && npm run typecheck", cwd, env);
+    const built = await inTerminal(
+      "npm run build && node dist/server.mjs --host 127.0.0.1",
+      cwd,
+      env,
+    );
+    expect(await (await fetch(built.url)).text()).toContain("Hello, world");
+    await built.stop();
     const edit = (name, from, to) =>
       writeFiles(cwd, { [name]: readFileSync(join(cwd, name), "utf8").replace(from, to) });
     edit("tsconfig.json", '"strict"', '"paths": { "@/*": ["./src/*"] }, "strict"');

@@ -99,6 +99,7 @@ export class Replacements {
     const peers = [
       ...(target === "node" && scan.mentions("websocket") ? ["ws"] : []),
       ...(scan.mentions("loadMessages") ? ["yaml", "gettext-parser"] : []),
+      ...(scan.mentions("wholly/mcp") ? ["@modelcontextprotocol/server"] : []),
     ].filter((name) => packageFolder(name, MODULES));
     modules.set(
       "util/peer.js",

@@ -135,6 +135,7 @@ export function jwtAuth(
   guard.security = {
     name: "jwtAuth",
     scheme: { type: "http", scheme: "bearer", bearerFormat: "JWT" },
+    issuers: rules.issuer,
     optional,
   };
   if (jwks !== undefined) guard.errors = [...(guard.errors ?? []), Unavailable];

@@ -1,4 +1,5 @@
-// Every page here can be a file. What needs a server belongs elsewhere, as contact.ts does.
+// A build makes files of these pages, and leaves this module out of the function.
+// What needs a server belongs elsewhere, as contact.ts does.
 import { type AnyContext, type Group, type Html, HttpError } from "wholly";
 import { loadMessages } from "wholly/messages";
 import { files } from "wholly/node";
