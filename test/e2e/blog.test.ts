@@ -226,7 +226,7 @@ test("built for Cloudflare, the pages are files, and the Worker takes the form",
   await page.fill("#name", "Jörg");
   await page.fill("#message", "Viele Grüße aus Köln");
   await page.click("form button");
-  expect(await page.textContent("#email-error")).toContain("E-Mail");
+  expect(await page.textContent("#email-error")).toContain("Bitte gib eine Adresse");
   expect(
     await page.$eval("link[rel=stylesheet]", (link) => link.sheet.cssRules.length),
   ).toBeGreaterThan(10);

@@ -122,16 +122,24 @@ async function answer(c: Context, sdk: typeof Sdk, server: () => Sdk.Server): Pr
   // Read here, so that the app's limits hold in place of the SDK's.
   const body = await c.bytes();
   const headers = c.headers as Record<string, string>;
-  const handler = sdk.createMcpHandler(server, {
-    maxRequestBodySize: Number.MAX_SAFE_INTEGER,
+  const request = new Request(c.url, {
+    method: "POST",
+    headers,
+    body,
+    signal: c.signal,
+  } as RequestInit);
+  const limits = { maxRequestBodySize: Number.MAX_SAFE_INTEGER, keepAliveMs: 0 };
+  if (!(await sdk.isLegacyRequest(request, undefined, limits))) {
     // The tools never change, so no stream has to stay open.
-    maxSubscriptions: 0,
-    keepAliveMs: 0,
+    return sdk.createMcpHandler(server, { ...limits, maxSubscriptions: 0 }).fetch(request);
+  }
+  // The SDK would answer the 2025 protocol with a stream before the tool has run. As JSON, the call
+  // stays within this request's timeout and middleware, and works on Lambda.
+  const transport = new sdk.WebStandardStreamableHTTPServerTransport({
+    ...limits,
+    enableJsonResponse: true,
   });
-  const response = await handler.fetch(
-    new Request(c.url, { method: "POST", headers, body, signal: c.signal } as RequestInit),
-  );
-  // The 2025 protocol answers with a stream before the tool has run. Read whole, the call stays
-  // within this request's timeout and middleware.
-  return new Response(response.body && (await response.arrayBuffer()), response);
+  const own = server();
+  await own.connect(transport);
+  return transport.handleRequest(request).finally(() => own.close());
 }
