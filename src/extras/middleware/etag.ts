@@ -22,7 +22,7 @@ export function etag(): Middleware {
   return named("etag", middleware);
 }
 
-async function tagOf(bytes: Uint8Array): Promise<string> {
+export async function tagOf(bytes: Uint8Array): Promise<string> {
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes), 0, 18);
   return `"${btoa(String.fromCharCode(...digest))}"`;
 }

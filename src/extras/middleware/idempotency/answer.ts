@@ -1,7 +1,8 @@
 import type { Context } from "../../../index.js";
 import { concatBytes } from "../../../util/bytes.js";
+import { fromBase64, toBase64 } from "../base64.js";
 import { Reused, Running, Spent } from "./errors.js";
-import { type Answer, fromBase64, type Stored, toBase64 } from "./record.js";
+import type { Answer, Stored } from "./record.js";
 
 const MAX_BODY = 10 * 2 ** 20;
 

@@ -1,5 +1,5 @@
+import { fromBase64 } from "../base64.js";
 import { explained } from "../transaction/can-commit.js";
-import { fromBase64 } from "./record.js";
 
 /** Runs a statement in a transaction. Each `$n` stands once, in order, and every value is text. */
 export type PostgresQuery<Tx> = (

@@ -1,4 +1,5 @@
 import type { Context } from "../../../index.js";
+import { binaryOf } from "../base64.js";
 import { hashOf } from "../stores.js";
 
 /** Every later release must still open this format, and find it by the same key and fingerprint. */
@@ -40,20 +41,4 @@ export async function fingerprintOf(c: Context): Promise<string> {
   const bytes = await c.bytes();
   const body = await hashOf(boundary ? binaryOf(bytes).replaceAll(`--${boundary}`, "--") : bytes);
   return hashOf(JSON.stringify([c.url.search, type.split(";")[0]?.trim().toLowerCase(), body]));
-}
-
-export function toBase64(bytes: Uint8Array): string {
-  return btoa(binaryOf(bytes));
-}
-
-export function fromBase64(text: string): Uint8Array {
-  const binary = atob(text);
-  return new Uint8Array(binary.length).map((_, at) => binary.charCodeAt(at));
-}
-
-function binaryOf(bytes: Uint8Array): string {
-  let text = "";
-  for (let at = 0; at < bytes.length; at += 8192)
-    text += Reflect.apply(String.fromCharCode, undefined, bytes.subarray(at, at + 8192));
-  return text;
 }
