@@ -7,6 +7,7 @@ export {
   basicAuth,
   bearerAuth,
 } from "./auth.js";
+export { type CacheMiddleware, type CacheOptions, cache } from "./cache/index.js";
 export { type CompressOptions, compress } from "./compress.js";
 export { type CorsOptions, cors } from "./cors.js";
 export { type CsrfOptions, csrf } from "./csrf.js";

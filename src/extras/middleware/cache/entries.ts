@@ -1,0 +1,121 @@
+import type { Context } from "../../../index.js";
+import { acceptedCodings } from "../../../util/accept-encoding.js";
+import { waitAtMost } from "../../../util/timeout.js";
+import type { Entry, Store } from "./store.js";
+
+const MIN_TOKEN_TTL = 30 * 86_400_000;
+const TOKEN_WAIT_MS = 1000;
+
+/** What a request asks for, apart from the headers that the answer varies by. */
+export interface Resource {
+  readonly id: string;
+  readonly tags: readonly string[];
+}
+
+export interface Lookup {
+  /** The resource with its tags' tokens, as they were before the route ran. */
+  readonly base: string;
+  /** The entry's key. Without an entry, it is the same for requests that are likely to share one. */
+  readonly key: string;
+  readonly entry: Entry | undefined;
+}
+
+/**
+ * Finds and keeps entries in a store that has no atomic operations.
+ *
+ *     tag → token     resource and tokens → Vary     variant and Accept → type     variant and type → entry
+ *
+ * A purge gives a tag a new token. A fill that began before it then writes to keys that nobody reads.
+ * A record that is lost can only cause a miss.
+ */
+export class Entries {
+  readonly #store: Store;
+  readonly #tokenTtl: number;
+  readonly #making = new Map<string, Promise<unknown>>();
+
+  constructor(store: Store, longestTtl: number) {
+    this.#store = store;
+    // A token's life cannot be extended, because writing it again could undo a purge.
+    this.#tokenTtl = Math.max(MIN_TOKEN_TTL, 10 * longestTtl);
+  }
+
+  purge(tag: string): Promise<void> {
+    return this.#store.set(keyOf("tag", tag), { token: crypto.randomUUID() }, this.#tokenTtl);
+  }
+
+  async find(c: Context, { id, tags }: Resource): Promise<Lookup> {
+    const store = this.#store;
+    const base = keyOf(id, ...(await Promise.all(tags.map((tag) => this.#tokenOf(tag)))));
+    const vary = (await store.get(base))?.vary;
+    const variant = variantOf(c, base, vary ?? []);
+    const accept = acceptOf(c);
+    // Middleware cannot ask for the route's encoders. But a first choice wins if the route has it,
+    // and for any other Accept an earlier answer has shown the type.
+    let key = keyOf(variant, "type", firstChoice(accept) ?? accept);
+    if (vary === undefined) return { base, key, entry: undefined };
+    const [chosen, learnt] = await Promise.all([
+      store.get(key),
+      store.get(keyOf(variant, "accept", accept)),
+    ]);
+    if (learnt?.type === undefined) return { base, key, entry: chosen?.entry };
+    key = keyOf(variant, "type", learnt.type);
+    return { base, key, entry: (await store.get(key))?.entry };
+  }
+
+  async save(
+    c: Context,
+    base: string,
+    vary: readonly string[],
+    entry: Entry,
+    ttl: number,
+  ): Promise<void> {
+    const store = this.#store;
+    const variant = variantOf(c, base, vary);
+    const accept = acceptOf(c);
+    const type =
+      entry.headers["content-type"]?.toLowerCase().replace(/;\s*charset=[^;]*/, "") ?? "";
+    // In this order, so that no record leads to one that is not there yet.
+    await store.set(keyOf(variant, "type", type), { entry }, ttl);
+    if (type !== firstChoice(accept))
+      await store.set(keyOf(variant, "accept", accept), { type }, ttl);
+    await store.set(base, { vary }, ttl);
+  }
+
+  delete({ key }: Lookup): Promise<void> {
+    return this.#store.delete(key);
+  }
+
+  async #tokenOf(tag: string): Promise<string> {
+    const read = async () => (await this.#store.get(keyOf("tag", tag)))?.token;
+    const found = await read();
+    if (found !== undefined) return found;
+    // One request makes it for all, because each further token would act as a purge.
+    const making = this.#making.get(tag) ?? read().then(async (late) => late ?? this.purge(tag));
+    this.#making.set(tag, making);
+    // With a timer of its own, because a Worker may have stopped the request that makes it.
+    await waitAtMost(TOKEN_WAIT_MS, making);
+    if (this.#making.get(tag) === making) this.#making.delete(tag);
+    const made = await read();
+    if (made === undefined) throw new Error("The cache's store has not kept a write.");
+    return made;
+  }
+}
+
+function keyOf(...parts: unknown[]): string {
+  return JSON.stringify(parts);
+}
+
+function variantOf(c: Context, base: string, vary: readonly string[]): string {
+  const read = (name: string): unknown =>
+    name === "accept-encoding" ? acceptedCodings(c.header(name) ?? "") : c.header(name);
+  return base + keyOf(...vary.map((name) => [name, read(name)]));
+}
+
+export function acceptOf(c: Context): string {
+  return c.header("accept")?.toLowerCase().replace(/\s+/g, "") || "*/*";
+}
+
+/** A type that stands first, without a weight or a wildcard, outranks all others. */
+function firstChoice(accept: string): string | undefined {
+  return /^[\w.+-]+\/[\w.+-]+(?=,|$)/.exec(accept)?.[0];
+}
