@@ -4,7 +4,8 @@ import { isFresh } from "../../../util/fresh.js";
 import { varyOf } from "./policy.js";
 import type { Entry } from "./store.js";
 
-const MAX_BODY = 5 * 2 ** 20;
+/** 5 MiB, as a literal because bundlers keep an unused product. */
+const MAX_BODY = 5_242_880;
 
 /** What each response gets afresh. */
 const NOT_STORED =

@@ -3,7 +3,8 @@ import { acceptedCodings } from "../../../util/accept-encoding.js";
 import { waitAtMost } from "../../../util/timeout.js";
 import type { Entry, Store } from "./store.js";
 
-const MIN_TOKEN_TTL = 30 * 86_400_000;
+/** 30 days. */
+const MIN_TOKEN_TTL = 2_592_000_000;
 const TOKEN_WAIT_MS = 1000;
 
 /** What a request asks for, apart from the headers that the answer varies by. */

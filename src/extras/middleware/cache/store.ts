@@ -4,7 +4,8 @@ import { hashOf, inTime } from "../stores.js";
 
 /** Every later release must still open this format, and find it by the same keys. */
 const VERSION = 1;
-const MAX_MEMORY = 64 * 2 ** 20;
+/** 64 MiB. */
+const MAX_MEMORY = 67_108_864;
 /** An allowance for the objects that hold one value. */
 const OVERHEAD = 500;
 const STORE_TIMEOUT_MS = 500;
