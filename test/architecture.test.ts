@@ -120,7 +120,7 @@ test.each([
   ["wholly/export", "ExportError FileSystemExporter"],
   [
     "wholly/middleware",
-    "anyOf apiKeyAuth basicAuth bearerAuth compress cors csrf etag idempotency ifMatch jwtAuth memoryStore postgresStore rateLimit redisStore secureHeaders session transaction",
+    "anyOf apiKeyAuth basicAuth bearerAuth cache compress cors csrf etag idempotency ifMatch jwtAuth memoryStore postgresStore rateLimit redisStore secureHeaders session transaction",
   ],
   ["wholly/observe", "accessLog logFields"],
   ["wholly/observe/prometheus", "prometheus"],

@@ -7,6 +7,7 @@ import { FileSystemExporter } from "wholly/export";
 import {
   basicAuth,
   bearerAuth,
+  cache,
   compress,
   cors,
   csrf,
@@ -84,6 +85,7 @@ test.each([
   (options) => files(ROOT, options),
   (options) => openapi(app, options),
   ...[
+    cache,
     cors,
     csrf,
     compress,
