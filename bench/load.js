@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { here, startServer } from "./measure.js";
+import { cpuTimeOf, here, startServer } from "./measure.js";
 import { STACK, table, USERS } from "./servers/shared.js";
 
 const ROUNDS = Number(process.env.ROUNDS ?? 9);
@@ -96,7 +96,7 @@ async function load(url, { path, body, status = 200, headers: own, connections =
 }
 
 /**
- * Gives each server about `seconds` of load, and returns their rates. They run by short turns and are
+ * Gives each server about `seconds` of load, and returns their rates and CPU times for a request. They run by short turns and are
  * frozen in between, so that a machine whose speed drifts is the same for all.
  */
 async function round(servers, each, seconds) {
@@ -104,6 +104,7 @@ async function round(servers, each, seconds) {
   const endAt = performance.now() + whole * 1000 - TURN_MS;
   const counts = Promise.all(servers.map(({ url }) => load(url, each, whole)));
   const ran = servers.map(() => 0);
+  const before = servers.map(({ pid }) => cpuTimeOf(pid));
   // The first turn must not pass while wrk is starting.
   await sleep(TURN_MS);
   for (let at = 0; performance.now() < endAt; at = (at + 1) % servers.length) {
@@ -113,14 +114,17 @@ async function round(servers, each, seconds) {
     process.kill(servers[at].pid, "SIGSTOP");
     ran[at] += performance.now() - startedAt;
   }
-  return (await counts).map((count, at) => (count * 1000) / ran[at]);
+  return (await counts).map((count, at) => ({
+    rate: (count * 1000) / ran[at],
+    cpu: (cpuTimeOf(servers[at].pid) - before[at]) / count,
+  }));
 }
 
 /**
  * The rates of each contender, which is a server's name and its environment. Processes are fresh
  * every few rounds, because one can be lucky or unlucky for its whole life, and each time another starts first.
  */
-export async function measure(contenders, each, runtime) {
+export async function measure(contenders, each, runtime, pick = ({ rate }) => rate) {
   const names = Object.keys(contenders);
   const rates = Object.fromEntries(names.map((name) => [name, []]));
   for (let done = 0; done < ROUNDS; done += 3) {
@@ -134,8 +138,8 @@ export async function measure(contenders, each, runtime) {
     }
     await round(servers, each, 2);
     for (let left = 3; left > 0; left--)
-      for (const [at, rate] of (await round(servers, each, 1)).entries())
-        rates[names[at]].push(rate);
+      for (const [at, result] of (await round(servers, each, 1)).entries())
+        rates[names[at]].push(pick(result));
     for (const server of servers) await server.stop();
     names.push(names.shift());
   }

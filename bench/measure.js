@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { readdirSync, readFileSync } from "node:fs";
 import { get } from "node:http";
 import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -55,6 +56,14 @@ export async function freePort() {
   const { port } = probe.address();
   await once(probe.close(), "close");
   return port;
+}
+
+/** The microseconds that all threads of a process have run, in user and kernel mode. */
+export function cpuTimeOf(pid) {
+  const times = readdirSync(`/proc/${pid}/task`).map((task) =>
+    Number.parseInt(readFileSync(`/proc/${pid}/task/${task}/schedstat`, "utf8"), 10),
+  );
+  return times.reduce((sum, nanoseconds) => sum + nanoseconds, 0) / 1000;
 }
 
 const installed = (path) => here(`../test/runtimes/node_modules/${path}`);

@@ -1,7 +1,7 @@
-import { once } from "node:events";
-import { Agent, get } from "node:http";
+import { Agent } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
-import { interleave, median, printTable, quantile, startServer } from "./measure.js";
+import { ask, flood } from "./fixed-rate.js";
+import { interleave, median, printTable, startServer } from "./measure.js";
 
 const SECONDS = 4;
 const CONNECTIONS = 500;
@@ -9,12 +9,6 @@ const CASES = [
   ["2 ms of computing", "/compute", { maxLag: 50 }],
   ["20 ms on one of ten connections", "/wait", { maxInFlight: 30 }],
 ];
-
-async function ask(url, agent) {
-  const [response] = await once(get(url, { agent }), "response");
-  await once(response.resume(), "end");
-  return response.statusCode;
-}
 
 async function capacityOf(url, agent) {
   const end = performance.now() + 2000;
@@ -24,25 +18,6 @@ async function capacityOf(url, agent) {
   };
   await Promise.all(Array.from({ length: 20 }, client));
   return answers / 2;
-}
-
-/** Requests leave on time whatever became of earlier ones, and are timed from when they were due. */
-async function flood(url, agent, rate) {
-  const startedAt = performance.now();
-  const asked = [];
-  for (let at = 0; at < rate * SECONDS; at++) {
-    const due = startedAt + (1000 * at) / rate;
-    if (due > performance.now()) await sleep(due - performance.now());
-    asked.push(ask(url, agent).then((status) => ({ status, time: performance.now() - due })));
-  }
-  const all = await Promise.all(asked);
-  const times = all.filter(({ status }) => status === 200).map(({ time }) => time);
-  return {
-    served: (1000 * times.length) / (performance.now() - startedAt),
-    refused: (100 * (all.length - times.length)) / all.length,
-    middle: median(times),
-    tail: quantile(times, 0.99),
-  };
 }
 
 async function withServer(options, work) {
@@ -69,7 +44,7 @@ export async function run() {
     const capacity = await withServer({}, (url, agent) => capacityOf(url + path, agent));
     const limits = { none: {}, [`\`${Object.entries(shedding)[0].join(": ")}\``]: shedding };
     const results = await interleave(Object.keys(limits), 3, (limit) =>
-      withServer(limits[limit], (url, agent) => flood(url + path, agent, 2 * capacity)),
+      withServer(limits[limit], (url, agent) => flood(url + path, agent, 2 * capacity, SECONDS)),
     );
     for (const [limit, rounds] of Object.entries(results)) {
       const figures = ["served", "refused", "middle", "tail"].map((figure) =>

@@ -1,8 +1,11 @@
-// node bench/run.js [http [only] | runtimes [only] | bundle | export | scale | limits | worst | reload | overload]
+// node bench/run.js [database [only] | blog | http [only] | cache | runtimes [only] | bundle | export | scale | limits | worst | reload | overload]
 import { cpus } from "node:os";
 
 const PARTS = [
+  "database",
+  "blog",
   "http",
+  "cache",
   "runtimes",
   "bundle",
   "export",

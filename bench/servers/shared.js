@@ -63,6 +63,9 @@ export const User = z.object({
   tags: z.array(z.string()),
 });
 
+/** 10 kB of a page. */
+export const DOCUMENT = table().slice(0, 10_000);
+
 export const STACK = { origin: "https://app.example.com", token: "t".repeat(40), limit: 1e9 };
 
 /** Serves a fetch function on Bun or Deno, and says whether this is one of them. */

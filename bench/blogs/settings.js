@@ -1,0 +1,5 @@
+/** As the blog template has it. */
+export const HIGHLIGHT = {
+  themes: { light: "github-light-high-contrast", dark: "github-dark-default" },
+  defaultColor: "light-dark()",
+};
