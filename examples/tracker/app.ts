@@ -20,9 +20,9 @@ const TOOLS = ["createOrg", "listIssues", "getIssue", "createIssue"];
 
 export function createApp(
   config: Config,
-  options: Pick<HandlerOptions, "logger" | "observers"> = {},
+  { logger, observers }: Pick<HandlerOptions, "logger" | "observers"> = {},
 ) {
-  const app = new Handler({ timeout: 10_000, ...options });
+  const app = new Handler({ timeout: 10_000, logger, observers });
   const db = openDatabase(config);
   const sweep = () =>
     sql

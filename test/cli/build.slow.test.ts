@@ -117,11 +117,11 @@ describe("the function", () => {
         "lib/index.ts": 'export { User, Id } from "./user"; export { types } from "./meta.ts";',
         "old.cjs": 'module.exports = { folder: require("node:path").basename(__filename) };',
         "app.ts": app(
-          'import { User, types } from "@/index"; import old from "./old.cjs"; app.get("/", () => [User.name, ...types, old.folder]);',
+          'import { User, types } from "@/index"; import old from "./old.cjs"; const Gone = class extends Error {}; app.get("/", () => [User.name, ...types, old.folder, Gone.name]);',
         ),
       }),
     );
-    expect(await json(fetch(await server.url()))).toEqual(["User", "String", "old.cjs"]);
+    expect(await json(fetch(await server.url()))).toEqual(["User", "String", "old.cjs", "Gone"]);
   });
 
   test("may be CommonJS", async () => {
@@ -153,8 +153,19 @@ describe("the function", () => {
     expect((await json(answer)).title).toContain("見つかりません");
   });
 
+  test.each([
+    'const options = {}; options.locales = ["en", "ja"];',
+    'const options = { locales: ["en"] }; options.locales.push("ja");',
+    'const options = {}; Object.assign(options, { locales: ["en", "ja"] });',
+  ])("does not trust a constant that changes: %s", async (code) => {
+    const url = await runAlone(await built({ "app.ts": code + app("", "options") })).url();
+    expect((await json(fetch(url, { headers: { "accept-language": "ja" } }))).title).toContain(
+      "見つかりません",
+    );
+  });
+
   test("does not start with a locale that it was not built for", async () => {
-    const source = `const locales = ["en"]; locales.push("de");\n${app("", "{ locales }")}`;
+    const source = `const locales = ["en"]; ((list) => list.push("de"))(locales);\n${app("", "{ locales }")}`;
     const { code, stderr } = await runAlone(await built({ "app.ts": source })).exited;
     expect(code).toBe(1);
     expect(stderr).toContain("has the locale de, but was built for en");
@@ -172,6 +183,85 @@ describe("the function", () => {
 });
 
 describe("copies", () => {
+  test("a folder that the app writes to, or that the environment names, is the real one", async () => {
+    const { cwd } = await built({
+      "app.ts":
+        app(`import { writeFileSync } from "node:fs"; import { join } from "node:path"; import { files } from "wholly/node";
+        const UPLOADS = "uploads";
+        app.put("/uploads/:name", (c) => writeFileSync(join(UPLOADS, c.params.name), "new"));
+        app.get("/uploads/*path", files(UPLOADS));
+        app.get("/media/*path", files(process.env.MEDIA ?? "media"));`),
+      ...{ "uploads/old.txt": "", "media/a.txt": "old" },
+    });
+    writeFiles(cwd, { "media/a.txt": "new" });
+    const url = await node(["dist/server.mjs", ...LOCAL], {
+      cwd,
+      env: { MEDIA: join(cwd, "media") },
+    }).url();
+    await fetch(`${url}/uploads/a.txt`, { method: "PUT" });
+    for (const folder of ["uploads", "media"])
+      expect(await text(fetch(`${url}/${folder}/a.txt`))).toBe("new");
+  });
+
+  test("a dependency that a copied package loads by a name goes along", async () => {
+    const cwd = project({
+      "package.json":
+        '{ "type": "module", "dependencies": { "logger": "1", "transport": "1", "driver": "1" } }',
+      "app.ts": app('import load from "logger"; app.get("/", () => load("transport"));'),
+    });
+    writeFiles(join(cwd, "node_modules"), {
+      "logger/package.json": '{ "peerDependenciesMeta": { "driver": { "optional": true } } }',
+      "logger/index.js":
+        'module.exports = (name) => [name, "driver"].map((each) => require(require.resolve(each)))',
+      ...{ "transport/package.json": "{}", "transport/index.js": "module.exports = 1" },
+      ...{ "driver/package.json": "{}", "driver/index.js": "module.exports = 2" },
+    });
+    expect(await json(fetch(await runAlone(await built(cwd)).url()))).toEqual([1, 2]);
+  });
+
+  test("what createRequire loads goes along", async () => {
+    const cwd = project({
+      "app.ts": app(
+        'import { createRequire } from "node:module"; const require = createRequire(import.meta.url); app.get("/", () => [require("one"), require("./two.json")]);',
+      ),
+      "two.json": "2",
+    });
+    writeFiles(cwd, {
+      "node_modules/one/package.json": "{}",
+      "node_modules/one/index.js": "module.exports = 1",
+    });
+    expect(await json(fetch(await runAlone(await built(cwd)).url()))).toEqual([1, 2]);
+  });
+
+  test("what may be missing, or too much, is a warning with its line", async () => {
+    const cases = [
+      ['new Worker(new URL("w.js", import.meta.url))', "cannot follow this Worker"],
+      ["import(process.env.PLUGIN)", "cannot follow this import"],
+      ['({ views: new URL("views", import.meta.url) })', "add --include views"],
+      ['({ migrationsFolder: "./drizzle" })', "--include drizzle. Such a path starts from"],
+      ['fs.readFileSync("parts/a.ts")', "reads parts/a.ts in the working folder"],
+      ["fs.readFileSync(new URL(process.env.FILE, import.meta.url))", "which file readFileSync"],
+      ["fs.readdirSync(import.meta.dirname)", "reads the whole project"],
+      ['files("parts", { include: () => false })', "All of parts is copied"],
+    ];
+    const imports =
+      'import fs from "node:fs"; import { Worker } from "node:worker_threads"; import { files } from "wholly/node";';
+    const code = cases.map(([each], at) => `app.get("/${at}", () => ${each});`).join("\n");
+    const { stderr, dist } = await built({
+      "app.ts": app(
+        `${imports + code} app.get("/part", () => import("./parts/" + process.env.PART + ".js"));`,
+      ),
+      "parts/a.ts": "",
+      "tls.key": "",
+      "views/a.eta": "",
+      "drizzle/0.sql": "",
+    });
+    for (const [at, [, warning]] of cases.entries())
+      expect(stderr).toMatch(new RegExp(`app.ts:${at + 3}: .*${warning}`));
+    expect(stderr).toContain("app.ts: The bundler cannot follow this import");
+    expect(existsSync(join(dist, "tls.key"))).toBe(false);
+  });
+
   test("folders, catalogues and files go along, however the source names them", async () => {
     const cwd = project({
       "app.ts": app(
@@ -293,6 +383,33 @@ describe("a build fails, and says what to do", () => {
       /A guard seems to protect it/,
     ],
     [
+      "a guard whose secret is not there yet",
+      guard('(c, next) => (c.header("x-api-key") === process.env.KEY ? next() : c.reply(401))'),
+      /the header x-api-key is read for it/,
+    ],
+    [
+      "a guard that shows a login",
+      guard("(c, next) => (c.cookies.user ? next() : html`<p>Log in</p>`)"),
+      /gets a 200 in its place/,
+    ],
+    [
+      "a page that asks the session itself",
+      withPages(
+        'site.get("/", { name: "home" }, (c) => c.state.session.user ?? c.redirect("https://login.example/"))',
+        'import { session } from "wholly/middleware"; app.use(session({ secret: () => "" }));',
+      ),
+      /gets a 303 in its place/,
+    ],
+    [
+      "a folder in the output",
+      {
+        "app.ts": app(
+          'import { files } from "wholly/node"; app.get("/*path", files("dist/client"));',
+        ),
+      },
+      /dist\/client, which lies in the output/,
+    ],
+    [
       "a static POST",
       withPages('site.post("/a", () => 1)'),
       /pages\.static\.ts adds POST \/a, which is no GET route/,
@@ -398,6 +515,19 @@ describe("a build fails, and says what to do", () => {
   });
 
   test.each([
+    [{ "app.ts": HELLO, "wrangler.toml": 'name = "mine"' }, "Write its settings as wrangler.jsonc"],
+    [
+      withPages(HOME, 'import { env } from "cloudflare:workers"; console.log(env);'),
+      "Read bindings from c.env",
+    ],
+  ])("on Cloudflare for what it cannot read (%#)", async (files, advice) => {
+    expect(await build(project(files), "cloudflare")).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(advice),
+    });
+  });
+
+  test.each([
     [["--target", "vercel"], /--target takes node, lambda or cloudflare/],
     [[], /Missing --target/],
     [["--target", "node", "--out", "."], /holds the app/],
@@ -443,7 +573,8 @@ describe("the output", () => {
     const list = "Array.from({ length: 120 }, (_, id) => ({ id }))";
     const { dist } = await built(
       {
-        "wrangler.jsonc": '// Mine\n{ "name": "mine", "main": "app.ts", "vars": { "A": "1", }, }',
+        "wrangler.jsonc":
+          '// Mine\n{ "name": "mine", "main": "app.ts", "vars": { "A": "1", }, "d1_databases": [{}] }',
         "pages.static.ts": pages(
           `${HOME} site.get("/posts/:id", { name: "post", export: ${list} }, () => html\`a\`);`,
         ),
@@ -455,6 +586,7 @@ describe("the output", () => {
       name: "mine",
       main: "worker/index.js",
       vars: { A: "1" },
+      d1_databases: [{ migrations_dir: "../migrations" }],
       assets: { run_worker_first: ["/", "/posts/*"] },
     });
   });
@@ -511,6 +643,36 @@ describe.each(["node", "lambda", "cloudflare"])("preview of a build for %s", (ta
     expect(await json(fetch(`${url}/de/nirgends`))).toMatchObject({ title: "Nicht gefunden" });
   });
 
+  test("finds a folder's pages as a host does, unless a live route has their path", async () => {
+    const names = [
+      "about.html",
+      "account.html",
+      "docs/index.html",
+      "team/index.html",
+      "index.html",
+    ];
+    const { cwd } = await built(
+      {
+        ...Object.fromEntries(names.map((name) => [`public/${name}`, name])),
+        "pages.static.ts": `import { files } from "wholly/node";\n${pages('site.get("/{*path}", { name: "all" }, files("public", { extensions: ["html"] }));')}`,
+        "app.ts": app(
+          `${REGISTER} for (const path of ["/account", "/team/"]) app.get(path, () => "live");`,
+        ),
+      },
+      target,
+    );
+    const url = await wholly(["preview", ...LOCAL], { cwd }).url();
+    const expected = {
+      "/": "index.html",
+      "/about": "about.html",
+      "/docs": "docs/index.html",
+      "/account": "live",
+      "/team/": "live",
+    };
+    for (const [path, body] of Object.entries(expected))
+      expect(await text(fetch(url + path)), path).toBe(body);
+  });
+
   test("follows basePath, a locale's cookie, a mount and a single-page app", async () => {
     const { cwd } = await built(
       {
@@ -531,7 +693,7 @@ describe.each(["node", "lambda", "cloudflare"])("preview of a build for %s", (ta
     expect(await ask("/")).toBe("en");
     expect(await ask("/", german)).toBe("de");
     expect(await ask("/en/", german)).toBe("en");
-    expect(await ask("/app/users/7")).toBe("spa");
+    expect(await ask("/app/users/7", { redirect: "manual" })).toBe("spa");
     expect(await ask("/app/missing.js")).toContain('"status":404');
     expect(await ask("/", { method: "POST", headers: { origin } })).toBe("127.0.0.1");
   });

@@ -12,7 +12,7 @@ import { workerFirstOf, wranglerFile } from "./cloudflare.js";
 import { Copies } from "./copies.js";
 import { bundleFunction } from "./function.js";
 import type { Output } from "./output.js";
-import { filesOfPackage, layOut, packageFolder } from "./packages.js";
+import { filesOfPackage, isDependency, layOut, packageFolder, packageNameOf } from "./packages.js";
 import { PAGES, PageFolder } from "./page-index.js";
 import { type BuildReport, notesOf, openConnectionsOf, routesOf } from "./report.js";
 import { type Scan, scanApp } from "./scan.js";
@@ -38,14 +38,14 @@ export async function build(options: BuildOptions, output: Output): Promise<Buil
   const sources = new Sources(realpathSync(options.app), target, options.externals);
   const statics = new Map<string, StaticModule>();
   const scan = await scanApp(sources, staticLoader(sources.entry, statics));
-  addUnimported(sources, options.externals);
+  if (!isWorker) addUnimported(sources, options.externals, scan);
   const modules = [...statics.values()];
   const rendered = modules.some(({ hasPlugin }) => hasPlugin)
     ? await renderPages(options, modules, scan, output)
     : undefined;
   const { site } = rendered ?? {};
 
-  const copies = isWorker ? undefined : new Copies(scan, options.included);
+  const copies = isWorker ? undefined : new Copies(scan, options.included, resolve(options.out));
   const known = site?.core.locales.all ?? scan.locales;
   const locales = known && [...new Set([...known, ...(scan.locales ?? [])])];
   const workerFirst = site && (isWorker ? workerFirstOf(site) : []);
@@ -60,7 +60,7 @@ export async function build(options: BuildOptions, output: Output): Promise<Buil
   if (main) output.add([main], main.path);
   output.add(more, "source map, and modules that load on demand");
   for (const path of copies?.paths ?? [])
-    output.add(copies?.filesOf(path, resolve(options.out)) ?? [], inProject(path) || ".", true);
+    output.add(copies?.filesOf(path) ?? [], inProject(path) || ".", true);
   for (const [place, folder] of layOut(sources.folders))
     output.add(
       filesOfPackage(folder, place),
@@ -73,7 +73,7 @@ export async function build(options: BuildOptions, output: Output): Promise<Buil
     output.add([{ path: "package.json", body: '{ "type": "module" }\n' }], OWN);
     // Wrangler wants the folder to be there.
     if (!site) output.add([{ path: "assets/.assetsignore", body: "" }], OWN);
-    output.add([wranglerFile(workerFirst)], OWN);
+    output.add([wranglerFile(workerFirst, options.out)], OWN);
   }
 
   const warnings = [
@@ -97,7 +97,23 @@ export async function build(options: BuildOptions, output: Output): Promise<Buil
 }
 
 /** A package may be loaded by a name that no import shows, as pino does with its transports. */
-function addUnimported({ folders, entry }: Sources, externals: readonly string[]): void {
+function addUnimported(
+  { folders, entry }: Sources,
+  externals: readonly string[],
+  scan: Scan,
+): void {
+  // Only a package that is not bundled can load another by its name.
+  const named = scan.names
+    .filter(({ value }) => folders.size > 0 && value !== "wholly" && isDependency(`${value}`))
+    .map(({ file, value }) => ({ file, path: value }));
+  for (const { file, path } of [...scan.calls("require"), ...named]) {
+    const name =
+      /^[\w@]/.test(`${path ?? ""}`) &&
+      !isBuiltin(`${path}`) &&
+      packageNameOf(`/node_modules/${path}`);
+    const folder = name && packageFolder(name, resolve(file, ".."));
+    if (folder && !folders.has(name)) folders.set(name, folder);
+  }
   for (const name of externals.filter((each) => !isBuiltin(each))) {
     const folder = folders.get(name) ?? packageFolder(name, dirname(entry));
     if (folder === undefined)
@@ -153,6 +169,11 @@ function renderPages(
     });
     if (folder) output.add([folder.index()], PAGES);
     return { site, warnings };
+  }).catch((error) => {
+    if (!/protocol 'cloudflare:'/.test(error?.message)) throw error;
+    throw new Failure(
+      "The app imports a cloudflare: module, but has to load on Node to render its static pages. Read bindings from c.env, or use import() inside the route.",
+    );
   });
 }
 

@@ -1,9 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
-import { basename, dirname } from "node:path";
+import { basename, dirname, relative } from "node:path";
 import { decode } from "@jridgewell/sourcemap-codec";
 import { type AnyNode, parseExpressionAt } from "acorn";
 import type { Metafile } from "esbuild";
 import type { LineTable } from "../../drivers/built/source-places.js";
+import { outranksFile } from "../../drivers/built/static-pages.js";
 import { toggleSlash } from "../../util/url.js";
 import { Failure } from "../command.js";
 import { Constants } from "./constants.js";
@@ -67,17 +68,20 @@ export function checkImports({ inputs, outputs }: Metafile, sources: Sources, sc
   );
 }
 
-/** The paths that have a file, but which the Worker has to see first: the root, and those with a live method. */
+/** The paths that have a file, but which the Worker has to see first: the root, and those with a live route. */
 export function workerFirstOf(site: StaticSite): string[] {
   const { table, urls, basePath } = site.core;
-  const methods = [...table.methods].filter((method) => method !== "GET");
+  // The host has the same files for every name.
+  if (table.hasHosts) return ["/*"];
   const isShared = (url: string): boolean =>
-    methods.some((method) => {
+    [...table.methods].some((method) => {
       const route = urls.locate(url, "", method)?.route;
-      return route !== undefined && site.isLive(route);
+      return route && site.isLive(route) && (method !== "GET" || outranksFile(route));
     });
   const shared = site.pages.flatMap(({ url, hosted }) => {
-    const spellings = [url, toggleSlash(url), hosted].filter((path) => path !== "");
+    const spellings = [url, hosted, toggleSlash(url), toggleSlash(hosted)].filter(
+      (path) => path !== "",
+    );
     return spellings.some(isShared) ? spellings : [];
   });
   let rules = [...new Set([`${basePath}/`, basePath || "/", ...shared])];
@@ -108,7 +112,7 @@ function depthOf(rule: string): number {
 }
 
 /** The project's own settings, such as its name and bindings, with those that the output needs. */
-export function wranglerFile(workerFirst: readonly string[] | undefined): OutputFile {
+export function wranglerFile(workerFirst: readonly string[] | undefined, out: string): OutputFile {
   const { $schema: _, assets, compatibility_flags: flags = [], ...own } = projectSettings();
   const name = basename(process.cwd())
     .toLowerCase()
@@ -119,6 +123,13 @@ export function wranglerFile(workerFirst: readonly string[] | undefined): Output
     name: name || "app",
     compatibility_date: COMPATIBILITY_DATE,
     ...own,
+    // Its paths start from the file.
+    ...(Array.isArray(own.d1_databases) && {
+      d1_databases: own.d1_databases.map((each) => ({
+        ...each,
+        migrations_dir: relative(out, each.migrations_dir ?? "migrations").replaceAll("\\", "/"),
+      })),
+    }),
     compatibility_flags: [...new Set(["nodejs_compat", ...(flags as string[])])],
     main: LAYOUTS.cloudflare.entry,
     no_bundle: true,
@@ -138,6 +149,8 @@ export function wranglerFile(workerFirst: readonly string[] | undefined): Output
 
 function projectSettings(): Record<string, unknown> {
   const file = ["wrangler.json", "wrangler.jsonc"].find(existsSync);
+  if (file === undefined && existsSync("wrangler.toml"))
+    throw new Failure("The build cannot read wrangler.toml. Write its settings as wrangler.jsonc.");
   if (file === undefined) return {};
   try {
     // As JavaScript, because it may have comments and trailing commas.

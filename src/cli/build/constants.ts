@@ -6,7 +6,7 @@ import { ancestor } from "acorn-walk";
 /** A value that only running the app would tell. */
 export const UNKNOWN: unique symbol = Symbol("unknown");
 
-/** Something that the package exports. */
+/** Something that this package exports, or a module of Node that reads files. */
 export class Export {
   readonly name: string;
 
@@ -21,6 +21,7 @@ interface Definition {
   value(): unknown;
 }
 
+const CHANGES_A_LIST = /^(push|unshift|splice)$/;
 const SCOPE = /^(Program|BlockStatement|StaticBlock|For\w*Statement|SwitchStatement)$/;
 
 /**
@@ -29,7 +30,7 @@ const SCOPE = /^(Program|BlockStatement|StaticBlock|For\w*Statement|SwitchStatem
  */
 export class Constants {
   readonly #definitions = new Map<string, Definition[]>();
-  readonly #assignments: AnyNode[] = [];
+  readonly #assignments = new Map<string, AnyNode[]>();
   readonly #globals: Record<string, unknown>;
   readonly #callable: Set<unknown>;
   readonly #visiting = new Set<Definition>();
@@ -45,7 +46,7 @@ export class Constants {
     this.#globals = { ...given, undefined, URL, JSON, Object: { keys, freeze }, process: { cwd } };
     this.#callable = new Set([
       ...[join, resolve, dirname, url.fileURLToPath, url.pathToFileURL, URL, url.URL],
-      ...[cwd, keys, freeze, JSON.parse, ...Object.values(given)],
+      ...[cwd, keys, freeze, createRequire, JSON.parse, ...Object.values(given)],
     ]);
     ancestor(program, {
       ImportDeclaration: ({ source, specifiers }) => {
@@ -60,7 +61,13 @@ export class Constants {
         if (init) this.#bind(id, scope, () => this.valueOf(init));
         else if (id.type === "Identifier") this.#define(id.name, scope, () => undefined, true);
       },
-      AssignmentExpression: (node) => void this.#assignments.push(node),
+      AssignmentExpression: (node) => this.#noteChange(node.left, node),
+      CallExpression: (node) => {
+        const { object, property } = Object(node.callee);
+        if (CHANGES_A_LIST.test(property?.name)) this.#noteChange(object, node);
+        if (object?.name === "Object" && /^(assign|defineProperty)$/.test(property.name))
+          this.#noteChange(node.arguments[0], node);
+      },
     });
   }
 
@@ -114,17 +121,29 @@ export class Constants {
   /** `isBare` is for `let name;`, which counts only if nothing assigns to it. */
   #define(name: string, scope: Node, value: () => unknown, isBare = false): void {
     const only = (): unknown => {
-      const [first, ...more] = this.#assignments.filter(
-        (each) => Object(each).left.name === name && isWithin(each, scope),
-      );
+      const [first, ...more] =
+        this.#assignments.get(name)?.filter((each) => isWithin(each, scope)) ?? [];
       if (first === undefined) return isBare ? UNKNOWN : value();
       // That is how the bundler writes a constant in a module that is imported on demand.
-      const isOnce = isBare && more.length === 0 && Object(first).operator === "=";
+      const isOnce =
+        isBare &&
+        more.length === 0 &&
+        Object(first).operator === "=" &&
+        Object(first).left.name === name;
       return isOnce ? this.valueOf(Object(first).right) : UNKNOWN;
     };
     const all = this.#definitions.get(name) ?? [];
     all.push({ scope, value: only });
     this.#definitions.set(name, all);
+  }
+
+  /** A change to `a.b.c` is one to `a`. */
+  #noteChange(target: AnyNode | undefined, change: AnyNode): void {
+    if (target?.type === "MemberExpression") return this.#noteChange(target.object, change);
+    if (target?.type !== "Identifier") return;
+    const all = this.#assignments.get(target.name) ?? [];
+    all.push(change);
+    this.#assignments.set(target.name, all);
   }
 
   #bind(pattern: AnyNode, scope: Node, value: () => unknown): void {
@@ -191,12 +210,14 @@ export function member(value: unknown, key: string): unknown {
   return UNKNOWN in object || "cwd" in object || "freeze" in object ? UNKNOWN : undefined;
 }
 
-function moduleOf(name: string): unknown {
-  if (/^wholly($|\/)/.test(name)) return new Export("");
-  return (
-    { path, url }[name.replace(/^node:/, "")] ??
-    (/^(node:)?fs\b/.test(name) ? new Export("") : UNKNOWN)
-  );
+function createRequire(): Export {
+  return new Export("require");
+}
+
+function moduleOf(specifier: string): unknown {
+  const name = specifier.replace(/^node:/, "");
+  if (/^(wholly|fs|worker_threads|child_process)($|\/)/.test(name)) return new Export("");
+  return { path, url, module: { createRequire } }[name] ?? UNKNOWN;
 }
 
 function joined([left, right]: unknown[]): unknown {

@@ -55,12 +55,17 @@ export function needsItsFolder(file: string, source: string): boolean {
   );
 }
 
+/** Whether the project lists a package for production. */
+export function isDependency(name: string): boolean {
+  return Object.hasOwn(manifestOf(process.cwd()).dependencies ?? {}, name);
+}
+
 /** The peers that a package gets from the app. Both must use one copy, so these are not bundled either. */
 export function peersOf(folder: string): string[] {
   const { peerDependencies = {}, peerDependenciesMeta = {} } = manifestOf(folder);
-  const { dependencies = {} } = manifestOf(process.cwd());
-  return Object.keys(peerDependencies).filter(
-    (name) => !peerDependenciesMeta[name]?.optional || name in dependencies,
+  // Knex lists its drivers only as optional.
+  return Object.keys({ ...peerDependencies, ...peerDependenciesMeta }).filter(
+    (name) => !peerDependenciesMeta[name]?.optional || isDependency(name),
   );
 }
 

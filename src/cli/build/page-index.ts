@@ -2,6 +2,7 @@ import { brotliCompressSync, constants, gzipSync } from "node:zlib";
 import type { BuiltPage, PageIndex } from "../../drivers/built/disk-pages.js";
 import type { ExportedFile } from "../../drivers/export/exporter.js";
 import { NOT_KEPT } from "../../drivers/export/headers.js";
+import { encodePath } from "../../drivers/export/hosts.js";
 import { COMPRESSIBLE } from "../../util/media-types.js";
 import { tryDecode } from "../../util/url.js";
 import type { StaticPage, StaticSite } from "./static-site.js";
@@ -83,6 +84,15 @@ export class PageFolder {
         ]),
       ),
     ];
+    // A static host finds about.html for /about, and leads from /docs to its docs/index.html.
+    const shortened = pages.flatMap((page): BuiltPage | [] => {
+      const [, stem, isIndex] = /^(.+?)(\/index)?\.html$/.exec(page.file ?? "") ?? [];
+      const path = `${root}/${stem}`;
+      if (stem === undefined || stem === "index" || page.paths.includes(path)) return [];
+      if (!isIndex) return { ...page, paths: [path] };
+      return { paths: [path], status: 308, head: headOf({ location: `${encodePath(path)}/` }) };
+    });
+    pages.unshift(...shortened);
     const index: PageIndex = { heads: Array.from(heads.keys(), (json) => JSON.parse(json)), pages };
     return { path: `${PAGES}index.json`, body: JSON.stringify(index) };
   }

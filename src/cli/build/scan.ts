@@ -2,32 +2,46 @@ import { SourceMap } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { type AnyNode, parse } from "acorn";
-import { simple } from "acorn-walk";
+import { full, simple } from "acorn-walk";
 import type { Plugin } from "esbuild";
 import { metaAt } from "../../drivers/built/places.js";
 import { Failure } from "../command.js";
 import { Constants, Export, member, UNKNOWN } from "./constants.js";
-import { packageFolder, peersOf } from "./packages.js";
+import { isOwnCode, packageFolder, peersOf } from "./packages.js";
 import { inProject, META_OF, type Sources } from "./sources.js";
 
-/** A call of something from this package or from `node:fs`. Values are as `Constants` gives them. */
-export interface Call {
-  readonly name: string;
+interface Place {
+  readonly file: string;
   /** The file and line. */
   readonly place: string;
+}
+
+/** A text or URL in the app's own code, which may name a package or a path for a library. */
+export interface Name extends Place {
+  readonly value: string | URL;
+  readonly isByModule: boolean;
+}
+
+/** A call of something from this package, or from Node that takes a path. Values are as `Constants` gives them. */
+export interface Call extends Place {
+  readonly name: string;
   readonly values: readonly unknown[];
   /** The first value, or its default, if that is a path. */
   readonly path: string | URL | undefined;
   /** Whether that path starts from a module's own place. */
   readonly isByModule: boolean;
+  /** Every path that the arguments are made of, such as `uploads` for `join(UPLOADS, name)`. */
+  readonly pieces: readonly (string | URL)[];
 }
 
 /** What the text of an app tells of it. The app is not run, because it may need secrets and connections. */
 export class Scan {
+  readonly names: readonly Name[];
   readonly #calls: readonly Call[];
   readonly #code: string;
 
-  constructor(calls: readonly Call[], code: string) {
+  constructor(calls: readonly Call[], names: readonly Name[], code: string) {
+    this.names = names;
     this.#calls = calls;
     this.#code = code;
   }
@@ -64,7 +78,8 @@ export async function scanApp(
   sources: Sources,
   inline: (file: string) => Promise<string>,
 ): Promise<Scan> {
-  const { outputFiles, metafile } = await joinModules(sources, inline);
+  const { outputFiles, metafile, warnings } = await joinModules(sources, inline);
+  sources.isScanned = true;
   const { exports = [] } =
     Object.values(metafile.outputs).find(({ entryPoint }) => entryPoint) ?? {};
   if (!exports.includes("default")) {
@@ -85,25 +100,66 @@ export async function scanApp(
       return { ...metaAt(pathToFileURL(resolve(file))), env: UNKNOWN };
     },
   });
+  const placeOf = ({ loc }: AnyNode): Place => {
+    const { line = 1, column = 0 } = loc?.start ?? {};
+    const { originalSource = "", originalLine } = Object(map.findEntry(line - 1, column));
+    const file = decodeURIComponent(originalSource);
+    return { file, place: `${file}:${originalLine + 1}` };
+  };
   const calls: Call[] = [];
-  const note = (node: AnyNode, callee: AnyNode, args: readonly AnyNode[] | undefined): void => {
-    const called = constants.valueOf(callee);
+  const names: Name[] = [];
+  const noteName = (node: AnyNode): void => {
+    const place = placeOf(node);
+    if (place.file === "" || !isOwnCode(resolve(place.file))) return;
+    isByModule = false;
+    const value = constants.valueOf(node);
+    if (isPath(value)) names.push({ ...place, value, isByModule });
+  };
+  full(
+    program,
+    (node) =>
+      /^(Literal|TemplateLiteral|(Call|New|Binary)Expression)$/.test(node.type) && noteName(node),
+  );
+  const note = (node: AnyNode, called: unknown, args: readonly AnyNode[] | undefined): void => {
     if (!(called instanceof Export)) return;
-    const { line = 1, column = 0 } = node.loc?.start ?? {};
-    const { originalSource, originalLine } = Object(map.findEntry(line - 1, column));
     const values = args?.map((each) => constants.valueOf(each)) ?? [UNKNOWN];
     isByModule = false;
-    const first = args?.[0] && constants.defaultOf(args[0]);
-    const path = typeof first === "string" || first instanceof URL ? first : undefined;
-    const place = `${decodeURIComponent(originalSource)}:${originalLine + 1}`;
-    calls.push({ name: called.name, place, values, path, isByModule });
+    const path = [args?.[0] && constants.defaultOf(args[0])].find(isPath);
+    const call = {
+      name: called.name,
+      ...placeOf(node),
+      values,
+      path,
+      isByModule,
+    };
+    const pieces: unknown[] = [];
+    for (const each of args?.slice(0, 2) ?? [])
+      full(each, (piece) =>
+        pieces.push(
+          piece.type === "TemplateElement" ? piece.value.cooked : constants.defaultOf(piece),
+        ),
+      );
+    calls.push({ ...call, pieces: pieces.filter(isPath) });
   };
+  // The bundler has replaced such an import by a list of the files that fit, which is empty.
+  for (const { id, location } of warnings) {
+    const { file = "" } = location ?? {};
+    const call = { name: "import", file, place: file, values: [], path: undefined };
+    if (id === "empty-glob") calls.push({ ...call, isByModule: false, pieces: [] });
+  }
   simple(program, {
-    CallExpression: (node) => note(node, node.callee, node.arguments),
-    NewExpression: (node) => note(node, node.callee, node.arguments),
-    Class: (node) => void (node.superClass && note(node as AnyNode, node.superClass, undefined)),
+    CallExpression: (node) => note(node, constants.valueOf(node.callee), node.arguments),
+    NewExpression: (node) => note(node, constants.valueOf(node.callee), node.arguments),
+    ImportExpression: (node) =>
+      node.source.type === "Literal" || note(node, new Export("import"), [node.source]),
+    Class: (node) =>
+      node.superClass && note(node as AnyNode, constants.valueOf(node.superClass), undefined),
   });
-  return new Scan(calls, code);
+  return new Scan(calls, names, code);
+}
+
+function isPath(value: unknown): value is string | URL {
+  return typeof value === "string" || value instanceof URL;
 }
 
 /** A package that has to stay outside shows that only once it is read, and may not bundle at all. */

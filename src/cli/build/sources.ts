@@ -21,7 +21,7 @@ import type { Target } from "./targets.js";
 export const META_OF = "__whollyMetaOf";
 
 const USES_PLACE = /\bimport\.meta\b|\b__(dir|file)name\b/;
-const CLASS = /\bclass\s+(?!extends\b)[A-Z$_]/;
+const CLASS = /\bclass(\s+[\w$]+)?(\s+extends\b|\s*\{)/;
 
 /** A file's path from the working folder, as messages and source maps give it. */
 export function inProject(file: string): string {
@@ -38,6 +38,8 @@ export class Sources {
   readonly folders: Map<string, string> = new Map();
   /** The text of every file that was read. */
   readonly texts: Map<string, string> = new Map();
+  /** Set once all of the app's files have been read. */
+  isScanned = false;
   readonly #tsconfigOf: (file: string) => Tsconfig;
   readonly #compiled = new Map<string, Promise<OnLoadResult | undefined>>();
 
@@ -63,7 +65,9 @@ export class Sources {
     };
     const load = async (file: string): Promise<OnLoadResult | undefined> => {
       if (STATIC_MODULE.test(file) && isOwnCode(file)) return { contents: await inline(file) };
-      if (!this.#compiled.has(file)) this.#compiled.set(file, this.#compile(file));
+      // What only this package imports needs no such care.
+      if (!this.#compiled.has(file) && !this.isScanned)
+        this.#compiled.set(file, this.#compile(file));
       return this.#compiled.get(file);
     };
     const own: Plugin = {

@@ -18,6 +18,7 @@ export interface StaticPage extends Pick<Rendered, "status" | "headers" | "route
   readonly size: number;
 }
 
+const CREDENTIAL = /\b(auth(orization)?|token|secret|api-?key)\b/;
 const GUARD_ADVICE =
   "A static page is a public file, and no middleware protects it. Move the route to a live module, or put the guard on a group of live routes.";
 
@@ -26,6 +27,8 @@ export class StaticSite implements Build {
   readonly core: Core;
   readonly pages: StaticPage[] = [];
   readonly #modules: readonly StaticModule[];
+  /** The first page that has looked at the reader's cookies. */
+  #personal: string | undefined;
 
   /** Throws if the static modules have added what cannot be files. */
   constructor(core: Core, modules: readonly StaticModule[]) {
@@ -60,11 +63,24 @@ export class StaticSite implements Build {
 
   get warnings(): string[] {
     const { inPath, first } = this.core.locales;
-    if (inPath || !this.routes.some((route) => isLocalised(route) && route.locales.length > 1))
-      return [];
-    return [
-      `The static pages are only in ${first}, because their URLs name no locale. Give the app localeFrom: { path: true }.`,
-    ];
+    const warnings: string[] = [];
+    if (!inPath && this.routes.some((route) => isLocalised(route) && route.locales.length > 1)) {
+      warnings.push(
+        `The static pages are only in ${first}, because their URLs name no locale. Give the app localeFrom: { path: true }.`,
+      );
+    }
+    if (this.#personal) {
+      warnings.push(
+        `${this.#personal} reads the session or a cookie, but is static: every reader gets what one without cookies got.`,
+      );
+    }
+    const data = this.pages.find(({ headers }) => /\borigin\b/i.test(`${headers.vary}`));
+    if (data) {
+      warnings.push(
+        `cors cannot choose among origins for a static file, such as ${data.url}. If other sites read it, allow all origins, or make its route live.`,
+      );
+    }
+    return warnings;
   }
 
   isLive(route: Route): boolean {
@@ -72,13 +88,27 @@ export class StaticSite implements Build {
   }
 
   /** Finds the guards that do not say that they are one. */
-  check(url: string, { status, readsCredentials }: Rendered): void {
+  check(url: string, { status, asked, route, headers }: Rendered): void {
     const hasRun = this.#modules.some(({ answered }) => answered.has(url));
-    const isSentAway = status >= 300 && status < 400 && readsCredentials && !hasRun;
-    if (status !== 401 && status !== 403 && !isSentAway) return;
-    throw new Error(
-      `A guard seems to protect it: a reader without credentials gets a ${status}. ${GUARD_ADVICE}`,
-    );
+    const middleware = route ? this.middlewareOf(route) : [];
+    // `session` always reads the cookie, and says by `Vary` whether anything has used it.
+    const isPersonal =
+      this.core.locales.cookieName === undefined &&
+      (middleware.some(({ name }) => name === "session")
+        ? /\bcookie\b/i.test(`${headers.vary}`)
+        : asked.includes("cookie"));
+    if (isPersonal && status < 300) this.#personal ??= url;
+    // An optional guard reads its header too, and lets everybody pass.
+    const isOptional = middleware.some(({ security, anyOf }) => security ?? anyOf);
+    const header = isOptional ? undefined : asked.find((name) => CREDENTIAL.test(name));
+    const isTurnedAway =
+      status < 400 && (hasRun ? isPersonal && status >= 300 : asked.includes("cookie"));
+    const isRefused = status === 401 || status === 403 || isTurnedAway;
+    if (!isRefused && header === undefined) return;
+    const sign = isRefused
+      ? `a reader without credentials gets a ${status} in its place`
+      : `the header ${header} is read for it`;
+    throw new Error(`A guard seems to protect it: ${sign}. ${GUARD_ADVICE}`);
   }
 
   add(

@@ -1,3 +1,4 @@
+import { tryDecode } from "../../util/url.js";
 import type { Pages } from "./static-pages.js";
 
 interface Assets {
@@ -10,6 +11,10 @@ const PASSED_ON = ["if-none-match", "range"];
 export function matcherOf(rules: readonly string[]): (path: string) => boolean {
   return (path) =>
     rules.some((rule) => (rule.endsWith("*") ? path.startsWith(rule.slice(0, -1)) : path === rule));
+}
+
+function stemOf(path: string): string {
+  return (tryDecode(path) ?? path).replace(/(\/index)?(\.html|\/)?$/, "");
 }
 
 /** The files of a build on Cloudflare. The host has answered with them, but on the paths of `workerFirst`. */
@@ -27,9 +32,10 @@ export function assetPages(workerFirst: readonly string[]): Pages {
       const ask = (each: string): Promise<Response> =>
         assets.fetch(new URL(c.url.origin + each + c.url.search), init);
       let response = await ask(path);
-      // `c.fetch` follows no redirect, and so is given the page at once.
-      if (c.parent && response.headers.get("location") === `${path}/${c.url.search}`)
-        response = await ask(`${path}/`);
+      // The host's own spelling of this file is not the app's, to which the reader has come.
+      const location = response.headers.get("location")?.replace(/\?.*/s, "");
+      if (response.status === 307 && location && stemOf(location) === stemOf(path))
+        response = await ask(location);
       // A copy, because the headers of a fetched response would give way to the app's.
       return response.status === 404 ? undefined : [new Response(response.body, response)];
     },

@@ -33,6 +33,12 @@ export type Declared =
   | { readonly definition: RouteDefinition; readonly folder?: StaticFolder }
   | { readonly prefix: string; readonly options: GroupOptions; readonly inner: Declared[] };
 
+/** Whether a live route has the better claim to a path for which there is a file. */
+export function outranksFile({ pattern, host }: Route): boolean {
+  return host !== undefined || !/[:*]/.test(pattern);
+}
+
+const standIns = new WeakSet<object>();
 const pagesOf = new WeakMap<Core, Pages>();
 
 /** Puts the files before all middleware, as a host does. */
@@ -43,7 +49,9 @@ export function servePages(core: Core, pages: Pages): void {
     const c = exchangeOf(context);
     const { method, fullPath } = c;
     if ((method !== "GET" && method !== "HEAD") || !pages.has(fullPath)) return next();
-    const home = (fullPath === root || fullPath === `${root}/`) && c.match("GET")?.route;
+    const route = c.match("GET")?.route;
+    if (route && !standIns.has(route.definition) && outranksFile(route)) return next();
+    const home = (fullPath === root || fullPath === `${root}/`) && route;
     // A file has one language, so the reader's is at another URL.
     if (home && core.locales.inPath && isLocalised(home) && c.locale !== core.locales.first) {
       if (home.locales.includes(c.locale))
@@ -74,6 +82,7 @@ function declare(group: Group, all: readonly Declared[]): Route[] {
     if ("inner" in each)
       return declare(group.group(each.prefix, each.options) as never, each.inner);
     const { definition, folder } = each;
+    standIns.add(definition);
     const run = (c: Context): Promise<unknown> => answerMissing(exchangeOf(c), folder);
     return group.add(definition, Object.assign(run, folder && { files: servedFiles(folder) }));
   });

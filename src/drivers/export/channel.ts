@@ -23,8 +23,8 @@ export class ExportChannel implements Channel {
   readonly scheme: "http" | "https";
   readonly authority: string;
   disconnected = false;
-  /** Whether anything has asked who the reader is. */
-  readsCredentials = false;
+  /** The names of the headers that anything has asked for. */
+  readonly asked: string[] = [];
   sent: Sent | undefined;
   #deliver: ((sent: Sent) => void) | undefined;
   readonly #listeners: (() => void)[] = [];
@@ -37,7 +37,7 @@ export class ExportChannel implements Channel {
 
   header(name: string): string | undefined {
     if (name === "accept") return "text/html, */*;q=0.8";
-    if (name === "cookie" || name === "authorization") this.readsCredentials = true;
+    this.asked.push(name);
     return name === "host" ? this.authority : undefined;
   }
 

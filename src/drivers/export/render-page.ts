@@ -26,7 +26,8 @@ export interface Rendered {
   readonly error: Error | undefined;
   readonly missingMessages: readonly MissingMessage[];
   readonly isBuiltInPage: boolean;
-  readonly readsCredentials: boolean;
+  /** The request headers that were read for it. */
+  readonly asked: readonly string[];
 }
 
 const ADVICE = "Make it end, or leave the route out with export: false";
@@ -93,7 +94,7 @@ async function render(c: ExportExchange, settings: Settings): Promise<Rendered> 
       error: failure ?? c.error,
       missingMessages: c.missingMessages,
       isBuiltInPage: c.isBuiltInPage,
-      readsCredentials: channel.readsCredentials,
+      asked: channel.asked,
     };
   } finally {
     clearTimeout(timer);
