@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { build } from "esbuild";
 import Keyv from "keyv";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
-import { HttpError, jsonEncoder, raw, sse } from "wholly";
+import { HttpError, html, jsonEncoder, raw, sse } from "wholly";
 import {
   apiKeyAuth,
   bearerAuth,
@@ -100,6 +100,22 @@ onBothDrivers((start) => {
       expect(await text(get())).toBe("run 2");
     });
 
+    test("a hit in memory is there without waiting", async () => {
+      const lengths = [];
+      const peek = (c, next) => {
+        const rest = next();
+        lengths.push(c.res.bytes()?.length);
+        return rest;
+      };
+      const { get } = await behind([
+        peek,
+        cache({ maxAge: 60, tags: () => ["a"], scope: () => 1 }),
+      ]);
+      await get();
+      await get();
+      expect(lengths).toEqual([undefined, 5]);
+    });
+
     test("the route's own max-age and Age shorten the time", async () => {
       const { get, route } = await behind([cache({ maxAge: 60 })]);
       const headers = { "cache-control": "max-age=10", age: 4 };
@@ -190,6 +206,19 @@ onBothDrivers((start) => {
       },
     );
 
+    test("do not wait for a route whose client has left", async () => {
+      const { get, route, arrived } = await behind([cache({ maxAge: 60 })]);
+      const { started, release } = route.hold();
+      const client = new AbortController();
+      get({}, { signal: client.signal }).catch(() => {});
+      await started;
+      const other = text(get());
+      await arrived.reach(2);
+      client.abort();
+      expect(await other).toBe("run 2");
+      release();
+    });
+
     test("do not share an error", async () => {
       const { get, route, arrived } = await behind([cache({ maxAge: 60 })]);
       const { started, release } = route.hold(fail);
@@ -254,6 +283,24 @@ onBothDrivers((start) => {
       expect(await hit.text()).toBe("de 1");
       expect(hit.headers.get("content-language")).toBe("de");
       expect(hit.headers.get("vary")).toBe("Accept, Accept-Language");
+    });
+
+    test("has the URL as a parser spells it", async () => {
+      const { app, request } = await start();
+      app.get("/a", { use: [cache({ maxAge: 60 })] }, counter());
+      const bodies = [];
+      for (const path of ["/a?q=%27", "/a?q='", "/a?q=A", "/a?q=a", "/a"])
+        bodies.push(await text(request(path)));
+      expect(bodies).toEqual(["run 1", "run 1", "run 2", "run 3", "run 4"]);
+    });
+
+    test("has the Origin that middleware further out varies by", async () => {
+      const tenant = (c, next) => c.res.headers.append("vary", "Origin") ?? next();
+      const { get } = await behind([tenant, cache({ maxAge: 60 })]);
+      const bodies = [];
+      for (const name of ["a", "b", "a"])
+        bodies.push(await text(get({ origin: `https://${name}` })));
+      expect(bodies).toEqual(["run 1", "run 2", "run 1"]);
     });
 
     test("has the negotiated encoder", async () => {
@@ -330,18 +377,43 @@ onBothDrivers((start) => {
       expect(await status(get())).toBe(500);
     });
 
-    test("serves those who waited without another run, and logs the failure", async () => {
-      const { get, route, arrived, logs } = await behind([cache({ maxAge: 1, staleIfError: 60 })]);
-      await get();
+    test.each(SIDES)("has the coding and the tag of a hit, with compress %s", async (side) => {
+      const use = [compress({ threshold: 1 }), cache({ maxAge: 1, staleIfError: 60 })];
+      const { get, route } = await behind(side === "outside" ? use : use.reverse());
+      const gzip = { "accept-encoding": "gzip" };
+      const etag = await header(get(gzip), "etag");
+      await get({ "accept-encoding": "identity" });
       pass(1);
-      const { release } = route.hold(fail);
-      const all = many(5, () => text(get()));
-      await arrived.reach(6);
-      release();
-      expect(await Promise.all(all)).toEqual(many(5, () => "run 1"));
-      expect(route.runs).toBe(2);
-      expect(logs).toMatchObject([{ message: "Request failed" }]);
+      route.next.push(fail, fail, fail);
+      const stale = await get(gzip);
+      expect(Object.fromEntries(stale.headers)).toMatchObject({ etag, "content-encoding": "gzip" });
+      expect(stale.headers.get("vary")).toContain("Accept-Encoding");
+      const unchanged = await get({ ...gzip, "if-none-match": etag });
+      expect([unchanged.status, unchanged.headers.get("etag")]).toEqual([304, etag]);
+      expect(await text(get({ "accept-encoding": "identity" }))).toMatch(/^run/);
     });
+
+    test.each([
+      ["throws", fail, false],
+      ["streams half of its answer", halfway, false],
+      ["times out", () => new Promise(() => {}), 1000],
+    ])(
+      "serves those who waited without another run if the route %s, and logs it",
+      async (_, step, timeout) => {
+        const use = [cache({ maxAge: 1, staleIfError: 60 })];
+        const { get, route, arrived, logs } = await behind(use, {}, { timeout });
+        await get();
+        pass(1);
+        const { release } = route.hold(step);
+        const all = many(5, () => text(get()));
+        await arrived.reach(6);
+        release();
+        expect(await Promise.all(all)).toEqual(many(5, () => "run 1"));
+        expect(route.runs).toBe(2);
+        expect(logs[0]).toMatchObject({ message: "Request failed" });
+        if (step === fail) expect(logs).toHaveLength(1);
+      },
+    );
 
     test("does not bring back what an error that is mapped to 404 has removed", async () => {
       const mapError = (thrown) => (thrown instanceof RangeError ? new HttpError(404) : undefined);
@@ -376,7 +448,7 @@ onBothDrivers((start) => {
   });
 
   describe("what is personal", () => {
-    test.each(["authorization", "cookie", "x-api-key", "x-auth-token"])(
+    test.each(["authorization", "cookie", "x-api-key", "x-auth-token", "x-key", "x-jwt"])(
       "a request with %s neither reads nor writes an entry",
       async (name) => {
         const { get } = await behind([cache({ maxAge: 60 })]);
@@ -461,6 +533,23 @@ onBothDrivers((start) => {
       expect(await status(get())).toBe(401);
     });
 
+    test("a scope does not open what a guard behind the cache protects", async () => {
+      const everyone = cache({ maxAge: 60, scope: () => "everyone" });
+      const { get } = await behind([everyone, bearerAuth({ token: "demo" })]);
+      expect(await text(get({ authorization: "Bearer demo" }))).toBe("run 1");
+      expect(await status(get())).toBe(401);
+    });
+
+    test.each(SIDES)("a page with a nonce from %s is not kept, but data is", async (side) => {
+      const policy = (c, next) =>
+        c.res.headers.set("content-security-policy", `script-src 'nonce-${c.id}'`) ?? next();
+      const { get, route } = await behind(beside(side, policy));
+      route.next.push((c) => html`<script nonce="${c.id}"></script>`);
+      await get();
+      expect(await text(get())).toBe("run 2");
+      expect(await text(get())).toBe("run 2");
+    });
+
     test("a hit that gets a cookie further out is not offered to proxies", async () => {
       const greet = (c, next) =>
         next().then(() => void (c.header("x-new") && c.res.setCookie("a", "1")));
@@ -476,10 +565,7 @@ onBothDrivers((start) => {
     const from = (origin) => ({ origin: `https://${origin}.example` });
     const admitting = () => cors({ origin: [from("a").origin, from("b").origin] });
 
-    test.each([
-      ["outside", 1],
-      ["inside", 3],
-    ])("each answer has its own headers from cors %s", async (order, runs) => {
+    test.each(SIDES)("each answer has its own headers from cors %s", async (order) => {
       const { get, route } = await behind(beside(order, admitting()));
       for (const name of ["a", "b", "c", "a", "b", "c"]) {
         const { headers } = await get(from(name));
@@ -488,7 +574,7 @@ onBothDrivers((start) => {
         );
         expect(headers.get("vary")).toBe("Origin, Accept");
       }
-      expect(route.runs).toBe(runs);
+      expect(route.runs).toBe(3);
     });
 
     test("a route's own Vary: Origin counts behind cors", async () => {
@@ -507,6 +593,14 @@ onBothDrivers((start) => {
       await get();
       expect(await header(get(), "ratelimit")).toContain("r=0");
       expect(await status(get())).toBe(429);
+    });
+
+    test("the headers of another kind of rate limit are not replayed", async () => {
+      const { get, route } = await behind([cache({ maxAge: 60 })]);
+      const headers = { "x-ratelimit-remaining": 5, "ratelimit-reset": 5 };
+      route.next.push((c) => c.reply(200, "counted", { headers }));
+      await get();
+      expect([...(await get()).headers.keys()].join()).not.toContain("ratelimit");
     });
 
     const makers = { cache: () => cache({ maxAge: 60, staleIfError: 60 }), compress, etag };
@@ -719,6 +813,18 @@ describe("stores", () => {
     expect(await get(0)).toContain("hit");
     expect(await get(1)).toContain("miss");
   });
+});
+
+test("a second try that fails before the cache leaves nobody waiting for the first", async () => {
+  const { app } = makeApp();
+  const route = counter();
+  let tries = 0;
+  const again = (_, next) => next().catch(() => next());
+  const begin = (_, next) => (++tries === 2 ? fail() : next());
+  app.get("/", { around: [again, begin, cache({ maxAge: 60 })] }, route);
+  route.next.push(fail);
+  expect(await status(app.request("/"))).toBe(500);
+  expect(await text(app.request("/"))).toBe("run 2");
 });
 
 test("an export does not use the cache", async () => {

@@ -1,7 +1,7 @@
 import type { Context, Next, ResponseWriter } from "../../../index.js";
 import { Chunks } from "../../../util/bytes.js";
 import { isFresh } from "../../../util/fresh.js";
-import { varyOf } from "./policy.js";
+import { compress } from "../compress.js";
 import type { Entry } from "./store.js";
 
 /** 5 MiB, as a literal because bundlers keep an unused product. */
@@ -9,7 +9,7 @@ const MAX_BODY = 5_242_880;
 
 /** What each response gets afresh. */
 const NOT_STORED =
-  /^(age|cache-status|connection|content-length|date|keep-alive|ratelimit(-policy)?|vary)$/;
+  /^(age|cache-status|connection|content-length|date|keep-alive|(x-)?rate-?limit(-.*)?|vary)$/;
 
 /** What an error says of itself, and so must not stay on the answer that replaces it. */
 const OF_AN_ERROR =
@@ -26,19 +26,6 @@ export async function runUnconditionally(c: Context, next: Next): Promise<void> 
   } finally {
     c.header = header;
   }
-}
-
-/**
- * `cors` adds `Vary: Origin` for headers that it sets on each answer, which need not split the entry.
- * A route may add the same name for its body. Any addition to `Vary` merges repeated names, so the
- * name is doubled here, and the function says later whether it is still only the outer middleware's.
- */
-export function watchOrigin({ headers }: ResponseWriter): () => boolean {
-  if (!varyOf(headers).includes("origin")) return () => false;
-  const doubled = `${headers.get("vary")}, Origin`;
-  headers.delete("vary");
-  headers.set("vary", doubled);
-  return () => headers.get("vary") === doubled;
 }
 
 /** The whole body, unless it is too long or was cut short. A stream is held back until that is known. */
@@ -83,10 +70,12 @@ export function changedHeaders(
 /** Sets an entry's headers, and gives the status: 304 if the client's copy matches. */
 export function replayHead(c: Context, entry: Entry, validators: Validators): 200 | 304 {
   const { res } = c;
-  for (const [name, value] of Object.entries(entry.headers)) {
-    if (value === null) res.headers.delete(name);
-    else res.headers.set(name, value);
+  for (const name in entry.headers) {
+    const value = entry.headers[name];
+    if (typeof value === "string") res.headers.set(name, value);
+    else res.headers.delete(name);
   }
+  if (!validators["if-none-match"] && !validators["if-modified-since"]) return 200;
   return isFresh({ method: c.method, res, header: (name) => validators[name] }) ? 304 : 200;
 }
 
@@ -100,7 +89,11 @@ export function validatorsOf(c: Context): Validators {
 }
 
 /** Puts an entry in place of an error, in a `beforeSend` hook. */
-export function replaceError(c: Context, entry: Entry, validators: Validators): void {
+export async function replaceError(
+  c: Context,
+  entry: Entry,
+  validators: Validators,
+): Promise<void> {
   const { res } = c;
   for (const [name] of [...res.headers]) if (OF_AN_ERROR.test(name)) res.headers.delete(name);
   res.replace(entry.body);
@@ -108,4 +101,6 @@ export function replaceError(c: Context, entry: Entry, validators: Validators): 
   res.status = replayHead(c, entry, validators);
   // Or the work of `c.afterCommit` would take the new status for the route's success.
   c.committed ??= false;
+  // A `compress` further out has had its turn, and saw only the error.
+  if (entry.compressible) await compress({ threshold: 0 })(c, async () => {});
 }

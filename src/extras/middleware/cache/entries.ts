@@ -1,5 +1,7 @@
 import type { Context } from "../../../index.js";
 import { acceptedCodings } from "../../../util/accept-encoding.js";
+import { type Awaitable, andThen, isThenable } from "../../../util/awaitable.js";
+import { boundedMemo } from "../../../util/memo.js";
 import { waitAtMost } from "../../../util/timeout.js";
 import type { Entry, Store } from "./store.js";
 
@@ -44,23 +46,32 @@ export class Entries {
     return this.#store.set(keyOf("tag", tag), { token: crypto.randomUUID() }, this.#tokenTtl);
   }
 
-  async find(c: Context, { id, tags }: Resource): Promise<Lookup> {
+  /** It makes no promise if the store makes none. */
+  find(c: Context, { id, tags }: Resource): Awaitable<Lookup> {
+    return andThen(all(tags.map((tag) => this.#tokenOf(tag))), (tokens) => {
+      const base = keyOf(id, ...tokens);
+      return andThen(this.#store.get(base), (found) => this.#findVariant(c, base, found?.vary));
+    });
+  }
+
+  #findVariant(c: Context, base: string, vary: readonly string[] | undefined): Awaitable<Lookup> {
     const store = this.#store;
-    const base = keyOf(id, ...(await Promise.all(tags.map((tag) => this.#tokenOf(tag)))));
-    const vary = (await store.get(base))?.vary;
     const variant = variantOf(c, base, vary ?? []);
     const accept = acceptOf(c);
     // Middleware cannot ask for the route's encoders. But a first choice wins if the route has it,
     // and for any other Accept an earlier answer has shown the type.
-    let key = keyOf(variant, "type", firstChoice(accept) ?? accept);
-    if (vary === undefined) return { base, key, entry: undefined };
-    const [chosen, learnt] = await Promise.all([
-      store.get(key),
+    const first = firstChoice(accept);
+    const guess = keyOf(variant, "type", first ?? accept);
+    if (vary === undefined) return { base, key: guess, entry: undefined };
+    const asked = [
       store.get(keyOf(variant, "accept", accept)),
-    ]);
-    if (learnt?.type === undefined) return { base, key, entry: chosen?.entry };
-    key = keyOf(variant, "type", learnt.type);
-    return { base, key, entry: (await store.get(key))?.entry };
+      first ? store.get(guess) : undefined,
+    ];
+    return andThen(all(asked), ([learnt, chosen]): Awaitable<Lookup> => {
+      if (learnt?.type === undefined) return { base, key: guess, entry: chosen?.entry };
+      const key = keyOf(variant, "type", learnt.type);
+      return andThen(store.get(key), (found) => ({ base, key, entry: found?.entry }));
+    });
   }
 
   async save(
@@ -86,10 +97,15 @@ export class Entries {
     return this.#store.delete(key);
   }
 
-  async #tokenOf(tag: string): Promise<string> {
+  #tokenOf(tag: string): Awaitable<string> {
+    return andThen(
+      this.#store.get(keyOf("tag", tag)),
+      (found) => found?.token ?? this.#makeToken(tag),
+    );
+  }
+
+  async #makeToken(tag: string): Promise<string> {
     const read = async () => (await this.#store.get(keyOf("tag", tag)))?.token;
-    const found = await read();
-    if (found !== undefined) return found;
     // One request makes it for all, because each further token would act as a purge.
     const making = this.#making.get(tag) ?? read().then(async (late) => late ?? this.purge(tag));
     this.#making.set(tag, making);
@@ -100,6 +116,28 @@ export class Entries {
     if (made === undefined) throw new Error("The cache's store has not kept a write.");
     return made;
   }
+}
+
+function all<Value>(values: Awaitable<Value>[]): Awaitable<Value[]> {
+  return values.some(isThenable) ? Promise.all(values) : (values as Value[]);
+}
+
+/** A path and a query that a URL parser would leave as they are. */
+const PLAIN_TARGET = /^(?:\/(?!\.|%2e)[\w.~%@:,+=-]*)+(?:\?[\w.~%@:,+=&/[\]-]+)?$/i;
+
+const isPlainOrigin = /* @__PURE__ */ boundedMemo(
+  (origin) =>
+    /^https?:\/\/[\w.:-]+$/.test(origin) &&
+    URL.canParse(origin) &&
+    new URL(origin).origin === origin,
+);
+
+/** `c.url.href`, for most requests without the cost of parsing it. */
+export function hrefOf(c: Context): string {
+  const { scheme, host } = c.connection;
+  const origin = `${scheme}://${host || "localhost"}`;
+  const target = c.originalUrl;
+  return isPlainOrigin(origin) && PLAIN_TARGET.test(target) ? origin + target : c.url.href;
 }
 
 function keyOf(...parts: unknown[]): string {

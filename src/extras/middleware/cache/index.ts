@@ -1,8 +1,8 @@
-import type { Context, Middleware } from "../../../index.js";
-import type { Awaitable } from "../../../util/awaitable.js";
+import type { Context, Middleware, Next } from "../../../index.js";
+import { type Awaitable, andThen, isThenable } from "../../../util/awaitable.js";
 import { named } from "../../../util/named.js";
 import { checkOptionNames } from "../../../util/options.js";
-import { Entries } from "./entries.js";
+import { Entries, hrefOf } from "./entries.js";
 import { credentialsOf, mayStore, ttlOf } from "./policy.js";
 import { CacheRequest, type Shared } from "./request.js";
 import { inKeyv, inMemory } from "./store.js";
@@ -38,6 +38,7 @@ const OPTIONS = ["maxAge", "staleWhileRevalidate", "staleIfError", "tags", "scop
 /** The route has to judge a request with one of these itself. */
 const FOR_THE_ROUTE = ["range", "if-match", "if-unmodified-since", "upgrade"];
 
+/** Those that may run the route, for a second cache or a second try to find. */
 const requests = /* @__PURE__ */ new WeakMap<object, CacheRequest>();
 
 /**
@@ -54,26 +55,31 @@ export function cache<Needs extends object = object>(
 ): CacheMiddleware<Needs> {
   const shared = sharedOf(options);
 
-  const middleware: Middleware<object, Needs> = async (c, next) => {
+  const middleware: Middleware<object, Needs> = (c, next) => {
     // An export has no client.
     if ((c.method !== "GET" && c.method !== "HEAD") || c.sequence === 0) return next();
     requests.get(c)?.withdraw();
-    const scope = checkScope(await options.scope?.(c));
-    const isScoped = scope !== undefined;
-    const isPersonal = !mayStore(c, isScoped) || (!isScoped && credentialsOf(c).length > 0);
-    if (isPersonal || FOR_THE_ROUTE.some((name) => c.header(name))) {
-      c.beforeSend(({ res }) => res.headers.append("cache-status", "wholly; fwd=bypass"));
-      return next();
-    }
-    const tags = checkTags(options.tags ? await options.tags(c) : []);
-    const id = JSON.stringify([c.url.href, c.path, c.locale, c.timeZone, scope]);
-    const request = new CacheRequest(c, shared, { id, tags }, isScoped);
-    requests.set(c, request);
+    return andThen(options.scope?.(c), (given) => {
+      const scope = checkScope(given);
+      if (mustPassBy(c, scope !== undefined)) {
+        c.beforeSend(({ res }) => res.headers.append("cache-status", "wholly; fwd=bypass"));
+        return next();
+      }
+      if (options.tags === undefined) return answer(c, next, scope, []);
+      return andThen(options.tags(c), (tags) => answer(c, next, scope, checkTags(tags)));
+    });
+  };
+
+  const answer = (c: Context, next: Next, scope: string | undefined, tags: string[]): unknown => {
+    const id = JSON.stringify([hrefOf(c), c.path, c.locale, c.timeZone, scope]);
+    const request = new CacheRequest(c, shared, { id, tags }, scope !== undefined);
     // The hook queues again, to come after those that queue again themselves, as `session` does.
     c.beforeSend((first) =>
       first.beforeSend((second) => second.beforeSend((final) => request.conclude(final))),
     );
-    return request.answer(next);
+    const answered = request.answer(next);
+    if (isThenable(answered)) requests.set(c, request);
+    return answered;
   };
 
   const purge = async (tag: string): Promise<void> => {
@@ -82,6 +88,11 @@ export function cache<Needs extends object = object>(
     await shared.entries.purge(tag);
   };
   return Object.assign(named("cache", middleware), { purge });
+}
+
+function mustPassBy(c: Context, isScoped: boolean): boolean {
+  const isPersonal = !mayStore(c, isScoped) || (!isScoped && credentialsOf(c).length > 0);
+  return isPersonal || FOR_THE_ROUTE.some((name) => c.header(name));
 }
 
 function sharedOf<Needs extends object>(options: CacheOptions<Needs>): Shared {
@@ -119,6 +130,6 @@ function checkScope(scope: unknown): string | undefined {
 
 function checkTags(tags: unknown): string[] {
   if (Array.isArray(tags) && tags.every((tag) => typeof tag === "string"))
-    return [...new Set(tags)].sort();
+    return tags.length < 2 ? [...tags] : [...new Set(tags)].sort();
   throw new TypeError("cache: tags must give a list of strings.");
 }

@@ -1,5 +1,6 @@
 import type { Context, Next } from "../../../index.js";
 import { acceptedCodings } from "../../../util/accept-encoding.js";
+import { type Awaitable, andThen, isThenable, type Pending } from "../../../util/awaitable.js";
 import { isFresh } from "../../../util/fresh.js";
 import { waitAtMost } from "../../../util/timeout.js";
 import { tagOf } from "../etag.js";
@@ -11,7 +12,6 @@ import {
   runUnconditionally,
   type Validators,
   validatorsOf,
-  watchOrigin,
 } from "./answer.js";
 import { acceptOf, type Entries, type Lookup, type Resource } from "./entries.js";
 import { Fill, type FillResult } from "./fill.js";
@@ -23,6 +23,7 @@ import {
   lifetimeOf,
   mayStore,
   ttlOf,
+  userOf,
   varyOf,
 } from "./policy.js";
 import type { Entry } from "./store.js";
@@ -53,8 +54,8 @@ export class CacheRequest {
   #served: Entry | undefined;
   /** The route's answer, if nothing is known yet against storing it. */
   #captured: Entry | undefined;
-  /** Names in the final `Vary` that say nothing of the captured answer. */
-  #outerVary: string[] = [];
+  /** Whether the captured answer itself depends on `Accept-Encoding`. */
+  #variesByCoding = false;
   /** Why it has waited for another request, in the words of `Cache-Status`. */
   #waitedFor: "miss" | "stale" | undefined;
   #isOver = false;
@@ -67,14 +68,12 @@ export class CacheRequest {
     this.#validators = validatorsOf(c);
   }
 
-  async answer(next: Next): Promise<unknown> {
-    const c = this.#c;
-    const entry = await this.#findOrWait();
-    if (this.#isOver) return next();
-    if (entry === undefined) return this.#runRoute(next);
-    this.#served = entry;
-    this.#fill?.end("abandoned");
-    return c.reply(replayHead(c, entry, this.#validators), entry.body);
+  /** A fresh entry in memory is given without a promise. */
+  answer(next: Next): unknown {
+    return andThen(this.#find(), (lookup) => {
+      const fresh = this.#usable(lookup?.entry);
+      return fresh && !this.#isOver ? this.#serve(fresh) : this.#answerMiss(next);
+    });
   }
 
   /** Leaves the request to a cache further in, or to the next try of middleware in `around`. */
@@ -84,38 +83,68 @@ export class CacheRequest {
   }
 
   /** Only the final response shows whether it is personal, and what has become of an error or a timeout. */
-  async conclude(final: Context): Promise<void> {
+  conclude(final: Context): Pending {
     if (this.#isOver) return;
     this.#isOver = true;
-    const { res, error } = final;
-    const { status } = res;
-    const hasFailed = status >= 500;
-    let report = `fwd=${this.#lookup?.entry ? "stale" : "miss"}`;
-    if (hasFailed) this.#fill?.end("failed");
-    if (hasFailed && this.#lookup?.entry && !this.#served) {
-      // Asked again, because it may have been purged while the route ran.
-      this.#served = this.#usable((await this.#find())?.entry, "staleIfError");
-      if (this.#served) replaceError(final, this.#served, this.#validators);
-      report += `; fwd-status=${status}`;
-    } else if (this.#served) report = this.#waitedFor ? `fwd=${this.#waitedFor}; collapsed` : "hit";
+    if (final.res.status >= 500) return this.#concludeFailure(final);
+    if (!this.#served) return this.#concludeRun(final);
+    if (isSuccess(final)) this.#label(final, this.#served);
+    this.#report(final, this.#waitedFor ? `fwd=${this.#waitedFor}; collapsed` : "hit");
+  }
 
-    const isSuccess = (hasFailed || !error) && (res.status === 200 || res.status === 304);
-    const entry = isSuccess ? (this.#served ?? this.#captured) : undefined;
-    const isShareable = entry !== undefined && mayStore(final, this.#isScoped);
-    if (!hasFailed && !this.#served) {
-      const writing = this.#update(final, isShareable ? entry : undefined).then((result) => {
-        if (result === "stored") report += "; stored";
-        this.#fill?.end(result);
-      });
-      this.#c.waitUntil(writing);
-      await waitAtMost(WRITE_WAIT_MS, writing);
+  async #concludeFailure(final: Context): Promise<void> {
+    this.#fill?.end("failed");
+    if (this.#served) return this.#report(final, "hit");
+    if (!this.#lookup?.entry) return this.#report(final, "fwd=miss");
+    const { status } = final.res;
+    // Asked again, because it may have been purged while the route ran.
+    const stale = this.#usable((await this.#find())?.entry, "staleIfError");
+    this.#served = stale;
+    if (stale) {
+      await replaceError(final, stale, this.#validators);
+      this.#label(final, stale);
     }
-    if (entry) this.#label(final, entry, isShareable);
-    if (entry && entry === this.#served) {
-      res.headers.set("age", ageOf(entry));
-      report += `; ttl=${lifetimeOf(entry, this.#shared.lifetime).maxAge - ageOf(entry)}`;
+    this.#report(final, `fwd=stale; fwd-status=${status}`);
+  }
+
+  async #concludeRun(final: Context): Promise<void> {
+    let report = `fwd=${this.#lookup?.entry ? "stale" : "miss"}`;
+    const entry = isSuccess(final) ? this.#captured : undefined;
+    const isShareable = mayStore(final, this.#isScoped);
+    const writing = this.#update(final, isShareable ? entry : undefined).then((result) => {
+      if (result === "stored") report += "; stored";
+      this.#fill?.end(result);
+    });
+    this.#c.waitUntil(writing);
+    await waitAtMost(WRITE_WAIT_MS, writing);
+    if (entry) this.#label(final, entry);
+    this.#report(final, report);
+  }
+
+  #report({ res }: Context, report: string): void {
+    const entry = res.status === 200 || res.status === 304 ? this.#served : undefined;
+    if (entry === undefined) return res.headers.append("cache-status", `wholly; ${report}`);
+    const age = ageOf(entry);
+    const ttl = lifetimeOf(entry, this.#shared.lifetime).maxAge - age;
+    res.headers.set("age", age);
+    res.headers.append("cache-status", `wholly; ${report}; ttl=${ttl}`);
+  }
+
+  #serve(entry: Entry): unknown {
+    this.#served = entry;
+    this.#fill?.end("abandoned");
+    return this.#c.reply(replayHead(this.#c, entry, this.#validators), entry.body);
+  }
+
+  async #answerMiss(next: Next): Promise<unknown> {
+    const entry = await this.#findOrWait();
+    if (this.#isOver) return next();
+    if (entry) return this.#serve(entry);
+    try {
+      return await this.#runRoute(next);
+    } finally {
+      this.#fill?.endSoon();
     }
-    res.headers.append("cache-status", `wholly; ${report}`);
   }
 
   /** Gives the entry to answer with, or nothing if this request is to run the route. */
@@ -125,7 +154,7 @@ export class CacheRequest {
     let last: FillResult | undefined;
     let key = "";
     for (let waits = 0; ; waits++) {
-      const lookup = await this.#find();
+      const lookup = waits === 0 ? this.#lookup : await this.#find();
       if (lookup === undefined || this.#isOver) return undefined;
       const { entry } = lookup;
       // With a maxAge of 0, even the answer that it has waited for is stale.
@@ -155,14 +184,15 @@ export class CacheRequest {
   async #runRoute(next: Next): Promise<void> {
     const c = this.#c;
     const { locale } = c;
-    const isOriginOuter = watchOrigin(c.res);
+    const user = userOf(c);
     const before = new Map(c.res.headers);
     await runUnconditionally(c, next);
     const { res } = c;
     if (res.status !== 200) return;
-    if (isOriginOuter()) this.#outerVary.push("origin");
-    if (!varyOf(res.headers).includes("accept-encoding")) this.#outerVary.push("accept-encoding");
-    if (!this.#isOver && mayStore(c, this.#isScoped) && hasKnownCoding(c)) {
+    this.#variesByCoding = varyOf(res.headers).includes("accept-encoding");
+    // A guard behind the cache has chosen who may see this, and would not run for the next request.
+    const isGuarded = userOf(c) !== user;
+    if (!this.#isOver && !isGuarded && mayStore(c, this.#isScoped) && hasKnownCoding(c)) {
       const body = await bodyOf(c);
       const tag = body && (res.headers.get("etag") ?? (await tagOf(body)));
       if (c.error) return;
@@ -198,10 +228,12 @@ export class CacheRequest {
         return "unstorable";
       }
       const names = res.headers.get("vary")?.match(/[^\s,]+/g) ?? [];
-      const own = names.filter((name) => !this.#outerVary.includes(name.toLowerCase()));
+      // A coding that is chosen further out says nothing of the captured body.
+      const own = names.filter((name) => this.#variesByCoding || !/^accept-encoding$/i.test(name));
+      const coding = own.length < names.length ? { compressible: true } : undefined;
       const vary = own.map((name) => name.toLowerCase()).sort();
       const headers = own.length > 0 ? { ...answer.headers, vary: own.join(", ") } : answer.headers;
-      await entries.save(c, lookup.base, vary, { ...answer, headers }, ttl);
+      await entries.save(c, lookup.base, vary, { ...answer, headers, ...coding }, ttl);
       this.#shared.isDown = false;
       return "stored";
     } catch (cause) {
@@ -211,7 +243,9 @@ export class CacheRequest {
   }
 
   /** Tells the caches downstream what this one goes by. */
-  #label({ res: { headers } }: Context, entry: Entry, isShareable: boolean): void {
+  #label(final: Context, entry: Entry): void {
+    const { headers } = final.res;
+    const isShareable = mayStore(final, this.#isScoped);
     headers.append("vary", "Accept");
     if (!isShareable) return;
     let policy =
@@ -233,14 +267,17 @@ export class CacheRequest {
   }
 
   /** Gives nothing if the store is down. */
-  async #find(): Promise<Lookup | undefined> {
-    try {
-      this.#lookup = await this.#shared.entries.find(this.#c, this.#resource);
-    } catch (cause) {
-      this.#lookup = undefined;
+  #find(): Awaitable<Lookup | undefined> {
+    const keep = (lookup: Lookup | undefined) => {
+      this.#lookup = lookup;
+      return lookup;
+    };
+    const found = this.#shared.entries.find(this.#c, this.#resource);
+    if (!isThenable(found)) return keep(found);
+    return found.then(keep, (cause) => {
       this.#logOutage(cause);
-    }
-    return this.#lookup;
+      return keep(undefined);
+    });
   }
 
   #logOutage(err: unknown): void {
@@ -248,6 +285,10 @@ export class CacheRequest {
       this.#c.log.error({ err }, "The cache's store is down, so every request runs its route");
     this.#shared.isDown = true;
   }
+}
+
+function isSuccess({ res: { status }, error }: Context): boolean {
+  return !error && (status === 200 || status === 304);
 }
 
 /** The key tells only Brotli and gzip apart, so a body in another coding could reach a client without it. */

@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import type { Awaitable } from "../../../util/awaitable.js";
 import { fromBase64, toBase64 } from "../base64.js";
 import { hashOf, inTime } from "../stores.js";
 
@@ -24,6 +25,8 @@ export interface Entry {
   /** `null` stands for a header of outer middleware that the route has deleted. */
   readonly headers: Readonly<Record<string, string | null>>;
   readonly body: Uint8Array;
+  /** Set if middleware further out chooses a coding for it. */
+  readonly compressible?: boolean;
 }
 
 /** A record has one of these. `Entries` says how they lead to each other. */
@@ -36,7 +39,7 @@ export interface Value {
 
 /** Each method rejects if the store is known to be down. */
 export interface Store {
-  get(key: string): Promise<Value | undefined>;
+  get(key: string): Awaitable<Value | undefined>;
   set(key: string, value: Value, ttl: number): Promise<void>;
   delete(key: string): Promise<void>;
 }
@@ -51,7 +54,7 @@ export function inMemory(): Store {
     },
   });
   return {
-    get: async (key) => values.get(key),
+    get: (key) => values.get(key),
     set: async (key, value) => void values.set(key, value),
     delete: async (key) => void values.delete(key),
   };
