@@ -99,6 +99,31 @@ test("the endpoint takes only POST, JSON, and a body within the app's limit", as
   });
 });
 
+test.each(["", "\uFEFF \n"])("a batch is refused, and runs no tool (after %j)", async (start) => {
+  const { app } = makeApp();
+  let runs = 0;
+  app.group("/mcp").register(mcp([app.post("/a", { name }, () => ({ runs: ++runs }))], INFO));
+  const call = { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name } };
+  const body = start + JSON.stringify([call, call]);
+  const response = await fetch(`${(await listen(app)).url}/mcp`, { ...ping(), body });
+  expect([response.status, (await response.json()).error?.code, runs]).toEqual([400, -32600, 0]);
+});
+
+test.each([
+  ["Bearer", "Bearer @"],
+  ['Bearer, Basic realm="a"', 'Bearer @, Basic realm="a"'],
+  ['Basic realm="a, Bearer b",Bearer realm="c"', 'Basic realm="a, Bearer b",Bearer @, realm="c"'],
+])("an own guard's challenge %s points to the metadata", async (given, expected) => {
+  const { app } = makeApp();
+  const guard = () => new Response(null, { status: 401, headers: { "www-authenticate": given } });
+  guard.security = { name: "own", scheme: { type: "http", scheme: "bearer" }, issuers: [issuer] };
+  app.group("/mcp", { use: [guard] }).register(mcp([], INFO));
+  const { url } = await listen(app);
+  expect((await fetch(`${url}/mcp`, ping())).headers.get("www-authenticate")).toBe(
+    expected.replace("@", `resource_metadata="${url}${WELL_KNOWN}/mcp"`),
+  );
+});
+
 test("a subscription is refused, so that no stream stays open", async () => {
   const { app } = makeApp();
   app.register(mcp([], INFO));

@@ -58,7 +58,7 @@ describe.each(VERSIONS)("on protocol %s", (version) => {
       },
       {
         name: "add",
-        description: "Deprecated.",
+        description: "Deprecated.\n\nPOST /notes",
         annotations: { readOnlyHint: false },
         inputSchema: { required: [] },
       },
@@ -157,6 +157,7 @@ describe.each(VERSIONS)("on protocol %s", (version) => {
     ["a list for one value", "user", { params: { id: ["a", "b"] } }],
     ["a dot segment in a wildcard", "file", { params: { path: "../users/admin" } }],
     ["another route below a wildcard", "file", { params: { path: ["private", "key"] } }],
+    ["a name that the pattern lacks", "user", { params: { id: "1", idd: "2" } }],
     ["headers", "user", { params: { id: "1" }, headers: { "x-admin": "1" } }],
     ["a query that the route does not declare", "user", { params: { id: "1" }, query: { a: 1 } }],
   ])("arguments with %s make no request", async (_, name, given) => {
@@ -174,6 +175,42 @@ describe.each(VERSIONS)("on protocol %s", (version) => {
     expect(await problemOf(call(name, given))).toMatchObject({ status: 422 });
     await call("user", { params: { id: "7" } });
     expect(reached).toEqual(["/users/7"]);
+  });
+
+  test("middleware that rewrites the path cannot lead a call to another route", async () => {
+    const { app } = makeApp({ basePath: "/api" });
+    app.use(async (c, next) => {
+      await Promise.resolve();
+      c.path = c.path.toLowerCase();
+      return next();
+    });
+    app.delete("/users/all", () => "all");
+    app.delete("/users/@é", () => "all");
+    app.get("/audit", () => "noted");
+    const one = app.delete("/users/:id", { name: "one" }, async (c) =>
+      (await c.parent.fetch("/audit")).text(),
+    );
+    app.use((c, next) => {
+      c.path = c.path.replace("%c3%89", "%C3%A9");
+      return next();
+    });
+    const { call } = await offer(app, [one], { path: "/api/mcp" });
+    for (const id of ["ALL", "@É"])
+      expect(await problemOf(call("one", { params: { id } }))).toMatchObject({ status: 422 });
+    expect((await call("one", { params: { id: "Kim" } })).content[0].text).toBe("noted");
+  });
+
+  test("a call does not reach the route that has its path in another locale", async () => {
+    const { app } = makeApp({ locales: ["en", "de"], localeFrom: { query: "lang" } });
+    app.get("/terms", { locales: ["de"] }, () => "other");
+    const options = { name: "terms", locales: ["en"], query: z.object({}) };
+    const { call } = await offer(app, [app.get("/terms", options, () => "own")], {
+      headers: { "accept-language": "de" },
+    });
+    expect((await call("terms")).content[0].text).toBe("own");
+    expect(await problemOf(call("terms", { query: { lang: "de" } }))).toMatchObject({
+      status: 422,
+    });
   });
 
   test("a call carries the credentials, and no other header", async () => {

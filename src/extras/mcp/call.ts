@@ -1,5 +1,6 @@
 import type { CallToolResult } from "@modelcontextprotocol/server";
 import type { Context, ParamValues, Route } from "../../index.js";
+import { fetchRoute } from "./own-route.js";
 import { JSON_TYPE, type RouteTool } from "./tool.js";
 
 /** Sends a tool's arguments to its route, through the whole lifecycle. */
@@ -14,6 +15,9 @@ export async function callTool(
   const unknown = Object.keys(given).filter(
     (name) => !known.includes(name) && !isEmpty(given[name]),
   );
+  // A misspelt optional value would be left out, and `DELETE /notes{/:id}` would then mean all notes.
+  const inPath = Object(listing.inputSchema.properties?.params).properties ?? {};
+  unknown.push(...Object.keys(params ?? {}).filter((name) => !Object.hasOwn(inPath, name)));
   if (unknown.length > 0) return invalid(c, listing.inputSchema);
   const path =
     isRecord(params) && isRecord(query) && pathOf(c, route, Object(params), Object(query));
@@ -24,10 +28,13 @@ export async function callTool(
     const value = c.header(name);
     if (value !== undefined) headers.set(name, value);
   }
+  // In the caller's locale, another route may have this path.
+  const [first] = route.locales;
+  if (first && !route.locales.includes(c.locale)) headers.set("accept-language", first);
   const hasBody = known.includes("body") && body !== undefined;
   if (hasBody) headers.set("content-type", JSON_TYPE);
   const init = { method: route.methods[0], headers, body: hasBody ? JSON.stringify(body) : null };
-  return resultOf(await c.fetch(path, init));
+  return resultOf(await fetchRoute(c, route, path, init));
 }
 
 /** `undefined` unless these values lead to this route. */

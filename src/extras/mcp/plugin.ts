@@ -12,6 +12,7 @@ import { checkOptionNames } from "../../util/options.js";
 import { originTest } from "../../util/origins.js";
 import { importPeer } from "../../util/peer.js";
 import { callTool } from "./call.js";
+import { keepToRoute } from "./own-route.js";
 import { addResourceMetadata } from "./resource-metadata.js";
 import { type RouteTool, toolOf } from "./tool.js";
 
@@ -76,6 +77,7 @@ export function mcp(
         tools.set(tool.listing.name, tool);
       }
       addResourceMetadata(api.app, own, options.name);
+      api.app.use(keepToRoute);
     });
   };
 }
@@ -121,6 +123,15 @@ function serverOf(
 async function answer(c: Context, sdk: typeof Sdk, server: () => Sdk.Server): Promise<Response> {
   // Read here, so that the app's limits hold in place of the SDK's.
   const body = await c.bytes();
+  // Neither version has batches, but the SDK runs them. Their calls would pass the endpoint's rate
+  // limit as one, and outlive the request if they shared an ID.
+  if (/^\s*\[/.test(new TextDecoder().decode(body))) {
+    const error = {
+      code: sdk.ProtocolErrorCode.InvalidRequest,
+      message: "Batches are not supported",
+    };
+    return Response.json({ jsonrpc: "2.0", id: null, error }, { status: 400 });
+  }
   const headers = c.headers as Record<string, string>;
   const request = new Request(c.url, {
     method: "POST",

@@ -4,6 +4,8 @@ import { named } from "../../util/named.js";
 import { securityOf } from "./tool.js";
 
 const WELL_KNOWN = "/.well-known/oauth-protected-resource";
+/** The scheme, with or without parameters. Quoted text is matched only to be passed over. */
+const BEARER = /"(?:[^"\\]|\\.)*"|(?<=^|, ?)(Bearer)(?:( +)(?=\w)|(?= *(?:,|$)))/gi;
 
 /**
  * Tells clients where to log in (RFC 9728), if a guard of the endpoint names an issuer. Both the
@@ -65,7 +67,9 @@ function pointToMetadata({ res: { headers }, url, basePath, path }: Context): vo
   const { href } = new URL(url.origin + basePath + metadataPath(path));
   headers.set(
     "www-authenticate",
-    given.replace(/(?<=^|, )Bearer /i, (scheme) => `${scheme}resource_metadata="${href}", `),
+    given.replace(BEARER, (whole, scheme, gap) =>
+      scheme ? `${scheme} resource_metadata="${href}"${gap ? ", " : ""}` : whole,
+    ),
   );
   if (headers.has("access-control-allow-origin"))
     headers.append("access-control-expose-headers", "www-authenticate");

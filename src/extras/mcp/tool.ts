@@ -30,12 +30,14 @@ export function toolOf(described: RouteDescription, endpoint: Route): RouteTool 
     checkRoute(described, endpoint);
     checkHeaders(described, guards, credentials);
     const { summary, description, deprecated: isMarked } = doc || {};
-    const words = [(deprecated || isMarked) && "Deprecated.", summary, description];
+    const purpose =
+      summary || description ? [summary, description] : [`${method} ${route.pattern}`];
+    const words = [(deprecated || isMarked) && "Deprecated.", ...purpose];
     const outputSchema = outputSchemaOf(described);
     const listing = {
       name: route.name,
       ...(summary && { title: summary }),
-      description: words.filter(Boolean).join("\n\n") || `${method} ${route.pattern}`,
+      description: words.filter(Boolean).join("\n\n"),
       inputSchema: inputSchemaOf(described),
       ...(outputSchema && { outputSchema }),
       annotations: {
