@@ -35,6 +35,23 @@ const shareKeys = {
   },
 };
 
+const MATCHER = "@formatjs/intl-localematcher";
+
+/**
+ * The matcher reads the runtime's locale data as it loads, which an app with one locale never needs. Only Node's own
+ * loader has the condition `module-sync`, and gets a module that waits for the first call. Bundlers get the matcher itself.
+ */
+const lateMatcher = {
+  name: "late-matcher",
+  setup: ({ onResolve }) =>
+    onResolve({ filter: new RegExp(`^${MATCHER}$`) }, () => ({ path: "#matcher", external: true })),
+};
+const LATE_MATCHER = `import { createRequire } from "node:module";
+const require = createRequire(import.meta.url);
+let matcher;
+export const match = (...values) => (matcher ??= require("${MATCHER}")).match(...values);
+`;
+
 execFileSync(process.execPath, ["node_modules/typescript/bin/tsc"], { stdio: "inherit" });
 const { outputFiles } = await build({
   entryPoints: entries
@@ -53,7 +70,7 @@ const { outputFiles } = await build({
   target: "es2023",
   charset: "utf8",
   write: false,
-  plugins: [shareKeys],
+  plugins: [shareKeys, lateMatcher],
 });
 
 // The same code file by file, for `wholly build`.
@@ -66,6 +83,8 @@ const modules = await build({
   write: false,
 });
 outputFiles.push(...modules.outputFiles.filter(({ path }) => !ONLY_FOR_THE_COMMAND.test(path)));
+
+outputFiles.push({ path: resolve("dist/late-matcher.js"), text: LATE_MATCHER });
 
 for (const { path, text } of outputFiles) {
   // No chunk has side effects, and bundlers warn of an import that is there for those alone.

@@ -55,7 +55,7 @@ const ENV = { ...process.env, ASTRO_TELEMETRY_DISABLED: "1", ASTRO_DISABLE_UPDAT
 /** About 4 kB, with three blocks of code that no other post has. */
 function post(id, edit = "") {
   const paragraph =
-    `Some words of post ${id}, with *emphasis*, \`code\` and [a link](https://example.com/${id}). `.repeat(
+    `Some words of post ${id}, with *emphasis*, \`code\` and [a link](https://example.org/${id}). `.repeat(
       5,
     );
   const routes = ["notes", "users", "tags"].map(
@@ -99,12 +99,12 @@ function copyTemplate(folder) {
 }
 
 function prepare(scratch) {
-  cpSync(here("blogs/settings.js"), join(scratch, "settings.js"));
   for (const name of Object.keys(TOOLS)) {
     const folder = join(scratch, name);
     if (name === "Wholly") copyTemplate(folder);
     else {
       cpSync(here(`blogs/${name.toLowerCase()}`), folder, { recursive: true });
+      cpSync(here("blogs/settings.js"), join(folder, "settings.js"));
       writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
     }
     mkdirSync(join(folder, "content/posts"), { recursive: true });

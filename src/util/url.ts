@@ -43,6 +43,7 @@ export function toggleSlash(path: string): string {
 
 /** Decodes percent-escapes, or gives `undefined` if one is malformed or not UTF-8. */
 export function tryDecode(text: string): string | undefined {
+  if (!text.includes("%")) return text;
   try {
     return decodeURIComponent(text);
   } catch {

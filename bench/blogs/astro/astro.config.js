@@ -1,4 +1,4 @@
-import { HIGHLIGHT } from "../settings.js";
+import { HIGHLIGHT } from "./settings.js";
 
 export default {
   outDir: "out",

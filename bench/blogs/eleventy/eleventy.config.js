@@ -1,5 +1,5 @@
 import Shiki from "@shikijs/markdown-it";
-import { HIGHLIGHT } from "../settings.js";
+import { HIGHLIGHT } from "./settings.js";
 
 export default async function (config) {
   const shiki = await Shiki({ ...HIGHLIGHT, langs: ["ts", "json", "sh"] });

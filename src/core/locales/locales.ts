@@ -82,6 +82,8 @@ export class Locales {
       (_, at) => this.#canonical.indexOf(this.#canonical[at] as string) !== at,
     );
     if (twice !== undefined) throw new TypeError(`locales lists "${twice}" twice.`);
+    // On Node this loads the matcher, which no request should have to do.
+    if (all.length > 1) bestFit("und", this.#canonical);
     this.alwaysInPath = from.path === "always";
     this.inPath = from.path === true || this.alwaysInPath;
     this.queryName = from.query === true ? "lang" : from.query || undefined;

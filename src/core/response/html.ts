@@ -21,13 +21,16 @@ export class Html {
 
 const SPECIAL = /[&<>"']/;
 const EVERY_SPECIAL = /[&<>"']/g;
-const ENTITIES: Record<string, string> = {
-  "&": "&amp;",
-  "<": "&lt;",
-  ">": "&gt;",
-  '"': "&quot;",
-  "'": "&#39;",
-};
+/** By character code. */
+const ENTITIES: (string | undefined)[] = /* @__PURE__ */ Object.assign(Array(63).fill(undefined), {
+  34: "&quot;",
+  38: "&amp;",
+  39: "&#39;",
+  60: "&lt;",
+  62: "&gt;",
+});
+/** Up to this length, a loop is quicker than `replace` with a function. */
+const SHORT = 100;
 
 /**
  * A template whose values are escaped. Nested `html` and arrays compose; `null`, `undefined` and
@@ -55,6 +58,7 @@ export function jsonForScript(value: unknown): Html {
 
 function toMarkup(value: unknown): string {
   if (typeof value === "string") return escapeText(value);
+  if (typeof value === "number") return `${value}`;
   if (value === null || value === undefined || value === false) return "";
   if (typeof value !== "object") return escapeText(String(value));
   if (value instanceof Html) return value.toString();
@@ -67,5 +71,16 @@ function toMarkup(value: unknown): string {
 
 function escapeText(text: string): string {
   if (!SPECIAL.test(text)) return text;
-  return text.replace(EVERY_SPECIAL, (character) => ENTITIES[character] as string);
+  if (text.length > SHORT)
+    return text.replace(EVERY_SPECIAL, (each) => `${ENTITIES[each.charCodeAt(0)]}`);
+  let escaped = "";
+  let from = 0;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    const entity = code < ENTITIES.length ? ENTITIES[code] : undefined;
+    if (entity === undefined) continue;
+    escaped += text.slice(from, at) + entity;
+    from = at + 1;
+  }
+  return escaped + text.slice(from);
 }

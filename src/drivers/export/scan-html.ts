@@ -43,13 +43,16 @@ const SRCSET_CANDIDATE = /([^\s,](?:\S*[^\s,])?)(?:,+|\s[^,]*|$)/g;
 
 const SHARED_MEDIA = /^(og|twitter):(image|video|audio)(:(secure_)?url|:src)?$/;
 
+/** Highlighted code has thousands of these, and they point nowhere. */
+const COLOURED = String.raw`span (?:class|style)="(?:(?!url|image)[^"<>&\\]){0,500}">`;
+
 /**
  * Comments, elements whose content is no markup, and tags with attributes. All else is passed over
  * here, because the tokenizer takes a step for each character. No branch can fail once it has begun.
  */
 const TO_TAG_END = String.raw`[^>=]*(?:=\s*(?:"[^"]*"?|'[^']*'?|[^\s>]*)[^>=]*)*>?`;
 const TELLING = new RegExp(
-  String.raw`<(?:!--(?:-?>|.*?(?:--!?>|$))|/?noscript>|form>|(script|style|title|textarea|iframe|xmp|noembed|noframes)(?=[\s>])${TO_TAG_END}(?:(?<=["'\s]/>)|.*?(?:</\1(?=[\s/>])[^>]*>?|$))|[a-z][^\s/<>]*[\s/]${TO_TAG_END})`,
+  String.raw`<(?:!--(?:-?>|.*?(?:--!?>|$))|/?noscript>|form>|(script|style|title|textarea|iframe|xmp|noembed|noframes)(?=[\s>])${TO_TAG_END}(?:(?<=["'\s]/>)|.*?(?:</\1(?=[\s/>])[^>]*>?|$))|(?!${COLOURED})[a-z][^\s/<>]*[\s/]${TO_TAG_END})`,
   "gis",
 );
 

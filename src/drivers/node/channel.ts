@@ -52,7 +52,8 @@ export class NodeChannel extends Wire implements Channel {
 
   /** A target that is a whole URL wins over the Host header (RFC 9112, 3.2.2). */
   get authority(): string | undefined {
-    const inTarget = /^https?:\/\/([^/?]+)/i.exec(this.target)?.[1];
+    const inTarget =
+      this.target[0] === "/" ? undefined : /^https?:\/\/([^/?]+)/i.exec(this.target)?.[1];
     return inTarget ?? this.header(":authority") ?? this.header("host");
   }
 
@@ -184,9 +185,12 @@ export class NodeChannel extends Wire implements Channel {
   /** Node keeps only the first of several, which a proxy may not have. Joined, no guard accepts them. */
   #allAuthorizations(first: string): string {
     const { rawHeaders } = this.request;
-    const all = rawHeaders.filter(
-      (_, at) => at % 2 === 1 && rawHeaders[at - 1]?.toLowerCase() === "authorization",
-    );
+    const all: string[] = [];
+    for (let at = 0; at < rawHeaders.length; at += 2) {
+      const name = rawHeaders[at] as string;
+      if (name.length === 13 && name.toLowerCase() === "authorization")
+        all.push(rawHeaders[at + 1] as string);
+    }
     // Middleware from Node may have replaced the header.
     return all.length > 1 && all[0] === first ? all.join(", ") : first;
   }

@@ -1,4 +1,4 @@
-import type { Context, Middleware } from "../../index.js";
+import type { Middleware } from "../../index.js";
 import { named } from "../../util/named.js";
 
 const HSTS = "strict-transport-security";
@@ -33,18 +33,10 @@ export function secureHeaders(
   const middleware: Middleware = (c, next) => {
     for (const [name, value] of chosen) {
       // RFC 6797, 7.2 forbids it over plain HTTP.
-      if (value && (name !== HSTS || isHttps(c))) c.res.headers.set(name, value);
+      if (value && (name !== HSTS || c.connection.scheme === "https"))
+        c.res.headers.set(name, value);
     }
     return next();
   };
   return named("secureHeaders", middleware);
-}
-
-function isHttps(c: Context): boolean {
-  try {
-    return c.url.protocol === "https:";
-  } catch {
-    // A host that no URL can hold is for the route to refuse, if it cares.
-    return false;
-  }
 }

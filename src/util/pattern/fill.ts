@@ -1,4 +1,5 @@
 import type { Token } from "path-to-regexp";
+import { boundedMemo } from "../memo.js";
 import { tryDecode } from "../url.js";
 import type { Params, ParamValues } from "./params.js";
 import { keysOf } from "./parse.js";
@@ -23,7 +24,7 @@ export function fillPattern(tokens: readonly Token[], values: ParamValues): Fill
 function fill(tokens: readonly Token[], values: ParamValues, filled: Filled): void {
   for (const token of tokens) {
     if (token.type === "text") {
-      filled.path += token.value.split("/").map(encodeLiteral).join("/");
+      filled.path += encodeLiterals(token.value);
     } else if (token.type === "group") {
       const keys = keysOf(token.tokens);
       const wanted = keys.length === 0 || keys.some((key) => lookUp(values, key.name) != null);
@@ -48,7 +49,8 @@ function toSegments(name: string, value: ParamValues[string], isWildcard: boolea
   if (typeof value === "object" && !(isWildcard && Array.isArray(value))) {
     throw new TypeError(`the parameter "${name}" must be a string or a number`);
   }
-  const parts = isWildcard && typeof value === "string" ? value.split("/") : [value].flat();
+  const given = isWildcard && typeof value === "string" ? value.split("/") : value;
+  const parts = Array.isArray(given) ? given : [given];
   const segments = parts.map(String);
   if (segments.length === 0 || segments.includes("")) {
     throw new TypeError(`the parameter "${name}" has an empty segment`);
@@ -57,6 +59,9 @@ function toSegments(name: string, value: ParamValues[string], isWildcard: boolea
 }
 
 /** Keeps the characters that RFC 3986 allows in a segment, so `/@:user` stays readable. */
-function encodeLiteral(text: string): string {
-  return (tryDecode(text) ?? text).replace(/[^\w.~!$&'()*+,;=:@-]+/g, encodeURIComponent);
-}
+const encodeLiterals = /* @__PURE__ */ boundedMemo((text) =>
+  text
+    .split("/")
+    .map((each) => (tryDecode(each) ?? each).replace(/[^\w.~!$&'()*+,;=:@-]+/g, encodeURIComponent))
+    .join("/"),
+);

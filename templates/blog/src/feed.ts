@@ -12,7 +12,7 @@ export async function feed(c: AnyContext): Promise<string> {
   const entries = await Promise.all(
     posts.map(async (post) => {
       const url = c.canonical(pathOf(c, post));
-      const value = await render(post.markdown, (link) => c.canonical(resolve(c, post, link)));
+      const value = await render(post.body, (link) => c.canonical(resolve(c, post, link)));
       return {
         id: url,
         links: [{ href: url }],

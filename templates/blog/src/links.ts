@@ -19,8 +19,20 @@ export function tagIn(locale: string, tag: string): Tag {
   return { id, name, slug: slugify(name) };
 }
 
+type Tags = (Tag & { posts: Entry[] })[];
+
+const knownTags = new WeakMap<Entry[], Tags>();
+
 /** A language's tags with their posts, in the order of its alphabet. */
-export function tagsIn(locale: string): (Tag & { posts: Entry[] })[] {
+export function tagsIn(locale: string): Tags {
+  // This list is a new one whenever the content has changed.
+  const entries = content().byLocale.get(locale) ?? [];
+  const tags = knownTags.get(entries) ?? collectTags(locale);
+  knownTags.set(entries, tags);
+  return tags;
+}
+
+function collectTags(locale: string): Tags {
   const tags = new Map<string, Tag & { posts: Entry[] }>();
   for (const post of entriesIn(locale, "post")) {
     for (const tag of post.tags.map((each) => tagIn(locale, each))) {

@@ -28,7 +28,7 @@ export async function entryView(c: AnyContext, entry: Entry): Promise<View> {
   const { title, description, locale } = entry;
   const isFallback = locale !== c.locale;
   const image = entry.cover && resolve(c, entry, entry.cover);
-  const text = await render(entry.markdown, (link) => resolve(c, entry, link));
+  const text = await render(entry.body, (link) => resolve(c, entry, link));
   const versions = c.alternates((each) => ({ slug: versionOf(entry, each).slug }));
   const body = html`<article class="column">
 ${isFallback && html`<p class="notice">${c.t("posts.untranslated", { language: languageName(locale, c.locale) })}</p>`}

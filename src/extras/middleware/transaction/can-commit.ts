@@ -4,6 +4,9 @@ const PROBE = "select 1";
 interface Connection {
   /** pg, PGlite and TypeORM. */
   query?: (sql: string, values: []) => unknown;
+  /** pg. */
+  getTransactionStatus?: () => string | null;
+  readyForQuery?: boolean;
   /** Kysely. */
   selectNoFrom?: (select: (build: KyselyBuilder) => unknown) => { execute(): unknown };
   /** Knex. */
@@ -28,6 +31,8 @@ interface KyselyBuilder {
  */
 export function probeOf(transaction: unknown): (() => unknown) | undefined {
   const tx: Connection = Object(transaction);
+  // The server says after each statement whether the transaction is sound, which spares a round trip.
+  if (tx.readyForQuery === true && tx.getTransactionStatus?.() === "T") return () => {};
   if (typeof tx.query === "function") return () => tx.query?.(PROBE, []);
   if (tx.selectNoFrom) return () => tx.selectNoFrom?.((build) => build.lit(1).as("one")).execute();
   if (tx.client?.dialect) return () => tx.client?.dialect === "postgresql" && tx.raw?.(PROBE);

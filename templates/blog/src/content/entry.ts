@@ -4,7 +4,7 @@ import type { z } from "zod";
 import { locales } from "../site.ts";
 import type { Fault } from "./faults.ts";
 import { decode, PageFields, PostFields, parse } from "./front-matter.ts";
-import { linksIn, slugify } from "./markdown.ts";
+import { type Body, parseBody, slugify } from "./markdown.ts";
 
 /** One Markdown file: a post or a page, in one language. */
 export interface Entry extends z.infer<typeof PageFields> {
@@ -18,6 +18,7 @@ export interface Entry extends z.infer<typeof PageFields> {
   date?: string;
   tags: string[];
   markdown: string;
+  body: Body;
   links: string[];
   /** The line of each field. */
   lines: Record<string, number>;
@@ -38,7 +39,8 @@ export function readEntry(file: string, bytes: Uint8Array): Entry {
   const unlisted = !named && languageIn(stem);
   if (unlisted)
     fault(1, `Its name says ${unlisted}. List that in src/site.ts, or rename the file.`);
-  const links = [...(fields.cover ? [fields.cover] : []), ...linksIn(markdown)];
+  const body = parseBody(markdown);
+  const links = [...(fields.cover ? [fields.cover] : []), ...body.links];
   const locale = named ?? locales[0];
   return {
     ...fields,
@@ -51,6 +53,7 @@ export function readEntry(file: string, bytes: Uint8Array): Entry {
     kind,
     locale,
     markdown,
+    body,
     links,
     lines,
     faults,

@@ -1,5 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
-import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import type { BundledLanguage, Highlighter } from "shiki";
 import shiki from "shiki/package.json" with { type: "json" };
 
 const CACHE = new URL("../../.cache/highlight/", import.meta.url);
@@ -8,24 +9,41 @@ const OPTIONS = {
   defaultColor: "light-dark()",
 };
 
+let loading: Promise<Highlighter> | undefined;
+
 /** Highlighting is most of an export's time, so each block is kept on disk. */
 export async function highlight(code: string, language: string): Promise<string> {
   const key = JSON.stringify([shiki.version, OPTIONS, language, code]);
   const file = new URL(`${createHash("sha256").update(key).digest("hex")}.html`, CACHE);
-  const cached = await readFile(file, "utf8").catch(() => undefined);
-  if (cached) return cached;
+  try {
+    return readFileSync(file, "utf8");
+  } catch {
+    const markup = await highlightAnew(code, language);
+    keep(file, markup);
+    return markup;
+  }
+}
 
-  const { bundledLanguages, codeToHtml } = await import("shiki");
-  const lang = Object.hasOwn(bundledLanguages, language) ? language : "text";
+async function highlightAnew(code: string, language: string): Promise<string> {
+  const themes = Object.values(OPTIONS.themes);
+  loading ??= import("shiki").then(({ createHighlighter }) =>
+    createHighlighter({ themes, langs: [] }),
+  );
+  const highlighter = await loading;
+  const lang = Object.hasOwn(highlighter.getBundledLanguages(), language) ? language : "text";
+  if (lang !== "text" && !highlighter.getLoadedLanguages().includes(lang))
+    await highlighter.loadLanguage(lang as BundledLanguage);
   // Without a time limit, a busy machine gives the same colours.
-  const markup = await codeToHtml(code, { ...OPTIONS, lang, tokenizeTimeLimit: 0 });
+  return highlighter.codeToHtml(code, { ...OPTIONS, lang, tokenizeTimeLimit: 0 });
+}
+
+function keep(file: URL, markup: string): void {
   try {
     const partial = new URL(randomUUID(), CACHE);
-    await mkdir(CACHE, { recursive: true });
-    await writeFile(partial, markup);
-    await rename(partial, file);
+    mkdirSync(CACHE, { recursive: true });
+    writeFileSync(partial, markup);
+    renameSync(partial, file);
   } catch {
     // A read-only disk only costs time.
   }
-  return markup;
 }

@@ -19,9 +19,25 @@ export function slugify(text: string): string {
   return spelt.match(/[\p{L}\p{N}][\p{L}\p{M}\p{N}]*/gu)?.join("-") ?? "";
 }
 
-/** The relative URLs of a text's links and images. */
-export function linksIn(text: string): string[] {
-  return linksInHtml(markdown.render(text));
+/** A text as HTML, but for its links and its code. A number between two NULs stands for each block. */
+export interface Body {
+  markup: string;
+  blocks: { code: string; language: string }[];
+  /** The relative URLs of its links and images. */
+  links: string[];
+}
+
+export function parseBody(text: string): Body {
+  const tokens = markdown.parse(text, {});
+  const blocks: Body["blocks"] = [];
+  for (const token of tokens.filter(({ type }) => type === "fence")) {
+    const language = /[\w#+-]*/.exec(token.info.trim().toLowerCase())?.[0] ?? "";
+    blocks.push({ code: token.content.replace(/\n$/, ""), language });
+    // The parser has replaced every NUL of the text itself.
+    Object.assign(token, { type: "html_block", content: `\0${blocks.length - 1}\0` });
+  }
+  const markup = markdown.renderer.render(tokens, markdown.options, {});
+  return { markup, blocks, links: linksInHtml(markup) };
 }
 
 /** The lines that have this link. The parser knows only the lines of each block. */
@@ -53,14 +69,14 @@ function linksInHtml(markup: string): string[] {
 }
 
 /** Gives HTML, in which `resolve` has replaced each relative URL. */
-export async function render(text: string, resolve: (link: string) => string): Promise<string> {
-  const tokens = markdown.parse(text, {});
-  for (const token of tokens.filter(({ type }) => type === "fence")) {
-    const language = /[\w#+-]*/.exec(token.info.trim().toLowerCase())?.[0] ?? "";
-    token.content = await highlight(token.content.replace(/\n$/, ""), language);
-    token.type = "html_block";
-  }
-  return replaceLinks(markdown.renderer.render(tokens, markdown.options, {}), resolve);
+export async function render(
+  { markup, blocks }: Body,
+  resolve: (link: string) => string,
+): Promise<string> {
+  const code: string[] = [];
+  for (const block of blocks) code.push(await highlight(block.code, block.language));
+  const pieces = replaceLinks(markup, resolve).split("\0");
+  return pieces.map((piece, at) => (at % 2 === 0 ? piece : code[Number(piece)])).join("");
 }
 
 const COMMENT_OR_TAG =
