@@ -28,20 +28,20 @@ const items = (length) =>
 
 /** `rate` is the fixed one, about a quarter of what the servers can do. */
 const LOADS = {
-  one: { name: "one query", path: "/items/7", answer: JSON.stringify(items(7)[6]), rate: 2000 },
-  twenty: { name: "twenty queries", path: "/items", answer: JSON.stringify(items(20)), rate: 250 },
+  one: { name: "one query", path: "/items/7", answer: JSON.stringify(items(7)[6]), rate: 1000 },
+  twenty: { name: "twenty queries", path: "/items", answer: JSON.stringify(items(20)), rate: 100 },
   table: {
     name: "an escaped table of 50 rows",
     path: "/table",
     answer: tableOf(items(50)),
-    rate: 1000,
+    rate: 500,
   },
   write: {
     name: "a validated write in a transaction",
     path: "/orders",
     body: ORDER,
     answer: ORDER,
-    rate: 750,
+    rate: 400,
   },
 };
 
@@ -87,9 +87,9 @@ export async function run(only) {
         Math.round(median(of("wholly", "cpu"))),
         ...Object.keys(PEERS).map(versus),
       ]);
-      const late = only?.includes("quick") ? undefined : await tails(LOADS[key], env);
+      const late = await tails(LOADS[key], env);
       const cellOf = (server) =>
-        `${Math.round(median(of(server, "rate")))}; ${late ? median(late[server]).toFixed(1) : ""}`;
+        `${Math.round(median(of(server, "rate")))}; ${median(late[server]).toFixed(1)}`;
       speeds.push([`${name}, at ${rate}/s`, ...NAMES.map(cellOf)]);
     }
   } finally {

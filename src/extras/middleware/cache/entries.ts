@@ -43,13 +43,13 @@ export class Entries {
   }
 
   purge(tag: string): Promise<void> {
-    return this.#store.set(keyOf("tag", tag), { token: crypto.randomUUID() }, this.#tokenTtl);
+    return this.#store.set(tagKeyOf(tag), { token: crypto.randomUUID() }, this.#tokenTtl);
   }
 
   /** It makes no promise if the store makes none. */
   find(c: Context, { id, tags }: Resource): Awaitable<Lookup> {
     return andThen(all(tags.map((tag) => this.#tokenOf(tag))), (tokens) => {
-      const base = keyOf(id, ...tokens);
+      const base = tokens.length === 0 ? id : keyOf(id, "tokens", tokens.join());
       return andThen(this.#store.get(base), (found) => this.#findVariant(c, base, found?.vary));
     });
   }
@@ -98,14 +98,11 @@ export class Entries {
   }
 
   #tokenOf(tag: string): Awaitable<string> {
-    return andThen(
-      this.#store.get(keyOf("tag", tag)),
-      (found) => found?.token ?? this.#makeToken(tag),
-    );
+    return andThen(this.#store.get(tagKeyOf(tag)), (found) => found?.token ?? this.#makeToken(tag));
   }
 
   async #makeToken(tag: string): Promise<string> {
-    const read = async () => (await this.#store.get(keyOf("tag", tag)))?.token;
+    const read = async () => (await this.#store.get(tagKeyOf(tag)))?.token;
     // One request makes it for all, because each further token would act as a purge.
     const making = this.#making.get(tag) ?? read().then(async (late) => late ?? this.purge(tag));
     this.#making.set(tag, making);
@@ -140,21 +137,31 @@ export function hrefOf(c: Context): string {
   return isPlainOrigin(origin) && PLAIN_TARGET.test(target) ? origin + target : c.url.href;
 }
 
-function keyOf(...parts: unknown[]): string {
-  return JSON.stringify(parts);
+/** No part has a line break: each is JSON, a token or a header's value. */
+function keyOf(start: string, kind: string, value: string): string {
+  return `${start}\n${kind}\n${value}`;
+}
+
+function tagKeyOf(tag: string): string {
+  return keyOf("", "tag", JSON.stringify(tag));
 }
 
 function variantOf(c: Context, base: string, vary: readonly string[]): string {
+  if (vary.length === 0) return base;
   const read = (name: string): unknown =>
     name === "accept-encoding" ? acceptedCodings(c.header(name) ?? "") : c.header(name);
-  return base + keyOf(...vary.map((name) => [name, read(name)]));
+  return keyOf(base, "vary", JSON.stringify(vary.map((name) => [name, read(name)])));
 }
 
 export function acceptOf(c: Context): string {
-  return c.header("accept")?.toLowerCase().replace(/\s+/g, "") || "*/*";
+  return spellingOf(c.header("accept") ?? "");
 }
 
+const spellingOf = /* @__PURE__ */ boundedMemo(
+  (accept) => accept.toLowerCase().replace(/\s+/g, "") || "*/*",
+);
+
 /** A type that stands first, without a weight or a wildcard, outranks all others. */
-function firstChoice(accept: string): string | undefined {
-  return /^[\w.+-]+\/[\w.+-]+(?=,|$)/.exec(accept)?.[0];
-}
+const firstChoice = /* @__PURE__ */ boundedMemo(
+  (accept) => /^[\w.+-]+\/[\w.+-]+(?=,|$)/.exec(accept)?.[0] ?? null,
+);
