@@ -100,6 +100,28 @@ test.each([
   },
 );
 
+test.each([
+  [["en"], false],
+  [["en", "de"], true],
+])("an installed app with the locales %j loads the locale matcher: %s", async (locales, loads) => {
+  const cwd = await consumerProject({
+    "main.mjs": `import { Session } from "node:inspector";
+      import { Handler } from "wholly";
+      const app = new Handler({ locales: ${JSON.stringify(locales)} });
+      app.get("/", (c) => ({ locale: c.locale }));
+      const headers = { "accept-language": "de-AT" };
+      const answer = await app.fetch(new Request("http://localhost/", { headers }));
+      let loaded = false;
+      const session = new Session();
+      session.connect();
+      session.on("Debugger.scriptParsed", ({ params }) => (loaded ||= params.url.includes("intl-localematcher")));
+      session.post("Debugger.enable");
+      console.log(JSON.stringify({ ...(await answer.json()), loaded }));`,
+  });
+  const { stdout, stderr } = await launch(process.execPath, ["main.mjs"], { cwd }).exited;
+  expect(JSON.parse(stdout), stderr).toEqual({ locale: locales.at(-1), loaded: loads });
+});
+
 const openPage = useBrowser();
 const INSTALL = ["install", "--prefer-offline", "--no-audit", "--ignore-scripts"];
 
