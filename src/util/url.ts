@@ -25,7 +25,7 @@ export function toSearchParams(query: UrlOptions["query"] = {}): URLSearchParams
 
 /** Appends a query, unless it is empty. */
 export function withQuery(path: string, search: URLSearchParams): string {
-  const query = search.toString();
+  const query = `${search}`;
   return query ? `${path}?${query}` : path;
 }
 
@@ -43,7 +43,6 @@ export function toggleSlash(path: string): string {
 
 /** Decodes percent-escapes, or gives `undefined` if one is malformed or not UTF-8. */
 export function tryDecode(text: string): string | undefined {
-  if (!text.includes("%")) return text;
   try {
     return decodeURIComponent(text);
   } catch {

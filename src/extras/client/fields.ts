@@ -4,7 +4,8 @@ import { stringify } from "../../util/json.js";
 type Add = (name: string, value: string | Blob) => void;
 
 export function holdsFile(value: unknown): boolean {
-  return value instanceof Blob || (isContainer(value) && Object.values(value).some(holdsFile));
+  if (typeof value !== "object" || !value) return false;
+  return value instanceof Blob || Object.values(value).some(holdsFile);
 }
 
 /**
@@ -29,8 +30,4 @@ export function writeFields(values: object, add: Add, isPlain: (text: string) =>
     }
   };
   for (const [name, value] of Object.entries(values)) write(name, value);
-}
-
-function isContainer(value: unknown): value is object {
-  return typeof value === "object" && value !== null;
 }

@@ -1,5 +1,4 @@
 import type { Token } from "path-to-regexp";
-import { boundedMemo } from "../memo.js";
 import { tryDecode } from "../url.js";
 import type { Params, ParamValues } from "./params.js";
 import { keysOf } from "./parse.js";
@@ -24,7 +23,7 @@ export function fillPattern(tokens: readonly Token[], values: ParamValues): Fill
 function fill(tokens: readonly Token[], values: ParamValues, filled: Filled): void {
   for (const token of tokens) {
     if (token.type === "text") {
-      filled.path += encodeLiterals(token.value);
+      filled.path += token.value.split("/").map(encodeLiteral).join("/");
     } else if (token.type === "group") {
       const keys = keysOf(token.tokens);
       const wanted = keys.length === 0 || keys.some((key) => lookUp(values, key.name) != null);
@@ -49,19 +48,15 @@ function toSegments(name: string, value: ParamValues[string], isWildcard: boolea
   if (typeof value === "object" && !(isWildcard && Array.isArray(value))) {
     throw new TypeError(`the parameter "${name}" must be a string or a number`);
   }
-  const given = isWildcard && typeof value === "string" ? value.split("/") : value;
-  const parts = Array.isArray(given) ? given : [given];
+  const parts = isWildcard && typeof value === "string" ? value.split("/") : [value].flat();
   const segments = parts.map(String);
-  if (segments.length === 0 || segments.includes("")) {
+  if (!segments.length || segments.includes("")) {
     throw new TypeError(`the parameter "${name}" has an empty segment`);
   }
   return segments;
 }
 
 /** Keeps the characters that RFC 3986 allows in a segment, so `/@:user` stays readable. */
-const encodeLiterals = /* @__PURE__ */ boundedMemo((text) =>
-  text
-    .split("/")
-    .map((each) => (tryDecode(each) ?? each).replace(/[^\w.~!$&'()*+,;=:@-]+/g, encodeURIComponent))
-    .join("/"),
-);
+function encodeLiteral(text: string): string {
+  return (tryDecode(text) ?? text).replace(/[^\w.~!$&'()*+,;=:@-]+/g, encodeURIComponent);
+}
