@@ -38,6 +38,5 @@ function delayAfter({ status, response, problem }: ClientError): number {
   // A page on another origin sees only the code, and an app with its own errors sends only the header.
   const isRunning = status === 409 && (value || problem.code === "idempotency_in_progress");
   if (!/408|429|50[0234]/.test(`${status}`) && !isRunning) return Infinity;
-  // As a date, "0" is long past.
-  return Math.max(Number(value) * 1000 || Date.parse(value) - Date.now() || 0, 0);
+  return Math.max((+value >= 0 ? +value * 1000 : Date.parse(value) - Date.now()) || 0, 0);
 }
