@@ -26,7 +26,7 @@ const items = (length) =>
     price: 3 * (at + 1),
   }));
 
-/** `rate` is the fixed one, about a quarter of what the servers can do. */
+/** `rate` is the fixed one, at which the 99th percentile is taken. */
 const LOADS = {
   one: { name: "one query", path: "/items/7", answer: JSON.stringify(items(7)[6]), rate: 1000 },
   twenty: { name: "twenty queries", path: "/items", answer: JSON.stringify(items(20)), rate: 100 },
