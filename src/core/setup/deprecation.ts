@@ -1,3 +1,4 @@
+import { named } from "../../util/named.js";
 import type { Context } from "../request/context.js";
 import type { Deprecation } from "../router/route.js";
 import type { Middleware, Next } from "./middleware.js";
@@ -17,18 +18,15 @@ export function deprecationHeaders(
       `${owner}: deprecated takes { since: Date, sunset?: later Date, link?: encoded URL }.`,
     );
   }
-  // A method keeps its name in a minified bundle, for the report of a build.
-  return {
-    deprecated(c: Context, next: Next) {
-      // At the end, so that a Link which the route sets does not replace this one.
-      c.beforeSend(({ res: { headers } }) => {
-        headers.set("deprecation", `@${Math.floor(+since / 1000)}`);
-        if (sunset) headers.set("sunset", sunset.toUTCString());
-        if (link) headers.append("link", `<${link}>; rel="deprecation"`);
-        if (headers.has("access-control-allow-origin"))
-          headers.append("access-control-expose-headers", "deprecation, sunset, link");
-      });
-      return next();
-    },
-  }.deprecated;
+  return named("deprecated", (c: Context, next: Next) => {
+    // At the end, so that a Link which the route sets does not replace this one.
+    c.beforeSend(({ res: { headers } }) => {
+      headers.set("deprecation", `@${Math.floor(+since / 1000)}`);
+      if (sunset) headers.set("sunset", sunset.toUTCString());
+      if (link) headers.append("link", `<${link}>; rel="deprecation"`);
+      if (headers.has("access-control-allow-origin"))
+        headers.append("access-control-expose-headers", "deprecation, sunset, link");
+    });
+    return next();
+  });
 }
